@@ -1,0 +1,16 @@
+"""Array types and spans of time used throughout."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Records = NDArray[np.void]
+
+SECOND_NS = 10**9
+MINUTE_NS = 60 * SECOND_NS
+WINDOW_NS = 10 * MINUTE_NS
+HOUR_NS = 60 * MINUTE_NS
+DAY_NS = 24 * HOUR_NS
+YEAR_NS = 36525 * DAY_NS // 100

@@ -1,0 +1,1 @@
+"""A simulated site that runs through the same code as real data."""

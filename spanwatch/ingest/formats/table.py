@@ -1,0 +1,42 @@
+"""What every file format is read into."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from spanwatch.analysis.arrays import Floats, Ints
+
+# Loggers write these in place of a reading, and they survive export to other formats.
+MISSING_MARKERS = (-7999.0, -9999.0, -1000000.0, -2147483648.0)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of readings. `name` is as the file has it, `unit` as the file states it, if it does."""
+
+    name: str
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows in file order, a few million values at most.
+
+    Missing values are NaN. A block may hold only some of the columns asked for, as where they have separate clocks.
+    `time_ns` is None if times were not asked for.
+    """
+
+    time_ns: Ints | None
+    values: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Table:
+    """An open file. `read(names, with_time)` streams the named columns, and can be called again.
+
+    With `with_time`, a file whose times are absent or ambiguous raises `InputError`. `warnings` grows while reading.
+    """
+
+    format: str
+    columns: tuple[Column, ...]
+    read: Callable[[Sequence[str], bool], Iterator[Block]]
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Charts, documents and their translations."""

@@ -1,0 +1,1 @@
+"""The shape of the assessment, shared by the JSON, the dashboard and the report."""

@@ -1,0 +1,1 @@
+"""Reducing, assessing, alerting and serving."""

@@ -1,0 +1,1 @@
+"""Where samples, summaries and state are kept."""
