@@ -1,0 +1,1 @@
+"""The InfluxDB line protocol, as pushed over HTTP or MQTT or kept in files."""

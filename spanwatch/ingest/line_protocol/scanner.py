@@ -1,0 +1,302 @@
+"""The compiled byte loop. It finds names and converts numbers; `parser` turns its output into series and messages.
+
+Every function relies on the text ending with a line feed, which stops each scan without a test for the end.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from spanwatch.analysis.arrays import Floats, Ints
+
+Bytes = NDArray[np.uint8]
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+MAX_LINE_BYTES = 1 << 20
+MAX_NAMES = 100_000
+NO_TIME = -(2**63)
+(
+    OK,
+    NO_FIELDS,
+    BAD_FIELD,
+    BAD_VALUE,
+    BIG_INTEGER,
+    OPEN_STRING,
+    BAD_TIME,
+    BIG_TIME,
+    MISSING_TIME,
+    LONG_LINE,
+    MANY_NAMES,
+) = range(11)
+
+_TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _EQUALS, _BACKSLASH = (
+    b'\t\n\r "#+,-.09=\\'
+)
+_SIGNED, _UNSIGNED, _LOWER_E, _UPPER_E = b"iueE"
+_TRUE = np.frombuffer(b"t T true True TRUE ", np.uint8)
+_FALSE = np.frombuffer(b"f F false False FALSE ", np.uint8)
+_U = np.uint64
+_INT64_MAX = 2**63 - 1
+_MAX_POWER = 280  # with 19 digits in front, results stay clear of overflow and of subnormal numbers
+
+
+def _compiled(function: _Function) -> _Function:
+    return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+
+
+def _allocation_free(function: _Function) -> _Function:
+    """Without the reference counts on arrays, which would cost more than the parsing itself."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))
+
+
+def _power_of_ten(power: int) -> tuple[int, int]:
+    """The leading 64 bits of 10**power, rounded down, and the power of two that they are multiplied by."""
+    scaled = (10 ** (power + _MAX_POWER) << 1024) // 10**_MAX_POWER
+    dropped = scaled.bit_length() - 64
+    return scaled >> dropped, dropped - 1024
+
+
+_POWERS = [_power_of_ten(power) for power in range(-_MAX_POWER, _MAX_POWER + 1)]
+_POWER_BITS = np.array([bits for bits, _ in _POWERS], np.uint64)
+_POWER_SHIFTS = np.array([shift for _, shift in _POWERS], np.int64)
+
+
+@_allocation_free
+def _upper_product(a: np.uint64, b: np.uint64) -> np.uint64:
+    half, mask = _U(32), _U(0xFFFFFFFF)
+    middle = (a >> half) * (b & mask) + ((a & mask) * (b & mask) >> half)
+    carry = ((a & mask) * (b >> half) + (middle & mask)) >> half
+    return (a >> half) * (b >> half) + (middle >> half) + carry
+
+
+@_allocation_free
+def _nearest_float(digits: np.uint64, power: int) -> float:
+    """digits * 10**power, correctly rounded, or infinity where 64 bits cannot tell which way to round."""
+    if digits == 0:
+        return 0.0
+    if abs(power) > _MAX_POWER:
+        return math.inf
+    shift = _POWER_SHIFTS[power + _MAX_POWER] + 64
+    # Digits beyond the 19th were dropped. Scaled like the rest, they are worth less than 16 units of the product.
+    doubt = 18 if digits >= _U(10**18) else 2
+    for step in (32, 16, 8, 4, 2, 1):
+        if digits >> _U(64 - step) == 0:
+            digits <<= _U(step)
+            shift -= step
+    product = _upper_product(digits, _POWER_BITS[power + _MAX_POWER])
+    spare = 11 if product >> _U(63) else 10
+    past_half = int(np.int64(product & _U((1 << spare) - 1))) - (1 << (spare - 1))
+    if -doubt <= past_half <= 0:
+        return math.inf
+    return math.ldexp(float(np.int64(product >> _U(spare)) + (past_half > 0)), shift + spare)
+
+
+@_allocation_free
+def _whole_number(text: Bytes, at: int) -> tuple[int, np.uint64, bool]:
+    """The end of a run of digits, their value, and whether it fits 64 bits."""
+    number, fits = _U(0), True
+    while _ZERO <= text[at] <= _NINE:
+        digit = _U(text[at] - _ZERO)
+        if number >= _U(1844674407370955161) and (number > _U(1844674407370955161) or digit > 5):
+            fits = False
+        number = number * _U(10) + digit
+        at += 1
+    return at, number, fits
+
+
+@_allocation_free
+def _number(text: Bytes, at: int) -> tuple[int, int, float]:
+    negative = text[at] == _MINUS
+    start = at = at + (1 if negative else 0)
+    digits, power, points = _U(0), 0, 0
+    while _ZERO <= text[at] <= _NINE or (text[at] == _POINT and points == 0):
+        if text[at] == _POINT:
+            points = 1
+        elif digits < _U(10**18):
+            digits = digits * _U(10) + _U(text[at] - _ZERO)
+            power -= points
+        else:
+            power += 1 - points
+        at += 1
+    if at - start == points:
+        return BAD_VALUE, at, 0.0
+    if points == 0 and (text[at] == _SIGNED or (text[at] == _UNSIGNED and not negative)):
+        _, whole, fits = _whole_number(text, start)
+        if not fits or (text[at] == _SIGNED and whole > _U(_INT64_MAX) + _U(negative)):
+            return BIG_INTEGER, at, 0.0
+        return OK, at + 1, 0.0 - float(whole) if negative else float(whole)
+    if text[at] == _LOWER_E or text[at] == _UPPER_E:
+        sign = -1 if text[at + 1] == _MINUS else 1
+        start = at + (2 if sign < 0 or text[at + 1] == _PLUS else 1)
+        at, exponent, fits = _whole_number(text, start)
+        if at == start:
+            return BAD_VALUE, at, 0.0
+        power += sign * (int(np.int64(exponent)) if fits and exponent < _U(10**12) else 10**12)
+    value = _nearest_float(digits, power)
+    return OK, at, -value if negative else value
+
+
+@_allocation_free
+def _word_end(text: Bytes, at: int, words: Bytes) -> int:
+    """The end of the value at `at` if it is one of the words, else 0."""
+    length, same = 0, True
+    for letter in words:
+        if letter != _SPACE:
+            same = same and text[at + length] == letter
+            length += 1
+        elif same and _ends_value(text[at + length]):
+            return at + length
+        else:
+            length, same = 0, True
+    return 0
+
+
+@_allocation_free
+def _ends_line(byte: int) -> bool:
+    return byte == _LF or byte == _CR
+
+
+@_allocation_free
+def _ends_value(byte: int) -> bool:
+    return byte == _COMMA or byte == _SPACE or byte == _TAB or _ends_line(byte)
+
+
+@_allocation_free
+def _value(text: Bytes, at: int) -> tuple[int, int, float]:
+    """Fault, end and value of a field. A string is NaN."""
+    if text[at] == _QUOTE:
+        at += 1
+        while at < len(text) and text[at] != _QUOTE:
+            at += 2 if text[at] == _BACKSLASH else 1
+        return OK if at < len(text) else OPEN_STRING, at + 1, math.nan
+    if text[at] <= _NINE:
+        return _number(text, at)
+    true_end = _word_end(text, at, _TRUE)
+    end = true_end or _word_end(text, at, _FALSE)
+    return OK if end else BAD_VALUE, end, 1.0 if true_end else 0.0
+
+
+@_allocation_free
+def _name_end(text: Bytes, at: int, is_field: bool) -> int:
+    while True:
+        byte = text[at]
+        if byte == _SPACE or _ends_line(byte) or (is_field and (byte == _EQUALS or byte == _COMMA)):
+            return at
+        # As in InfluxDB, a backslash in a name escapes only a separator, never another backslash.
+        escapes = byte == _BACKSLASH and (text[at + 1] == _SPACE or text[at + 1] == _COMMA or text[at + 1] == _EQUALS)
+        at += 2 if escapes else 1
+
+
+@_allocation_free
+def _skip_blanks(text: Bytes, at: int) -> int:
+    while text[at] == _SPACE or text[at] == _TAB:
+        at += 1
+    return at
+
+
+@_allocation_free
+def _name_number(text: Bytes, start: int, end: int, parent: int, slots: Ints, names: Ints) -> int:
+    """The row of `names` (start, end, parent) with this name, added if new; 0 if full. Row 0 holds the count."""
+    code = _U(parent)
+    for at in range(start, end):
+        code = (code + _U(text[at])) * _U(0x9E3779B97F4A7C15)
+    slot = int(np.int64(code >> _U(40))) & (len(slots) - 1)
+    while slots[slot]:
+        row = slots[slot]
+        if names[row, 2] == parent and names[row, 1] - names[row, 0] == end - start:
+            at, offset = start, names[row, 0] - start
+            while at < end and text[at] == text[at + offset]:
+                at += 1
+            if at == end:
+                return int(row)
+        slot = (slot + 1) & (len(slots) - 1)
+    row = names[0, 0] + 1
+    if row == len(names):
+        return 0
+    names[0, 0] = slots[slot] = row
+    names[row, 0], names[row, 1], names[row, 2] = start, end, parent
+    return int(row)
+
+
+@_allocation_free
+def _time(text: Bytes, at: int, unit_ns: int, default_ns: int) -> tuple[int, int, int]:
+    """Fault, end of line and time of what follows the fields."""
+    if _ends_line(text[at]):
+        return MISSING_TIME if default_ns == NO_TIME else OK, at, default_ns
+    sign = -1 if text[at] == _MINUS else 1
+    start = at + (1 if sign < 0 else 0)
+    at, count, fits = _whole_number(text, start)
+    end = _skip_blanks(text, at)
+    if at == start or not _ends_line(text[end]):
+        return BAD_TIME, end, 0
+    if not fits or count > _U(_INT64_MAX // unit_ns):
+        return BIG_TIME, end, 0
+    return OK, end, sign * int(np.int64(count)) * unit_ns
+
+
+@_allocation_free
+def scan(
+    text: Bytes, unit_ns: int, default_ns: int, slots: Ints, names: Ints, found: Ints, values: Floats
+) -> tuple[int, int, int, int]:
+    """Fills `values`, and `found` with the name, time and position of each. Infinity is a number left to Python.
+
+    Returns the fault, the count of values, the start of the last line read and the start of the part at fault.
+    """
+    at = count = 0
+    while at < len(text):
+        line = at = _skip_blanks(text, at)
+        if text[at] == _HASH or _ends_line(text[at]):
+            while not _ends_line(text[at]):
+                at += 1
+        else:
+            first = count
+            at = _name_end(text, line, False)
+            head = _name_number(text, line, at, 0, slots, names)
+            at = _skip_blanks(text, at)
+            if _ends_line(text[at]):
+                return NO_FIELDS, count, line, line
+            while True:
+                field = at
+                at = _name_end(text, field, True)
+                if at == field or text[at] != _EQUALS:
+                    return BAD_FIELD, count, line, field
+                found[count, 0], found[count, 2] = _name_number(text, field, at, head, slots, names), at + 1
+                if head == 0 or found[count, 0] == 0:
+                    return MANY_NAMES, count, line, field
+                fault, at, values[count] = _value(text, at + 1)
+                if fault or not _ends_value(text[at]):
+                    return fault or BAD_VALUE, count, line, field
+                count += 1
+                if text[at] != _COMMA:
+                    break
+                at += 1
+            stamp = _skip_blanks(text, at)
+            fault, at, time_ns = _time(text, stamp, unit_ns, default_ns)
+            if fault:
+                return fault, count, line, stamp
+            for index in range(first, count):
+                found[index, 1] = time_ns
+        if at - line > MAX_LINE_BYTES:
+            return LONG_LINE, count, line, line
+        at += 1
+    return OK, count, at, at
+
+
+@_compiled
+def group(found: Ints, values: Floats, series_of_name: Ints, series_count: int) -> tuple[Ints, Ints, Floats]:
+    """Times and values sorted by series, each in line order, after the bounds between the series."""
+    bounds = np.zeros(series_count + 2, np.int64)
+    for index in range(len(values)):
+        bounds[series_of_name[found[index, 0]] + 2] += 1
+    for series in range(series_count):
+        bounds[series + 2] += bounds[series + 1]
+    sorted_ns, sorted_values = np.empty(len(values), np.int64), np.empty(len(values), np.float64)
+    for index in range(len(values)):
+        cursor = series_of_name[found[index, 0]] + 1
+        sorted_ns[bounds[cursor]], sorted_values[bounds[cursor]] = found[index, 1], values[index]
+        bounds[cursor] += 1
+    return bounds[:-1], sorted_ns, sorted_values
