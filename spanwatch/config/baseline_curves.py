@@ -1,0 +1,127 @@
+"""Where a joint's moment-stress curves come from: the engineer's tables, or a cross-section to solve."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+
+from spanwatch.config.base import SettingError, Settings
+
+Point = tuple[float, float]
+Level = Annotated[float, Field(gt=0, le=1)]
+
+
+def _check_order(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    if len(points) < 2:
+        raise ValueError("a curve needs at least two points, each [moment in kNm, tendon stress in MPa]")
+    for number, (before, after) in enumerate(pairwise(points), start=2):
+        if after[0] <= before[0]:
+            raise ValueError(
+                f"the moments must rise from point to point, but point {number} has {after[0]:g} kNm after "
+                f"{before[0]:g} kNm. Sort the points by moment and give each moment once"
+            )
+    if len({stress for _, stress in points}) == 1:
+        raise ValueError("all points have the same stress. Write each as [moment in kNm, tendon stress in MPa]")
+    return points
+
+
+CurvePoints = Annotated[tuple[Point, ...], AfterValidator(_check_order)]
+
+
+class CurveTable(Settings):
+    """The moment-stress curve of one tendon layer at one prestress level, or only its decompression moment."""
+
+    prestress: Level
+    """Share of the coupled tendons' prestress that the curve assumes, such as 0.7 or 1.0."""
+    stress_curve: CurvePoints | None = None
+    """Points [moment in kNm, tendon stress in MPa] by rising moment, or the name of a CSV or XLSX file of them."""
+    decompression_knm: float | None = None
+    """Moment at which this face of the joint starts to open, at this level."""
+    cracked_knm: float | None = None
+    """Start of the fully cracked branch, for stage 1 of the 1998 guideline. Default: where the slope settles."""
+    face: Literal["bottom", "top"] | None = None
+    """The face that the tendons lie near. Default: bottom, unless the stress falls as the moment rises."""
+    tendons: Literal["coupled", "continuous"] = "coupled"
+    """Whether the layer is coupled at the joint or runs through it."""
+
+    @property
+    def side(self) -> Literal["bottom", "top"]:
+        falls = self.stress_curve is not None and self.stress_curve[-1][1] < self.stress_curve[0][1]
+        return self.face or ("top" if falls else "bottom")
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if self.stress_curve is None and self.decompression_knm is None:
+            raise SettingError("give `stress_curve`, `decompression_knm` or both")
+        return self
+
+
+class TendonLayer(Settings):
+    """Bonded tendons at one depth."""
+
+    depth_m: PositiveFloat
+    """Below the top of the section."""
+    area_cm2: PositiveFloat
+    """Steel area of the layer."""
+    stress_mpa: PositiveFloat
+    """Pre-strain times modulus: the stress after losses, with the concrete around the tendon unstressed."""
+    coupled: bool = True
+    """False for tendons that run through the joint. The prestress level reduces only coupled ones."""
+    modulus_mpa: PositiveFloat = 195_000
+    """Modulus of the prestressing steel."""
+    proof_stress_mpa: PositiveFloat | None = None
+    """The curve ends where the layer reaches this stress."""
+
+
+class ExternalTendon(Settings):
+    """Unbonded tendons, taken as a constant force."""
+
+    force_kn: PositiveFloat
+    """Force after losses."""
+    depth_m: float
+    """Below the top of the section."""
+
+
+class RebarLayer(Settings):
+    """Reinforcement that crosses the joint at one depth."""
+
+    depth_m: PositiveFloat
+    """Below the top of the section."""
+    area_cm2: PositiveFloat
+    """Steel area of the layer."""
+    ribbed: bool = True
+    """Plain bars bond too poorly to count, and are left out."""
+    modulus_mpa: PositiveFloat = 200_000
+    """Modulus of the bars."""
+    yield_mpa: PositiveFloat = 420
+    """Stress beyond which the bars take no more force."""
+
+
+class CrossSection(Settings):
+    """The joint's cross-section, from which the curves of all layers and prestress levels are computed."""
+
+    outline_m: Annotated[tuple[Point, ...], Field(min_length=3)] | None = None
+    """Points [across, depth below the top] of the effective section. Default: the outline of the joint's section."""
+    voids_m: tuple[Annotated[tuple[Point, ...], Field(min_length=3)], ...] = ()
+    """Holes in `outline_m`."""
+    concrete: Literal["linear", "parabola_rectangle"] = "linear"
+    """Stress-strain law in compression. Concrete takes no tension."""
+    concrete_modulus_mpa: PositiveFloat | None = None
+    """Needed for the linear law, and gives the bending stiffness for DIN 4227."""
+    concrete_strength_mpa: PositiveFloat | None = None
+    """Peak stress of the parabola-rectangle law."""
+    tendons: Annotated[tuple[TendonLayer, ...], Field(min_length=1)]
+    """Layers of bonded tendons."""
+    external: tuple[ExternalTendon, ...] = ()
+    """External tendons."""
+    rebar: tuple[RebarLayer, ...] = ()
+    """Layers of reinforcement."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        needed = "concrete_modulus_mpa" if self.concrete == "linear" else "concrete_strength_mpa"
+        if getattr(self, needed) is None:
+            raise SettingError(f"{self.concrete} concrete needs `{needed}`; add it", needed)
+        if self.voids_m and self.outline_m is None:
+            raise SettingError("`voids_m` needs its `outline_m` beside it; add that, or remove the voids", "voids_m")
+        return self
