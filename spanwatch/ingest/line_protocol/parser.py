@@ -17,9 +17,20 @@ Tags = tuple[tuple[str, str], ...]
 
 # The first four are those of InfluxDB 2; the rest are the spellings of 1.x and 3.
 PRECISIONS_NS = {
-    **{"ns": 1, "us": 1000, "ms": 10**6, "s": SECOND_NS},
-    **{"n": 1, "u": 1000, "µ": 1000, "µs": 1000, "m": MINUTE_NS, "h": HOUR_NS},
-    **{"nanosecond": 1, "microsecond": 1000, "millisecond": 10**6, "second": SECOND_NS},
+    "ns": 1,
+    "us": 1000,
+    "ms": 10**6,
+    "s": SECOND_NS,
+    "n": 1,
+    "u": 1000,
+    "µ": 1000,
+    "µs": 1000,
+    "m": MINUTE_NS,
+    "h": HOUR_NS,
+    "nanosecond": 1,
+    "microsecond": 1000,
+    "millisecond": 10**6,
+    "second": SECOND_NS,
 }
 _CAUSES = {
     scanner.NO_FIELDS: "{part} has no fields. Write measurement,tag=value field=1.5 time",

@@ -157,12 +157,12 @@ def _word_end(text: Bytes, at: int, words: Bytes) -> int:
 
 @_allocation_free
 def _ends_line(byte: int) -> bool:
-    return byte == _LF or byte == _CR
+    return byte in (_LF, _CR)
 
 
 @_allocation_free
 def _ends_value(byte: int) -> bool:
-    return byte == _COMMA or byte == _SPACE or byte == _TAB or _ends_line(byte)
+    return byte in (_COMMA, _SPACE, _TAB) or _ends_line(byte)
 
 
 @_allocation_free
@@ -184,7 +184,7 @@ def _value(text: Bytes, at: int) -> tuple[int, int, float]:
 def _name_end(text: Bytes, at: int, is_field: bool) -> int:
     while True:
         byte = text[at]
-        if byte == _SPACE or _ends_line(byte) or (is_field and (byte == _EQUALS or byte == _COMMA)):
+        if byte == _SPACE or _ends_line(byte) or (is_field and (byte in (_EQUALS, _COMMA))):
             return at
         # As in InfluxDB, a backslash in a name escapes only a separator, never another backslash.
         escapes = byte == _BACKSLASH and (text[at + 1] == _SPACE or text[at + 1] == _COMMA or text[at + 1] == _EQUALS)
