@@ -1,0 +1,154 @@
+"""Finds spikes, drop-outs, frozen runs and clipping."""
+
+import numpy as np
+
+from spanwatch.analysis.arrays import HOUR_NS, SECOND_NS, Floats, Ints
+from spanwatch.analysis.kernels.compiled import compiled
+from spanwatch.analysis.screening import Reason, Reasons
+
+_SPIKE, _DROPOUT, _FROZEN, _CLIPPED = int(Reason.SPIKE), int(Reason.DROPOUT), int(Reason.FROZEN), int(Reason.CLIPPED)
+_NEIGHBOURS = 6  # on each side
+_LONGEST_SPIKE = 5  # samples
+_TOO_QUICK_NS = 45 * SECOND_NS // 100  # no vehicle comes and goes between two samples this close
+_STANDS_OUT = 6.0  # times the neighbours' spread; Gaussian noise does that less than once in 1e9 samples
+
+
+@compiled
+def _neighbours(time_ns: Ints, values: Floats, first: int, after: int, near: Floats) -> tuple[int, int]:
+    """Copies the neighbours of a run into `near`; returns how many lie before and behind it."""
+    before = behind = 0
+    while before < _NEIGHBOURS and first > before and time_ns[first] - time_ns[first - 1 - before] <= HOUR_NS:
+        near[before] = values[first - 1 - before]
+        before += 1
+    while (
+        behind < _NEIGHBOURS
+        and after + behind < len(values)
+        and time_ns[after + behind] - time_ns[after - 1] <= HOUR_NS
+    ):
+        near[before + behind] = values[after + behind]
+        behind += 1
+    return before, behind
+
+
+@compiled
+def _outer_pairs(near: Floats) -> tuple[float, float, float, float]:
+    """The lowest, second lowest, second highest and highest."""
+    low = next_low = np.inf
+    high = next_high = -np.inf
+    for value in near:
+        next_low, low = min(next_low, max(low, value)), min(low, value)
+        next_high, high = max(next_high, min(high, value)), max(high, value)
+    return low, next_low, next_high, high
+
+
+@compiled
+def _is_spike(
+    time_ns: Ints, values: Floats, first: int, after: int, min_spike: float, max_jump: float, near: Floats
+) -> bool:
+    before, behind = _neighbours(time_ns, values, first, after, near)
+    enclosed = before > 0 and behind > 0
+    if before + behind < 4 or (after - first > 1 and not enclosed) or time_ns[after - 1] - time_ns[first] > HOUR_NS:
+        return False
+    low, next_low, next_high, high = _outer_pairs(near[: before + behind])
+    nearest, furthest, nearest_to_most = np.inf, 0.0, np.inf
+    above = 0
+    for value in values[first:after]:
+        distance = max(value - high, low - value)
+        nearest, furthest = min(nearest, distance), max(furthest, distance)
+        nearest_to_most = min(nearest_to_most, max(value - next_high, next_low - value))
+        above += value > high
+
+    # Leaving out the outermost neighbours keeps two faults close together from hiding each other.
+    edge = min(abs(values[first] - near[0]), abs(values[after - 1] - near[before if behind else 0]))
+    if min(nearest_to_most, edge) > max(max_jump, 2 * (next_high - next_low)):
+        return True
+    if before + behind < _NEIGHBOURS or not nearest > max(min_spike, _STANDS_OUT * (high - low)):
+        return False
+    lead_ns = time_ns[first] - time_ns[first - 1] if before else time_ns[after] - time_ns[after - 1]
+    trail_ns = time_ns[after] - time_ns[after - 1] if behind else lead_ns
+    if after - first == 1:  # at the edge of a burst, the side that has a close neighbour tells the rate
+        lead_ns = trail_ns = min(lead_ns, trail_ns)
+    ramps = nearest < 0.8 * furthest and (above == 0 or above == after - first)  # as an axle does
+    return bool(lead_ns + time_ns[after - 1] - time_ns[first] + trail_ns <= _TOO_QUICK_NS and not ramps)
+
+
+@compiled
+def _is_dropout(time_ns: Ints, values: Floats, first: int, after: int, min_spike: float, near: Floats) -> bool:
+    """One exact value, far from a signal that is alive and agrees with itself on both sides."""
+    before, behind = _neighbours(time_ns, values, first, after, near)
+    if before < 3 or behind < 3 or time_ns[after - 1] - time_ns[first] > HOUR_NS:
+        return False
+    changes = 0
+    for at in range(1, before + behind):
+        changes += near[at] != near[at - 1]
+    low, _, _, high = _outer_pairs(near[: before + behind])
+    distance = max(values[first] - high, low - values[first])
+    return bool(changes >= before + behind - 2 and distance > max(min_spike, _STANDS_OUT * (high - low)))
+
+
+@compiled
+def mark_faults(
+    time_ns: Ints, values: Floats, min_spike: float, max_jump: float, frozen_ns: int, dense_ns: int, dense_samples: int
+) -> Reasons:
+    count = len(values)
+    reasons = np.zeros(count, np.uint8)
+    near = np.empty(2 * _NEIGHBOURS)
+    jump = min(min_spike, max_jump)
+    for first in range(count):
+        opens = first == 0 or time_ns[first] - time_ns[first - 1] > HOUR_NS
+        if opens or abs(values[first] - values[first - 1]) > jump:
+            for after in range(first + 1, min(first + _LONGEST_SPIKE, count) + 1):
+                ends = after == count or time_ns[after] - time_ns[after - 1] > HOUR_NS
+                if (ends or abs(values[after] - values[after - 1]) > jump) and _is_spike(
+                    time_ns, values, first, after, min_spike, max_jump, near
+                ):
+                    reasons[first:after] = _SPIKE
+
+    first = 0
+    for after in range(1, count + 1):
+        if after < count and values[after] == values[first] and time_ns[after] - time_ns[after - 1] <= HOUR_NS:
+            continue
+        if after - first >= 3:
+            lasted_ns = time_ns[after - 1] - time_ns[first]
+            if lasted_ns >= frozen_ns or (lasted_ns >= dense_ns and after - first >= dense_samples):
+                reasons[first:after] = _FROZEN
+            elif (
+                first > 0
+                and abs(values[first] - values[first - 1]) > min_spike
+                and _is_dropout(time_ns, values, first, after, min_spike, near)
+            ):
+                reasons[first:after] = _DROPOUT
+        first = after
+    return reasons
+
+
+@compiled
+def mark_clipping(values: Floats, low: float, high: float, reasons: Reasons) -> int:
+    """Marks flat tops at `low` or `high` in a signal too noisy to repeat a value by chance; returns how many samples.
+
+    The first sample of each top stays: the true peak was at least that high.
+    """
+    reversals = repeats = 0
+    for at in range(2, len(values)):
+        step = values[at] - values[at - 1]
+        reversals += step * (values[at - 1] - values[at - 2]) < 0
+        repeats += step == 0 and low < values[at] < high
+    if reversals < len(values) // 10 + 10 or repeats > len(values) // 20:
+        return 0
+    finest = np.inf
+    for at in range(1, len(values)):
+        if values[at] != values[at - 1]:
+            finest = min(finest, abs(values[at] - values[at - 1]))
+
+    marked = first = 0
+    for after in range(1, len(values)):
+        if values[after] == values[first]:
+            continue
+        if first > 0 and after - first >= 3 and (values[first] == low or values[first] == high):
+            # A rounded peak repeats too, but is entered and left in steps as small as the resolution.
+            shoulders = abs(values[first] - values[first - 1]) + abs(values[after] - values[first])
+            if shoulders > 10 * finest:
+                reasons[first + 1 : after] = _CLIPPED
+                marked += after - first - 1
+        first = after
+    return marked

@@ -1,0 +1,144 @@
+"""Turns screened samples into window summaries."""
+
+import numpy as np
+
+from spanwatch.analysis.arrays import HOUR_NS, MINUTE_NS, Floats, Ints, Records
+from spanwatch.analysis.kernels.compiled import compiled
+from spanwatch.analysis.kernels.counting import count_into
+from spanwatch.analysis.kernels.screening import mark_clipping
+from spanwatch.analysis.screening import Reason, Reasons
+
+_CLIPPED = int(Reason.CLIPPED)
+
+
+@compiled
+def _median(values: Floats, below: Floats, above: Floats) -> float:
+    """Quickselect that copies to both sides instead of branching; `below` and `above` are scratch space."""
+    count = len(values)
+    lower_rank, upper_rank = (count - 1) // 2, count // 2
+    for at in range(count):
+        below[at] = values[at]
+    lower = upper = np.nan
+    while True:
+        a, b, c = below[count // 4], below[count // 2], below[3 * count // 4]
+        pivot = max(min(a, b), min(max(a, b), c))
+        smaller = larger = 0
+        for at in range(count):
+            value = below[at]
+            below[smaller] = value
+            above[larger] = value
+            smaller += value < pivot
+            larger += value > pivot
+        if smaller <= lower_rank < count - larger:
+            lower = pivot
+        if smaller <= upper_rank < count - larger:
+            upper = pivot
+        if lower == lower and upper == upper:
+            return (lower + upper) / 2
+        if (lower_rank if lower != lower else upper_rank) < smaller:
+            count = smaller
+        else:
+            lower_rank -= count - larger
+            upper_rank -= count - larger
+            below, above, count = above, below, larger
+
+
+@compiled
+def _spacing_ns(time_ns: Ints, first: int, after: int, steps: Floats, below: Floats, above: Floats) -> int:
+    count = after - first - 1
+    if count == 0:
+        before = time_ns[first] - time_ns[first - 1] if first else HOUR_NS + 1
+        behind = time_ns[after] - time_ns[first] if after < len(time_ns) else HOUR_NS + 1
+        return int(min(before, behind)) if min(before, behind) <= HOUR_NS else 0
+    usual = time_ns[first + count // 2 + 1] - time_ns[first + count // 2]
+    alike = 0
+    for at in range(first, after - 1):
+        alike += time_ns[at + 1] - time_ns[at] == usual
+    if 2 * alike > count:
+        return int(usual)
+    for at in range(count):
+        steps[at] = time_ns[first + at + 1] - time_ns[first + at]
+    return int(_median(steps[:count], below, above))
+
+
+@compiled
+def _extremes(values: Floats) -> tuple[float, float, int]:
+    """The lowest, the highest, and how many samples repeat the two before them."""
+    low = high = values[0]
+    repeats = 0
+    for at in range(1, len(values)):
+        value = values[at]
+        if value < low:
+            low = value
+        if value > high:
+            high = value
+        if value == values[at - 1] and at > 1 and value == values[at - 2] and (value == low or value == high):
+            repeats += 1
+    return low, high, repeats
+
+
+@compiled
+def _keep_accepted(time_ns: Ints, values: Floats, reasons: Reasons, kept_ns: Ints, kept: Floats) -> int:
+    count = 0
+    for at in range(len(values)):
+        kept_ns[count], kept[count] = time_ns[at], values[at]
+        count += reasons[at] == 0
+    return count
+
+
+@compiled
+def _fill_minutes(start_ns: int, time_ns: Ints, values: Floats, minutes: Records, below: Floats, above: Floats) -> int:
+    filled = first = 0
+    while first < len(values):
+        minute_ns = time_ns[first] - time_ns[first] % MINUTE_NS
+        after = np.searchsorted(time_ns, minute_ns + MINUTE_NS)
+        minute = minutes[filled]
+        minute["start_ns"] = max(minute_ns, start_ns)
+        minute["samples"] = after - first
+        minute["min"], minute["max"], _ = _extremes(values[first:after])
+        minute["median"] = _median(values[first:after], below, above)
+        filled, first = filled + 1, int(after)
+    return filled
+
+
+@compiled
+def summarise_into(
+    time_ns: Ints, values: Floats, reasons: Reasons, firsts: Ints, afters: Ints, gate: float,
+    windows: Records, minutes: Records, cycles: Floats, residue: Floats,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Fills the four columns; returns the rows used of the last three. A negative gate counts nothing."""
+    longest = (afters - firsts).max() if len(firsts) else 0
+    kept_ns, kept = np.empty(longest, np.int64), np.empty(longest)
+    below, above = np.empty(longest), np.empty(longest)
+    minute_rows = cycle_rows = residue_rows = 0
+    for index in range(len(windows)):
+        window, first, after = windows[index], firsts[index], afters[index]
+        window["until_ns"] = time_ns[after - 1]
+        window["spacing_ns"] = _spacing_ns(time_ns, first, after, kept, below, above)
+        count = _keep_accepted(time_ns[first:after], values[first:after], reasons[first:after], kept_ns, kept)
+        if count < after - first:
+            for reason in reasons[first:after]:
+                window["rejected"][reason] += reason > 0
+        if count == 0:
+            window["min"] = window["max"] = window["median"] = np.nan
+            continue
+
+        low, high, repeats = _extremes(kept[:count])
+        if repeats and gate >= 0:
+            clipped = np.zeros(count, np.uint8)
+            window["rejected"][_CLIPPED] = mark_clipping(kept[:count], low, high, clipped)
+            count = _keep_accepted(kept_ns[:count], kept[:count], clipped, kept_ns, kept)
+        window["samples"], window["min"], window["max"] = count, low, high
+        window["first_ns"], window["last_ns"] = kept_ns[0], kept_ns[count - 1]
+        window["median"] = _median(kept[:count], below, above)
+        window["minutes"] = _fill_minutes(
+            window["start_ns"], kept_ns[:count], kept[:count], minutes[minute_rows:], below, above
+        )
+        minute_rows += window["minutes"]
+        if gate >= 0:
+            window["cycles"], window["residue"] = count_into(
+                kept[:count], gate, residue[residue_rows:], cycles[cycle_rows:]
+            )
+            cycle_rows += window["cycles"]
+            residue_rows += window["residue"]
+    return minute_rows, cycle_rows, residue_rows

@@ -1,0 +1,128 @@
+"""Gauges, and what every detail that is watched for fatigue has in common."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from spanwatch.analysis.sn_curve import COUPLER, SnCurve
+from spanwatch.config.base import Id, Instant, SettingError, Settings
+from spanwatch.config.units import Kind
+
+# From soft wire to the stiffest steel; a value outside is in GPa or Pa.
+SteelModulus = Annotated[float, Field(ge=100_000, le=300_000)]
+
+
+class Dated(Settings):
+    """Settings that can be replaced from a date on."""
+
+    valid_from: Instant | None = None
+    """When these values took effect. Write several `[[...]]` tables, oldest first, to keep their history."""
+
+
+def check_succession(entries: Sequence[Any]) -> Sequence[Any]:
+    """Validator for a list of tables with `valid_from`."""
+    if not entries:
+        raise ValueError("give at least one table")
+    for number, (earlier, later) in enumerate(pairwise(entries), start=1):
+        if later.valid_from is None or (earlier.valid_from is not None and later.valid_from <= earlier.valid_from):
+            raise SettingError(
+                "each table after the first needs a later date than the one before", number, "valid_from"
+            )
+    return entries
+
+
+class Gauge(Dated):
+    """How a channel's readings become steel stress."""
+
+    channel_kinds: ClassVar[tuple[Kind, ...]]
+
+    def thermometer_ids(self) -> dict[str, str]:
+        """The thermometers it names, by key."""
+        return {}
+
+
+class SteelStrainGauge(Gauge):
+    """A strain gauge on a bar or tendon."""
+
+    channel_kinds = ("strain",)
+
+    model: Literal["steel_strain"]
+    """Stress range = modulus * strain range * factor."""
+    modulus_mpa: SteelModulus
+    """Young's modulus of the steel."""
+    factor: PositiveFloat = 1.0
+    """Stress at the detail over stress at the gauge."""
+    thermometer: Id | None = None
+    """The temperature channel beside the gauge, for `apparent_strain_um_m_per_k`."""
+    apparent_strain_um_m_per_k: float | None = None
+    """What the gauge reads per kelvin without any stress; it is subtracted."""
+
+    @model_validator(mode="after")
+    def _check_compensation(self) -> Self:
+        if (self.thermometer is None) != (self.apparent_strain_um_m_per_k is None):
+            raise SettingError("give both thermometer and apparent_strain_um_m_per_k, or neither", "thermometer")
+        return self
+
+    def thermometer_ids(self) -> dict[str, str]:
+        return {"thermometer": self.thermometer} if self.thermometer else {}
+
+
+class CrackOpeningGauge(Gauge):
+    """A displacement sensor across the joint."""
+
+    channel_kinds = ("displacement",)
+
+    model: Literal["crack_opening"]
+    """Stress range = modulus * opening range / free length."""
+    modulus_mpa: SteelModulus
+    """Young's modulus of the tendon."""
+    free_length_mm: Annotated[float, Field(ge=10)]
+    """The length of tendon that takes up the opening."""
+
+
+class SnCurveSettings(Settings):
+    """An S-N curve with two slopes."""
+
+    range_mpa: PositiveFloat
+    """Characteristic stress range at the knee."""
+    cycles: PositiveFloat
+    """Cycles to failure at the knee."""
+    k1: Annotated[float, Field(gt=0, le=30)]
+    """Slope at and above the knee."""
+    k2: Annotated[float, Field(gt=0, le=30)]
+    """Slope below the knee."""
+
+
+def _expand_preset(value: Any) -> Any:
+    if value == "coupler":
+        return {"range_mpa": COUPLER.range_mpa, "cycles": COUPLER.cycles, "k1": COUPLER.k1, "k2": COUPLER.k2}
+    if isinstance(value, str):
+        raise ValueError('the only preset is "coupler"; else write { range_mpa = 80, cycles = 1e6, k1 = 3, k2 = 5 }')
+    return value
+
+
+class FatigueDetail(Settings):
+    """Steel whose fatigue damage is summed from gauges."""
+
+    section: Id | None = None
+    """The section whose temperature gradient acts here."""
+    sn_curve: Annotated[
+        SnCurveSettings, BeforeValidator(_expand_preset, json_schema_input_type=Literal["coupler"] | SnCurveSettings)
+    ]
+    """`"coupler"` (80 MPa at 1e6 cycles, slopes 3 and 5), or a table of your own."""
+    gamma_s_fat: PositiveFloat = COUPLER.gamma_s_fat
+    """Partial factor that divides the curve's stress range."""
+    prior_damage: NonNegativeFloat | None = None
+    """Damage before the first sample. A joint's default is load model 4 of its baseline; otherwise it is unknown."""
+    traffic_growth_per_year: Annotated[float, Field(ge=0, le=0.2)] = 0.0
+    """Yearly growth of the damage rate assumed for the remaining life: 0.02 is 2 %."""
+
+    def curve(self) -> SnCurve:
+        return replace(SnCurve(**self.sn_curve.model_dump()), gamma_s_fat=self.gamma_s_fat)
+
+    def calibrations(self) -> dict[str, Sequence[Gauge]]:
+        """Each gauge's successive calibrations, by channel."""
+        return dict(getattr(self, "gauges", {}))
