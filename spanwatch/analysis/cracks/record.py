@@ -1,0 +1,69 @@
+"""What the detectors take and give. Sizes are in the channel's unit, whichever that is."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from spanwatch.analysis.arrays import Floats, Ints
+from spanwatch.analysis.text import Text
+
+EventKind = Literal["step", "drift", "range_growth"]
+# withheld: it has learnt, but cannot judge present conditions. unavailable: the channel lacks what it needs.
+DetectorState = Literal["learning", "watching", "withheld", "unavailable"]
+
+
+@dataclass(frozen=True)
+class Record:
+    """One channel's ten-minute windows that hold data, in order of time."""
+
+    time_ns: Ints  # start of the window
+    level: Floats  # median, so free of passing traffic
+    temperatures_c: Floats  # a column per thermometer, possibly none; NaN where one is silent
+    movement: Floats | None = None  # maximum less minimum
+    samples: Ints | None = None
+    gradient_k: Floats | None = None
+
+    def __getitem__(self, rows: slice | Ints) -> "Record":
+        return Record(*(None if column is None else column[rows] for column in vars(self).values()))  # type: ignore[arg-type]
+
+    def before(self, time_ns: int) -> "Record":
+        return self[: int(np.searchsorted(self.time_ns, time_ns))]
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What is worth reporting."""
+
+    min_step: float = 0.0
+    min_drift: float = 0.0
+    min_range_growth: float = 0.3
+    direction: int = 0  # +1 or -1 to report only changes that way
+    rezeroed_ns: tuple[tuple[int, int], ...] = ()  # spans in which the sensor was reset
+
+
+@dataclass(frozen=True)
+class Event:
+    """A change that temperature does not explain. Once it is confirmed, later data changes only `reversed_ns`."""
+
+    kind: EventKind
+    time_ns: int
+    size: float
+    threshold: float  # what the size had to exceed
+    scatter: float  # standard deviation of such a size on an unchanged structure
+    confirmed_ns: int | None
+    earliest_ns: int  # it happened between this and `time_ns`
+    lasting: float | None = None  # of a step: the change from the day before to the day after, at equal temperature
+    baseline: float | None = None  # of range growth: the movement learnt for the same conditions
+    reversed_ns: int | None = None  # of a confirmed step: when the level jumped back
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A detector's events, and how it stands at the end of the record."""
+
+    state: DetectorState
+    reason: Text | None = None
+    events: tuple[Event, ...] = ()
+    detectable: float | None = None
+    current: float | None = None

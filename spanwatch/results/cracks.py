@@ -1,0 +1,62 @@
+"""The `cracks` part of the assessment. Sizes are in the channel's unit."""
+
+from spanwatch.analysis.cracks.record import DetectorState, EventKind
+from spanwatch.analysis.text import Text
+from spanwatch.results.base import Result, Status, Time
+
+
+class Closure(Result):
+    """An engineer's word that an event has been dealt with."""
+
+    time: Time
+    by: str
+    note: str
+
+
+class Evidence(Result):
+    """Why a change was taken for an event."""
+
+    summary: Text
+    earliest: Time  # the change came between this and the event's time
+    threshold: float  # what the size had to exceed
+    scatter: float  # standard deviation of such a size on an unchanged structure
+    lasting: float | None = None  # step: change from the day before to the day after, at equal temperature
+    baseline: float | None = None  # range growth: the movement learnt for the same conditions
+    reversed: Time | None = None  # step: when the level jumped back, after it had been confirmed
+
+
+class CrackEvent(Result):
+    """A warning while provisional, then an alarm until it is closed."""
+
+    id: str
+    kind: EventKind
+    time: Time
+    size: float
+    provisional: bool
+    confirmed: Time | None
+    closed: Closure | None
+    message: Text  # with the remaining safety, if the sensor is tied to a station
+    evidence: Evidence
+
+
+class Detector(Result):
+    """How one detector stands."""
+
+    state: DetectorState
+    reason: Text | None  # why it is not watching
+    detectable: float | None  # the smallest change that it would find at present
+    current: float | None = None  # drift, range growth: the present change against what was learnt
+
+
+class CrackResult(Result):
+    """One watched channel."""
+
+    status: Status
+    unit: str
+    girder: str | None
+    station: str | None
+    learning: bool  # of the step detector
+    detectable_step: float | None
+    summary: Text  # one sentence on what the channel can detect
+    detectors: dict[EventKind, Detector]
+    events: list[CrackEvent]  # oldest first
