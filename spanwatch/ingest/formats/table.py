@@ -4,9 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from spanwatch.analysis.arrays import Floats, Ints
+from spanwatch.errors import InputError
 
 # Loggers write these in place of a reading, and they survive export to other formats.
 MISSING_MARKERS = (-7999.0, -9999.0, -1000000.0, -2147483648.0)
+
+
+class NoTimeError(InputError):
+    """Times were asked of a file that has none, or that counts them from a start it does not state."""
 
 
 @dataclass(frozen=True)
@@ -34,9 +39,11 @@ class Table:
     """An open file. `read(names, with_time)` streams the named columns, and can be called again.
 
     With `with_time`, a file whose times are absent or ambiguous raises `InputError`. `warnings` grows while reading.
+    `name` is what messages call it: the file, with the member or sheet where there is one.
     """
 
     format: str
     columns: tuple[Column, ...]
     read: Callable[[Sequence[str], bool], Iterator[Block]]
     warnings: list[str] = field(default_factory=list)
+    name: str = ""

@@ -1,0 +1,75 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+MISSING_WORDS = frozenset(
+    [
+        *("", "-", "--", "---", "–", "—", "?", "nan", "-nan", "+nan", "na", "n/a", "n.a.", "null", "none", "nil"),
+        *("inf", "-inf", "+inf", "infinity", "-infinity", "+infinity", "∞", "-∞", "1.#qnan", "-1.#ind", "1.#inf"),
+        *("#n/a", "#nv", "#div/0!", "#value!", "#wert!", "#num!", "#zahl!", "#ref!", "#bezug!", "#name?", "#null!"),
+    ]
+)
+
+
+def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{thousands} '’])\d{{3}}(?:(?P=group)\d{{3}})*"
+    fraction = r"\.\d*" if mark == "." else r",\d+"
+    plain = rf"(?:\d+(?:{fraction})?|[{mark}]\d+)(?:[eE][+-]?\d{{1,3}})?"
+    return re.compile(rf"[+-]?(?:{plain}|{grouped}(?:{fraction})?)", re.ASCII)
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TO_PYTHON = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING_WORDS
+
+
+def parse_number(cell: str, mark: str) -> float | None:
+    """The finite number in a cell whose decimal mark is `mark`, or None if it holds none."""
+    text = cell.strip()
+    if not text.isascii():
+        if any(unicodedata.category(letter) == "No" for letter in text):
+            return None  # 10² is not 102
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    if text.endswith("-"):
+        text = "-" + text[:-1]
+    if not _GRAMMARS[mark].fullmatch(text):
+        return None
+    value = float(text.translate(_TO_PYTHON[mark]))
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str) -> bool:
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether the value hangs on the decimal mark, as that of 1.234 does."""
+    point, comma = parse_number(cell, "."), parse_number(cell, ",")
+    return point is not None and comma is not None and point != comma
+
+
+def proven_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks without which one of the cells would be no number."""
+    marks = set()
+    for cell in cells:
+        if "." in cell or "," in cell:
+            fitting = [mark for mark in ".," if parse_number(cell, mark) is not None]
+            if len(fitting) == 1:
+                marks.add(fitting[0])
+    return marks
+
+
+def customary_mark(ambiguous: str, separator: str | None) -> str | None:
+    """The decimal mark of a file that proves none, where its separator leaves no real doubt.
+
+    Semicolons exist to free the comma for decimals, and files with points as thousands marks have semicolons.
+    """
+    if "," in ambiguous:
+        return "," if separator == ";" else None
+    return None if separator == ";" else "."

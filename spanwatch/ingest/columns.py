@@ -1,0 +1,31 @@
+"""Finding the column that a user names."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from spanwatch.config.headings import fold, split_heading
+from spanwatch.errors import InputError
+
+
+def match_column(wanted: str, names: Sequence[str]) -> str | None:
+    """The name meant, with or without decoration. An exact match wins; failing that, case and spaces are ignored."""
+    if wanted in names:
+        return wanted
+    _, folded, folded_bare = _forms(wanted)
+    forms = {name: _forms(name) for name in names}
+    # The last rule finds a plain `DMS_1` for `DMS_1 CH=4`, but never `DMS_1 CH=5`.
+    for form, target in ((0, wanted), (1, folded), (2, folded), (1, folded_bare)):
+        found = [name for name in forms if forms[name][form] == target]
+        if len(found) > 1:
+            raise InputError(
+                f"The column name {wanted!r} fits {' and '.join(map(repr, found[:5]))}. Write the one you mean in full."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+@lru_cache(maxsize=8192)
+def _forms(name: str) -> tuple[str, str, str]:
+    bare = split_heading(name)[0]
+    return bare, fold(name), fold(bare)
