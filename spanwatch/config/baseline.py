@@ -69,7 +69,7 @@ class TrafficPeriod(Settings):
 
 
 class Baseline(Settings):
-    """Moments are in kNm, sagging positive, and include the construction stages. Each check runs if its keys are set."""
+    """Moments are in kNm, sagging positive, and include the construction stages. A check runs if its keys are set."""
 
     valid_from: Instant | None = None
     """When this baseline took over from the one before, as after strengthening."""
