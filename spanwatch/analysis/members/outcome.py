@@ -1,0 +1,98 @@
+"""What every member check returns, and how it collects its working."""
+
+from dataclasses import dataclass, field
+
+from spanwatch.analysis.text import MethodError, Text
+from spanwatch.analysis.working import Quantity, Standing, Step
+
+_UNIT_IN_NAME = {"": "", "mm²": "_mm2", "mm²/mm": "_mm2_per_mm"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A member check at one prestress."""
+
+    action_kn: float
+    resistance_kn: float
+    utilisation: float
+    governed_by: Text
+    steps: tuple[Step, ...]
+    notes: tuple[Text, ...] = ()
+
+    @property
+    def figures(self) -> dict[str, float]:
+        return figures_of(self.steps)
+
+
+def figures_of(steps: tuple[Step, ...]) -> dict[str, float]:
+    """The results of the steps by name and unit, such as `v_ct_kn`."""
+    results = (step.result for step in steps)
+    return {(q.symbol + _UNIT_IN_NAME.get(q.unit, f"_{q.unit}")).lower(): q.value for q in results}
+
+
+@dataclass
+class Working:
+    """Records steps as the arithmetic goes along."""
+
+    standing: Standing
+    steps: list[Step] = field(default_factory=list)
+
+    def add(self, title: Text, clause: str, formula: str, result: Quantity, *inputs: Quantity) -> None:
+        self.steps.append(Step(title, clause, formula, inputs, result, self.standing))
+
+    def conclude(self, clause: str, action_kn: float, resistance_kn: float) -> float:
+        """Adds the comparison of shear force and resistance, and returns the utilisation."""
+        utilisation = abs(action_kn) / resistance_kn
+        self.add(
+            Text("Utilisation in shear", "Ausnutzung für Querkraft"),
+            clause,
+            "|V_Ed| / V_Rd",
+            Quantity("eta_V", utilisation),
+            Quantity("V_Ed", action_kn, "kN"),
+            Quantity("V_Rd", resistance_kn, "kN"),
+        )
+        return utilisation
+
+
+def kn(symbol: str, newtons: float) -> Quantity:
+    return Quantity(symbol, newtons / 1e3, "kN")
+
+
+def mm(symbol: str, value: float) -> Quantity:
+    return Quantity(symbol, value, "mm")
+
+
+def mpa(symbol: str, value: float) -> Quantity:
+    return Quantity(symbol, value, "MPa")
+
+
+def require_positive(*, or_zero: bool = False, **values: float) -> None:
+    for name, value in values.items():
+        if not (0 < value < float("inf") or (or_zero and value == 0)):
+            english, german = "{name} must be positive, not {value:g}", "{name} muss positiv sein, nicht {value:g}"
+            raise MethodError(Text(english, german, name=name, value=value))
+
+
+def require_within(quantity: Quantity, low: float, high: float) -> None:
+    """Withholds a figure that would extrapolate."""
+    if not low <= quantity.value <= high:
+        english = "{symbol} = {value:.4g}{unit} is outside the method's range of {low:g} to {high:g}{unit}"
+        german = "{symbol} = {value:.4g}{unit} liegt außerhalb des Anwendungsbereichs von {low:g} bis {high:g}{unit}"
+        raise MethodError(_range_text(english, german, quantity, low, high))
+
+
+def untested(quantity: Quantity, low: float, high: float) -> tuple[Text, ...]:
+    """A note if the value lies outside the tests behind a method that its source applies more widely."""
+    if low <= quantity.value <= high:
+        return ()
+    english = "{symbol} = {value:.4g}{unit} is outside the source's own tests ({span}{unit})"
+    german = "{symbol} = {value:.4g}{unit} liegt außerhalb der Versuche der Quelle ({span}{unit})"
+    return (_range_text(english, german, quantity, low, high),)
+
+
+def _range_text(english: str, german: str, quantity: Quantity, low: float, high: float) -> Text:
+    low, high = float(low), float(high)
+    span = Text("{low:g} to {high:g}", "{low:g} bis {high:g}", low=low, high=high) if low < high else f"{low:g}"
+    unit = f" {quantity.unit}".rstrip()
+    value = float(quantity.value)
+    return Text(english, german, symbol=quantity.symbol, value=value, unit=unit, low=low, high=high, span=span)
