@@ -1,14 +1,16 @@
 """Girders with tendons at risk of stress corrosion."""
 
 from functools import cached_property
-from typing import Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
+from spanwatch.analysis.code_temperature import Deck
 from spanwatch.analysis.corrosion.model import Capacity, Rules
 from spanwatch.analysis.corrosion.traffic import TrafficType, target_level_factor
 from spanwatch.analysis.text import MethodError
-from spanwatch.config.base import Bounds, Id, SettingError, Settings
+from spanwatch.config.base import Bounds, Id, SettingError, Settings, folder_of
+from spanwatch.config.station_table import StationTable, read_stations
 from spanwatch.config.stations import Station, StationValues, check_complete
 
 
@@ -75,12 +77,26 @@ class MomentGauge(Settings):
         return self
 
 
+def _load_table(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str | dict):
+        table = StationTable(file=value) if isinstance(value, str) else StationTable.model_validate(value)
+        return read_stations(table, folder_of(info))
+    return value
+
+
+Stations = Annotated[
+    tuple[Station, ...],
+    Field(min_length=1),
+    BeforeValidator(_load_table, json_schema_input_type=list[Station] | str | StationTable),
+]
+
+
 class Girder(StationValues):
     """A `[girders.<id>]` table: the crack-before-failure check of BASt B 186, chapter 3."""
 
     rules: Rules
     """The guideline of "2011", or "2023" for the proposal of BASt B 186."""
-    stations: tuple[Station, ...] = Field(min_length=1)
+    stations: Stations
     """A list of stations, or the path of a CSV or XLSX table of them, relative to this file."""
     capacity: Capacity = "simplified"
     """The stress block with all steel yielding, or the exact strain plane."""
@@ -92,7 +108,7 @@ class Girder(StationValues):
     """Whether this is a strip of deck with transverse tendons."""
     section: Id | None = None
     """The section whose measured gradients the check is repeated with."""
-    deck: Literal["box", "t_beam", "slab"] | None = None
+    deck: Deck | None = None
     """Type of deck, for the gradients of rules 2023. Default: that of `section`."""
     surfacing_mm: float | None = Field(default=None, ge=0)
     """Thickness of the surfacing, for the gradients of rules 2023. Default: that of `section`."""

@@ -50,13 +50,11 @@ class Concrete:
 class Tendons:
     """The bonded tendons whose wires may break."""
 
-    count: int
     area_cm2: float
     depth_m: float
     stress_mpa: float
     f_p02_mpa: float
     modulus_mpa: float = 205_000.0
-    wires_per_duct: int | None = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The parts that a girder's assessment is built from."""

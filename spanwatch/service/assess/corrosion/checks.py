@@ -1,0 +1,59 @@
+"""The checks of all stations of a girder, which the minimum residual area ties together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from spanwatch.analysis.corrosion import minimum, model
+from spanwatch.analysis.corrosion.station import BendingCheck, check_station
+from spanwatch.analysis.text import MethodError, Text
+from spanwatch.config.girders import Girder
+
+# Indices of the stations in each region, by the region's name.
+Regions = dict[str, list[int]]
+
+
+@dataclass(frozen=True)
+class StationChecks:
+    """No checks and no reason: an end support, or a station that nothing bends."""
+
+    calculated: tuple[BendingCheck, ...] = ()
+    # With the minimum residual area, where that applies.
+    final: tuple[BendingCheck, ...] = ()
+    reason: Text | None = None
+
+
+def unmet_for_minimum(girder: Girder) -> list[Text]:
+    if girder.minimum_residual is None:
+        return []
+    declared = minimum.Declarations(**girder.minimum_residual.model_dump())
+    return minimum.unmet_declarations(declared, transverse=girder.transverse)
+
+
+def check_stations(girder: Girder, inputs: Sequence[model.Station | None], regions: Regions) -> list[StationChecks]:
+    """`inputs` has None for an end support."""
+    checks = [_check(station) for station in inputs]
+    if girder.minimum_residual is None or unmet_for_minimum(girder):
+        return checks
+    ratios = [
+        (members, minimum.minimum_residual_ratio([checks[i].calculated for i in members], transverse=girder.transverse))
+        for members in regions.values()
+    ]
+    return [
+        _raised(station, min(ratio for members, ratio in ratios if index in members))
+        for index, station in enumerate(checks)
+    ]
+
+
+def _check(station: model.Station | None) -> StationChecks:
+    try:
+        checks = check_station(station) if station else ()
+    except MethodError as error:
+        return StationChecks(reason=error.reason)
+    return StationChecks(checks, checks)
+
+
+def _raised(station: StationChecks, ratio: float) -> StationChecks:
+    try:
+        return replace(station, final=tuple(minimum.raised_to(check, ratio) for check in station.calculated))
+    except MethodError as error:
+        return StationChecks(reason=error.reason)
