@@ -1,13 +1,22 @@
 """Where a joint's moment-stress curves come from: the engineer's tables, or a cross-section to solve."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
-from spanwatch.config.base import SettingError, Settings
+from spanwatch.config.base import SettingError, Settings, folder_of
+from spanwatch.config.sections import Point, Ring, Section
+from spanwatch.errors import InputError
 
-Point = tuple[float, float]
 Level = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -25,7 +34,49 @@ def _check_order(points: tuple[Point, ...]) -> tuple[Point, ...]:
     return points
 
 
-CurvePoints = Annotated[tuple[Point, ...], AfterValidator(_check_order)]
+class CurveFile(Settings):
+    """`stress_curve = { file = ... }`: a table of points, with options."""
+
+    file: str
+    """The CSV or XLSX file, relative to the bridge file."""
+    sheet: str | None = None
+    """The workbook's sheet. Default: the first with both columns."""
+    moment_column: str | None = None
+    """Heading of the moments in kNm. Default: `moment_knm`, `Moment` or `M`."""
+    stress_column: str | None = None
+    """Heading of the tendon stresses in MPa. Default: `stress_mpa`, `Stress`, `Spannung` or `sigma`."""
+
+
+def _read_file(value: Any, info: ValidationInfo) -> Any:
+    """The points go into the model, so that its fingerprint changes with the file."""
+    if not isinstance(value, str | dict):
+        return value
+    from spanwatch.config.tables import read_rows
+
+    source = CurveFile.model_validate({"file": value} if isinstance(value, str) else value)
+    aliases = {
+        "moment_knm": [source.moment_column] if source.moment_column else ["Moment", "M", "My"],
+        "stress_mpa": [source.stress_column] if source.stress_column else ["Stress", "Spannung", "sigma", "sigma_p"],
+    }
+    try:
+        rows = read_rows(folder_of(info) / source.file, list(aliases), aliases=aliases, sheet=source.sheet)
+        points = [(row.number("moment_knm"), row.number("stress_mpa")) for row in rows]
+    except (InputError, OSError) as error:
+        raise SettingError(str(error)) from None
+    for row, (before, after) in zip(rows[1:], pairwise(points), strict=False):
+        if after[0] <= before[0]:
+            raise SettingError(
+                f"{row.where}: {after[0]:g} kNm follows {before[0]:g} kNm. Sort the rows by rising moment and give "
+                "each moment once"
+            )
+    return points
+
+
+CurvePoints = Annotated[
+    tuple[Point, ...],
+    AfterValidator(_check_order),
+    BeforeValidator(_read_file, json_schema_input_type=list[Point] | str | CurveFile),
+]
 
 
 class CurveTable(Settings):
@@ -100,9 +151,9 @@ class RebarLayer(Settings):
 class CrossSection(Settings):
     """The joint's cross-section, from which the curves of all layers and prestress levels are computed."""
 
-    outline_m: Annotated[tuple[Point, ...], Field(min_length=3)] | None = None
+    outline_m: Ring | None = None
     """Points [across, depth below the top] of the effective section. Default: the outline of the joint's section."""
-    voids_m: tuple[Annotated[tuple[Point, ...], Field(min_length=3)], ...] = ()
+    voids_m: tuple[Ring, ...] = ()
     """Holes in `outline_m`."""
     concrete: Literal["linear", "parabola_rectangle"] = "linear"
     """Stress-strain law in compression. Concrete takes no tension."""
@@ -124,4 +175,9 @@ class CrossSection(Settings):
             raise SettingError(f"{self.concrete} concrete needs `{needed}`; add it", needed)
         if self.voids_m and self.outline_m is None:
             raise SettingError("`voids_m` needs its `outline_m` beside it; add that, or remove the voids", "voids_m")
+        if self.outline_m:
+            try:
+                Section(outline_m=self.outline_m, voids_m=self.voids_m)
+            except ValidationError as error:
+                raise error.errors()[0]["ctx"]["error"] from None
         return self

@@ -1,0 +1,181 @@
+"""The stress in a tendon layer as a function of the moment at the joint."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Protocol
+
+import numpy as np
+
+from spanwatch.analysis.arrays import Floats
+from spanwatch.analysis.text import MethodError, Text
+
+Face = Literal["bottom", "top"]
+# The sign of the moment that opens each face.
+OPENING_SIGN: dict[Face, int] = {"bottom": 1, "top": -1}
+_SETTLED_SLOPE = 0.97
+
+
+class BeyondCurveError(MethodError):
+    """A moment lies outside the curve: above it if `side` is 1, below it if -1."""
+
+    def __init__(self, reason: Text, side: int) -> None:
+        super().__init__(reason)
+        self.side = side
+
+
+@dataclass(frozen=True, eq=False)
+class StressCurve:
+    """Linear between its points, and never extrapolated."""
+
+    moment_knm: Floats
+    stress_mpa: Floats
+
+    def __post_init__(self) -> None:
+        if len(self.moment_knm) < 2 or not np.all(np.diff(self.moment_knm) > 0):
+            raise MethodError(
+                Text(
+                    "A moment-stress curve needs at least two points, sorted by rising moment.",
+                    "Eine Momenten-Spannungs-Linie braucht mindestens zwei nach steigendem Moment sortierte Punkte.",
+                )
+            )
+
+    def covers(self, moment_knm: Floats) -> np.ndarray:
+        return (moment_knm >= self.moment_knm[0]) & (moment_knm <= self.moment_knm[-1])
+
+    def stress_at(self, moment_knm: Floats) -> Floats:
+        if not np.all(self.covers(moment_knm)):
+            low, high = float(np.min(moment_knm)), float(np.max(moment_knm))
+            reason = Text(
+                "The moment-stress curve runs from {first:.0f} to {last:.0f} kNm, but moments from {low:.0f} to "
+                "{high:.0f} kNm occur. Extend the curve, or check the moments.",
+                "Die Momenten-Spannungs-Linie reicht von {first:.0f} bis {last:.0f} kNm, es treten aber Momente von "
+                "{low:.0f} bis {high:.0f} kNm auf. Linie erweitern oder Momente prüfen.",
+                first=self.moment_knm[0],
+                last=self.moment_knm[-1],
+                low=low,
+                high=high,
+            )
+            raise BeyondCurveError(reason, 1 if high > self.moment_knm[-1] else -1)
+        return np.interp(moment_knm, self.moment_knm, self.stress_mpa)
+
+    def range_mpa(self, low_knm: Floats | float, high_knm: Floats | float) -> Floats:
+        """Stress range while the moment swings between two values, including any turn of the curve between them."""
+        ends = self.stress_at(np.array(np.broadcast_arrays(low_knm, high_knm), dtype=float))
+        least, greatest = ends.min(axis=0), ends.max(axis=0)
+        for turn in np.flatnonzero(np.diff(np.sign(np.diff(self.stress_mpa)))) + 1:
+            passed = (low_knm < self.moment_knm[turn]) & (self.moment_knm[turn] < high_knm)
+            least = np.where(passed, np.minimum(least, self.stress_mpa[turn]), least)
+            greatest = np.where(passed, np.maximum(greatest, self.stress_mpa[turn]), greatest)
+        return np.asarray(greatest - least)
+
+    def cracked_knm(self, face: Face) -> float:
+        """Where the slope first comes within 3 % of its steepest, as it does once the lever arm stops changing."""
+        sign = OPENING_SIGN[face]
+        moments, stresses = self.moment_knm[::sign], self.stress_mpa[::sign]
+        slopes = np.diff(stresses) / np.abs(np.diff(moments))
+        return float(moments[np.argmax(slopes >= _SETTLED_SLOPE * slopes.max())])
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One tendon layer at one prestress level, with as much as is known of it."""
+
+    name: Text
+    face: Face
+    coupled: bool
+    prestress: float
+    curve: StressCurve | None = None
+    decompression_knm: float | None = None
+    cracked_knm: float | None = None
+
+    @property
+    def sign(self) -> int:
+        return OPENING_SIGN[self.face]
+
+    def known_curve(self) -> StressCurve:
+        if self.curve is None:
+            raise MethodError(
+                Text(
+                    "There is no moment-stress curve at {level:.0f} % prestress. Add one to `curves`, or give a "
+                    "`cross_section`.",
+                    "Für {level:.0f} % Vorspannung fehlt die Momenten-Spannungs-Linie. Unter `curves` ergänzen oder "
+                    "`cross_section` angeben.",
+                    level=100 * self.prestress,
+                )
+            )
+        return self.curve
+
+    def known_decompression_knm(self) -> float:
+        if self.decompression_knm is None:
+            raise MethodError(
+                Text(
+                    "The decompression moment at {level:.0f} % prestress is not known. Give `decompression_knm` for "
+                    "that level.",
+                    "Das Dekompressionsmoment bei {level:.0f} % Vorspannung ist nicht bekannt. `decompression_knm` "
+                    "für diese Stufe angeben.",
+                    level=100 * self.prestress,
+                )
+            )
+        return self.decompression_knm
+
+
+def layer_name(face: Face, *, coupled: bool) -> Text:
+    kind = Text("coupled", "gekoppelte") if coupled else Text("continuous", "durchlaufende")
+    side = Text("bottom", "unten") if face == "bottom" else Text("top", "oben")
+    return Text("{kind} {side} tendons", "{kind} Spannglieder {side}", kind=kind, side=side)
+
+
+class Resistance(Protocol):
+    """A source of curves."""
+
+    def layers(self, prestress: float) -> tuple[Layer, ...]:
+        """The same layers in the same order at every level, coupled bottom tendons first."""
+
+    def strengthened(self, force_kn: float) -> "Resistance":
+        """With a centric external force added."""
+
+    def known_levels(self) -> tuple[float, ...]:
+        """The levels at which there is something to learn from `layers`."""
+
+
+@dataclass(frozen=True)
+class CurveTables:
+    """Curves from the engineer's program. `kern_m` is W / A for each face."""
+
+    given: tuple[Layer, ...]
+    kern_m: dict[Face, float]
+
+    def known_levels(self) -> tuple[float, ...]:
+        return tuple(sorted({layer.prestress for layer in self.given}))
+
+    def layers(self, prestress: float) -> tuple[Layer, ...]:
+        at_level = [layer for layer in self.given if abs(layer.prestress - prestress) < 1e-3]
+        kinds = {(layer.face, layer.coupled) for layer in self.given} or {("bottom", True)}
+        layers = []
+        for face, coupled in sorted(kinds, key=lambda kind: (not kind[1], kind[0])):
+            at_face = [layer for layer in at_level if layer.face == face]
+            unknown = Layer(layer_name(face, coupled=coupled), face, coupled, prestress)
+            layer = next((layer for layer in at_face if layer.coupled == coupled), unknown)
+            # A face opens at one moment, whichever layer's table states it.
+            stated = (other.decompression_knm for other in (layer, *at_face) if other.decompression_knm is not None)
+            layers.append(replace(layer, decompression_knm=next(stated, None)))
+        return tuple(layers)
+
+    def strengthened(self, force_kn: float) -> "CurveTables":
+        """Moves each curve by force times kern. The true curve also steepens more slowly, so this errs safe."""
+        return CurveTables(tuple(self._moved(layer, force_kn) for layer in self.given), self.kern_m)
+
+    def _moved(self, layer: Layer, force_kn: float) -> Layer:
+        if layer.face not in self.kern_m:
+            raise MethodError(
+                Text(
+                    "Sizing external prestress needs `kern_m`, or the outline of the joint's section.",
+                    "Zur Bemessung der externen Vorspannung fehlt `kern_m` oder der Umriss des Querschnitts.",
+                )
+            )
+        by_knm = layer.sign * force_kn * self.kern_m[layer.face]
+        return replace(
+            layer,
+            curve=layer.curve and StressCurve(layer.curve.moment_knm + by_knm, layer.curve.stress_mpa),
+            decompression_knm=None if layer.decompression_knm is None else layer.decompression_knm + by_knm,
+            cracked_knm=None if layer.cracked_knm is None else layer.cracked_knm + by_knm,
+        )

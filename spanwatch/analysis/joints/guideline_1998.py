@@ -1,0 +1,180 @@
+"""The 1998 guideline on coupling joints (Handlungsanweisung), DIN 4227, and the sensitivity score built on both."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import Literal
+
+from spanwatch.analysis.code_temperature import Gradients
+from spanwatch.analysis.joints.curve import Layer
+from spanwatch.analysis.joints.model import BASE_MOMENT, UTILISATION, JointModel, Pair, required, stress_range
+from spanwatch.analysis.text import MethodError, Text
+from spanwatch.analysis.working import Quantity, Step
+
+Temperature = Literal["frequent", "rare"]
+
+GUIDELINE_GRADIENTS = Gradients(7.0, 12.0, -7.0, -12.0)
+LEVELS = (1.0, 0.7)
+FREQUENT_LIMIT = 0.7  # of the approval range
+_TEMPERATURES: tuple[Temperature, ...] = ("frequent", "rare")
+_CLAUSE = "BASt B 186, 4.3.4"
+
+
+@dataclass(frozen=True)
+class GuidelineLoad:
+    """What is None is missing from the baseline."""
+
+    bridge_class_knm: Pair | None
+    approval_range_mpa: float | None
+    continuous_range_mpa: float = 110.0
+    extra_moment_knm: float | None = None
+    gradients: Gradients = GUIDELINE_GRADIENTS
+
+    def traffic_knm(self) -> Pair:
+        low, high = required(self.bridge_class_knm, "bridge_class_knm")
+        return low / 2, high / 2
+
+    def limit_mpa(self, layer: Layer, temperature: Temperature | None) -> float:
+        if not layer.coupled:
+            return self.continuous_range_mpa
+        approved = required(self.approval_range_mpa, "approval_range_mpa")
+        return FREQUENT_LIMIT * approved if temperature == "frequent" else approved
+
+
+@dataclass(frozen=True)
+class StageCheck:
+    """Figures from where `reason` applies onward are None."""
+
+    stage: int
+    temperature: Temperature | None
+    prestress: float
+    layer: Text
+    delta_t_k: float | None = None
+    base_moment_knm: float | None = None
+    stress_range_mpa: float | None = None
+    limit_mpa: float | None = None
+    utilisation: float | None = None
+    steps: tuple[Step, ...] = ()
+    reason: Text | None = None
+
+
+@dataclass(frozen=True)
+class SensitivityCase:
+    prestress: float
+    delta_t_k: float
+    extra_moment_knm: float
+    stress_range_mpa: float
+    points: int
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """From 0 to 36. It ranks joints for instrumenting, and verifies nothing."""
+
+    score: int | None = None
+    layer: Text | None = None
+    cases: tuple[SensitivityCase, ...] = ()
+    reason: Text | None = None
+
+
+def _check(
+    row: StageCheck, layer: Layer, load: GuidelineLoad, base: Callable[[], Step], clause: str = _CLAUSE
+) -> StageCheck:
+    try:
+        moment = base()
+        row = replace(row, base_moment_knm=moment.result.value, steps=(moment,))
+        swing = stress_range(layer, moment.result.value, load.traffic_knm(), clause)
+        row = replace(row, stress_range_mpa=swing.result.value, steps=(moment, swing))
+        limit = Quantity("delta_sigma_lim", load.limit_mpa(layer, row.temperature), "MPa")
+        used = Quantity("eta", swing.result.value / limit.value)
+        verdict = Step(UTILISATION, clause, "delta_sigma / delta_sigma_lim", (swing.result, limit), used)
+        return replace(row, limit_mpa=limit.value, utilisation=used.value, steps=(moment, swing, verdict))
+    except MethodError as error:
+        return replace(row, reason=error.reason)
+
+
+def _cracked_moment(layer: Layer, load: GuidelineLoad) -> Step:
+    moment = layer.cracked_knm
+    if moment is None:
+        curve = layer.known_curve()
+        moment = curve.cracked_knm(layer.face)
+        if not all(curve.moment_knm[0] <= moment + each <= curve.moment_knm[-1] for each in load.traffic_knm()):
+            raise MethodError(
+                Text(
+                    "The curve does not reach far enough into the fully cracked branch. Extend it.",
+                    "Die Momenten-Spannungs-Linie reicht nicht weit genug in den reinen Zustand II. Linie erweitern.",
+                )
+            )
+    return Step(BASE_MOMENT, _CLAUSE, "M_II", (Quantity("M_II", moment, "kNm"),), Quantity("M_0", moment, "kNm"))
+
+
+def _decompressed_moment(joint: JointModel, layer: Layer, delta_t_k: float) -> Step:
+    decompression, k = layer.known_decompression_knm(), joint.temperature_knm_per_k
+    inputs = Quantity("M_D", decompression, "kNm"), Quantity("k", k, "kNm/K"), Quantity("delta_T", delta_t_k, "K")
+    return Step(
+        BASE_MOMENT, _CLAUSE, "M_D + k * delta_T", inputs, Quantity("M_0", decompression + k * delta_t_k, "kNm")
+    )
+
+
+def check_stage_1(joint: JointModel, load: GuidelineLoad) -> list[StageCheck]:
+    """Fully cracked, the range hardly depends on the prestress, so each layer takes the first level with a curve."""
+    rows = []
+    for choices in zip(*(joint.resistance.layers(level) for level in (0.7, 1.0, joint.prestress)), strict=True):
+        layer = next((layer for layer in choices if layer.curve), choices[0])
+        row = StageCheck(1, None, layer.prestress, layer.name)
+        rows.append(_check(row, layer, load, partial(_cracked_moment, layer, load)))
+    return rows
+
+
+def check_stage(
+    stage: Literal[2, 3], joint: JointModel, layer: Layer, load: GuidelineLoad, temperature: Temperature
+) -> StageCheck:
+    delta_t_k = joint.adverse_gradient_k(layer.face, load.gradients, rare=temperature == "rare")
+    row = StageCheck(stage, temperature, layer.prestress, layer.name, delta_t_k)
+    if stage == 2:
+        return _check(row, layer, load, lambda: _decompressed_moment(joint, layer, delta_t_k))
+    return _check(row, layer, load, lambda: joint.base_moment(layer, delta_t_k, _CLAUSE))
+
+
+def check_guideline(joint: JointModel, load: GuidelineLoad) -> tuple[StageCheck, ...]:
+    """All three stages, for every layer."""
+    stages: tuple[Literal[2, 3], ...] = (2, 3)
+    later = [
+        check_stage(stage, joint, layer, load, temperature)
+        for stage, level, temperature in product(stages, LEVELS, _TEMPERATURES)
+        for layer in joint.resistance.layers(level)
+    ]
+    return *check_stage_1(joint, load), *later
+
+
+def check_din_4227(joint: JointModel, layer: Layer, load: GuidelineLoad) -> StageCheck:
+    """Stage 3 at 7 K with the extra moment, for a layer at full prestress."""
+    delta_t_k, clause = joint.adverse_gradient_k(layer.face, GUIDELINE_GRADIENTS), "DIN 4227"
+
+    def base() -> Step:
+        extra = Quantity("delta_M", layer.sign * required(load.extra_moment_knm, "extra_moment_knm"), "kNm")
+        return joint.base_moment(layer, delta_t_k, clause, extra=extra)
+
+    return _check(StageCheck(3, "frequent", layer.prestress, layer.name, delta_t_k), layer, load, base, clause)
+
+
+def sensitivity(joint: JointModel, load: GuidelineLoad) -> Sensitivity:
+    """The score of the coupled layer that scores most. BASt B 186, 4.5.7.2; the choice of the 18 cases is our own."""
+    try:
+        levels = zip(joint.coupled_layers(1.0), joint.coupled_layers(0.9), strict=True)
+        return max((_score(joint, layers, load) for layers in levels), key=lambda each: each.score or 0)
+    except MethodError as error:
+        return Sensitivity(reason=error.reason)
+
+
+def _score(joint: JointModel, layers: tuple[Layer, Layer], load: GuidelineLoad) -> Sensitivity:
+    extra_knm = required(load.extra_moment_knm, "extra_moment_knm")
+    cases = []
+    for layer, kelvin, times in product(layers, (0.0, 3.5, 7.0), (-1, 0, 1)):
+        delta_t_k = kelvin * joint.opening_side(layer.face)
+        base_knm = joint.base_moment(layer, delta_t_k, _CLAUSE).result.value + times * extra_knm
+        range_mpa = stress_range(layer, base_knm, load.traffic_knm(), _CLAUSE).result.value
+        points = sum(range_mpa > load.limit_mpa(layer, temperature) for temperature in _TEMPERATURES)
+        cases.append(SensitivityCase(layer.prestress, delta_t_k, times * extra_knm, range_mpa, points))
+    return Sensitivity(sum(case.points for case in cases), layers[0].name, tuple(cases))

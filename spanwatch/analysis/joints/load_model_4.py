@@ -1,0 +1,133 @@
+"""The damage sum under fatigue load model 4: stage 2 of the Nachrechnungsrichtlinie."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spanwatch.analysis.arrays import Floats
+from spanwatch.analysis.code_temperature import Gradients
+from spanwatch.analysis.joints.curve import Layer
+from spanwatch.analysis.joints.model import JointModel, Pair, adverse, required
+from spanwatch.analysis.joints.traffic import TrafficHistory
+from spanwatch.analysis.sn_curve import SnCurve
+from spanwatch.analysis.text import MethodError, Text
+from spanwatch.analysis.working import Quantity, Step
+
+_CLAUSE = "BASt B 186, eq. 4-18 to 4-21"
+
+
+@dataclass(frozen=True)
+class Flm4Load:
+    """What is None is missing from the baseline."""
+
+    lorries_knm: tuple[Pair, ...] | None
+    udl_knm: Pair | None
+    history: TrafficHistory
+    other_lanes: int = 0
+    expansion_factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class LorryRanges:
+    """The stress ranges of lorries 1 to 5 in one class of gradient."""
+
+    delta_t_k: float
+    share: float
+    base_moment_knm: float
+    ranges_mpa: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class PeriodDamage:
+    from_year: float
+    to_year: float
+    trucks_per_year: float
+    mix_percent: tuple[float, ...]
+    per_year: float
+    damage: float
+
+
+@dataclass(frozen=True)
+class Flm4Check:
+    """Figures from where `reason` applies onward are None."""
+
+    layer: Text | None = None
+    damage: float | None = None
+    per_year: float | None = None
+    remaining_years: float | None = None
+    trucks_per_year: float | None = None
+    classes: tuple[LorryRanges, ...] = ()
+    periods: tuple[PeriodDamage, ...] = ()
+    steps: tuple[Step, ...] = ()
+    reason: Text | None = None
+
+
+def check_flm4(
+    joint: JointModel,
+    layer: Layer,
+    load: Flm4Load,
+    gradients: Gradients,
+    sn_curve: SnCurve,
+    *,
+    from_year: float | None,
+    to_year: float,
+    earlier: tuple[PeriodDamage, ...] = (),
+) -> Flm4Check:
+    """Damage up to `to_year`, on top of the periods spent under earlier baselines. One cycle to a lorry."""
+    check = Flm4Check(layer.name)
+    try:
+        lorries = load.expansion_factor * np.array(required(load.lorries_knm, "flm4_knm"))
+        udl = Quantity("0.2 * M_UDL", 0.2 * adverse(required(load.udl_knm, "udl_knm"), layer.face), "kNm")
+        base = joint.base_moment(layer, 0.0, _CLAUSE, scattered=True, extra=udl)
+        check = replace(check, steps=(base,))
+        classes = _lorry_ranges(joint, layer, lorries, base.result.value, gradients)
+        # Eq. 4-19 keeps the slope k2 above the knee as well.
+        cycle = (np.array([each.ranges_mpa for each in classes]) / sn_curve.design_range_mpa) ** sn_curve.k2
+        per_lorry = np.array([each.share for each in classes]) @ cycle / sn_curve.cycles
+
+        yearly = _yearly_damage(load, per_lorry, to_year)
+        trucks = load.history.at(to_year)[0]
+        check = replace(check, classes=classes, per_year=yearly.result.value, trucks_per_year=trucks)
+        check = replace(check, steps=(base, yearly))
+        periods = list(earlier)
+        for start, end in load.history.periods(required(from_year, "opened"), to_year):
+            rate = _yearly_damage(load, per_lorry, start).result.value
+            periods.append(PeriodDamage(start, end, *load.history.at(start), rate, rate * (end - start)))
+        return _summed(check, tuple(periods), yearly.result)
+    except MethodError as error:
+        return replace(check, reason=error.reason)
+
+
+def _lorry_ranges(
+    joint: JointModel, layer: Layer, lorries_knm: Floats, base_knm: float, gradients: Gradients
+) -> tuple[LorryRanges, ...]:
+    bases = base_knm + joint.temperature_knm_per_k * np.array([each.delta_t_k for each in gradients.shares])
+    ranges = layer.known_curve().range_mpa(bases[:, None] + lorries_knm[:, 0], bases[:, None] + lorries_knm[:, 1])
+    return tuple(
+        LorryRanges(each.delta_t_k, each.share, float(base), tuple(row.tolist()))
+        for each, base, row in zip(gradients.shares, bases, ranges, strict=True)
+    )
+
+
+def _yearly_damage(load: Flm4Load, per_lorry: Floats, year: float) -> Step:
+    trucks, mix_percent = load.history.at(year)
+    mean = float(np.dot(mix_percent, per_lorry)) / 100
+    return Step(
+        Text("Damage per year", "Schädigung pro Jahr"),
+        _CLAUSE,
+        "N_obs * (1 + 0.1 * n) * d, with d = sum of share * mix * (delta_sigma / delta_sigma_Rd)^k_2 / N*",
+        (Quantity("N_obs", trucks, "1/a"), Quantity("n", load.other_lanes), Quantity("d", mean)),
+        Quantity("D_year", trucks * (1 + 0.1 * load.other_lanes) * mean, "1/a"),
+    )
+
+
+def _summed(check: Flm4Check, periods: tuple[PeriodDamage, ...], yearly: Quantity) -> Flm4Check:
+    damage = Quantity("D", float(sum(period.damage for period in periods)))
+    parts = tuple(Quantity(f"D_{int(period.from_year)}", period.damage) for period in periods)
+    steps = [*check.steps, Step(Text("Damage so far", "Bisherige Schädigung"), _CLAUSE, "sum of D_i", parts, damage)]
+    remaining = None
+    if yearly.value > 0:
+        remaining = max(0.0, 1 - damage.value) / yearly.value
+        title, life = Text("Remaining life", "Restnutzungsdauer"), Quantity("T", remaining, "a")
+        steps.append(Step(title, "BASt B 186, eq. 4-42", "(1 - D) / D_year", (damage, yearly), life))
+    return replace(check, damage=damage.value, remaining_years=remaining, periods=periods, steps=tuple(steps))

@@ -1,0 +1,136 @@
+"""A joint as the checks see it: its moments, its curves and, once measured, the gradient at which it opens."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from spanwatch.analysis.code_temperature import Gradients
+from spanwatch.analysis.joints.curve import OPENING_SIGN, Face, Layer, Resistance
+from spanwatch.analysis.text import MethodError, Text
+from spanwatch.analysis.working import Quantity, Standing, Step
+
+Pair = tuple[float, float]  # least, greatest
+_T = TypeVar("_T")
+
+BASE_MOMENT = Text("Base moment", "Grundmoment")
+UTILISATION = Text("Utilisation", "Ausnutzung")
+
+
+def adverse(pair: Pair, face: Face) -> float:
+    """The one of two moments that opens the face more."""
+    return max(pair) if face == "bottom" else min(pair)
+
+
+def required(value: _T | None, key: str) -> _T:
+    if value is None:
+        raise MethodError(Text("This check needs `{key}`.", "Für diesen Nachweis fehlt `{key}`.", key=key))
+    return value
+
+
+def governing(checks: Iterable[tuple[float | None, _T]]) -> _T:
+    """Of checks with their utilisations: the worst that fails, else one that is unknown, else the worst."""
+    return max(checks, key=lambda check: (1.0, 1) if check[0] is None else (check[0], 0))[1]
+
+
+@dataclass(frozen=True)
+class JointModel:
+    """`opening_k` holds the measured opening gradient of each calibrated face."""
+
+    resistance: Resistance
+    prestress: float
+    dead_knm: float
+    temperature_knm_per_k: float
+    settlement_knm: Pair = (0.0, 0.0)
+    prestress_secondary_knm: float = 0.0
+    scatter: Pair = (0.9, 1.1)
+    opening_k: dict[Face, float] = field(default_factory=dict)
+
+    def coupled_layers(self, prestress: float | None = None) -> tuple[Layer, ...]:
+        return tuple(layer for layer in self.resistance.layers(prestress or self.prestress) if layer.coupled)
+
+    def opening_side(self, face: Face) -> int:
+        """1 if a warmer top opens this face, -1 if a warmer bottom does."""
+        return OPENING_SIGN[face] * (-1 if self.temperature_knm_per_k < 0 else 1)
+
+    def adverse_gradient_k(self, face: Face, gradients: Gradients, *, rare: bool = False) -> float:
+        if self.opening_side(face) > 0:
+            return gradients.rare_k if rare else gradients.frequent_k
+        return gradients.negative_rare_k if rare else gradients.negative_frequent_k
+
+    def permanent_knm(self, face: Face) -> float:
+        """G + S + P."""
+        return self.dead_knm + adverse(self.settlement_knm, face) + self.prestress_secondary_knm
+
+    def shift_knm(self, layer: Layer) -> float:
+        """What monitoring adds to the base moment on this layer's own curve. BASt B 186, 4.5.7.5."""
+        if layer.face not in self.opening_k:
+            return 0.0
+        at_opening = self.permanent_knm(layer.face) + self.temperature_knm_per_k * self.opening_k[layer.face]
+        return layer.known_decompression_knm() - at_opening
+
+    def calculated_opening_k(self, layer: Layer) -> float | None:
+        if layer.decompression_knm is None or not self.temperature_knm_per_k:
+            return None
+        return (layer.decompression_knm - self.permanent_knm(layer.face)) / self.temperature_knm_per_k
+
+    def base_moment(
+        self, layer: Layer, delta_t_k: float, clause: str, *, scattered: bool = False, extra: Quantity | None = None
+    ) -> Step:
+        """The moment about which traffic swings. With `scattered`, P takes the worse of r_inf and r_sup."""
+        secondary = self.prestress_secondary_knm
+        factor = max(self.scatter, key=lambda r: layer.sign * r * secondary) if scattered else 1.0
+        settlement = adverse(self.settlement_knm, layer.face)
+        moment = self.dead_knm + settlement + factor * secondary + self.temperature_knm_per_k * delta_t_k
+        formula = f"G + S + {'r * ' if scattered else ''}P + k * delta_T"
+        inputs = [
+            Quantity("G", self.dead_knm, "kNm"),
+            Quantity("S", settlement, "kNm"),
+            *([Quantity("r", factor)] if scattered else []),
+            Quantity("P", secondary, "kNm"),
+            Quantity("k", self.temperature_knm_per_k, "kNm/K"),
+            Quantity("delta_T", delta_t_k, "K"),
+        ]
+        additions = [extra] if extra else []
+        standing: Standing = "rule"
+        if layer.face in self.opening_k:
+            additions.append(Quantity("M_shift", self.shift_knm(layer), "kNm"))
+            standing = "own" if scattered else "proposal"
+        for addition in additions:
+            moment, formula = moment + addition.value, f"{formula} + {addition.symbol}"
+        return Step(BASE_MOMENT, clause, formula, (*inputs, *additions), Quantity("M_0", moment, "kNm"), standing)
+
+    def implied_prestress(self, face: Face) -> float | None:
+        """The level of the coupled tendons whose decompression moment is the moment at the measured opening.
+
+        With a single known level, the decompression moment is taken as proportional to it.
+        """
+        known = {
+            level: layer.decompression_knm
+            for level in self.resistance.known_levels()
+            for layer in self.resistance.layers(level)
+            if layer.face == face and layer.decompression_knm is not None
+        }
+        if face not in self.opening_k or not known:
+            return None
+        if len(known) == 1:
+            known[0.0] = 0.0
+        slope, intercept = np.polyfit(list(known), list(known.values()), 1)
+        if OPENING_SIGN[face] * slope < 1e-6:
+            return None
+        at_opening = self.permanent_knm(face) + self.temperature_knm_per_k * self.opening_k[face]
+        return float((at_opening - intercept) / slope)
+
+
+def stress_range(layer: Layer, base_knm: float, traffic_knm: Pair, clause: str) -> Step:
+    """The range that traffic causes about a base moment."""
+    low, high = traffic_knm
+    range_mpa = float(layer.known_curve().range_mpa(base_knm + low, base_knm + high))
+    return Step(
+        Text("Stress range", "Spannungsschwingbreite"),
+        clause,
+        "sigma(M_0 + M_max) - sigma(M_0 + M_min)",
+        (Quantity("M_0", base_knm, "kNm"), Quantity("M_min", low, "kNm"), Quantity("M_max", high, "kNm")),
+        Quantity("delta_sigma", range_mpa, "MPa"),
+    )

@@ -1,0 +1,223 @@
+"""The gradient at which a joint opens, read from its crack movements. BASt B 186, 4.5.6; the fit is our own."""
+
+from dataclasses import dataclass, replace
+from math import exp, hypot, log
+from typing import Literal
+
+import numpy as np
+
+from spanwatch.analysis.arrays import Flags, Floats
+from spanwatch.analysis.joints.hinge import Hinge, fit_hinge
+from spanwatch.analysis.joints.movements import CLASS_K, Movements, MovementTally, shows_traffic, times_with_lorries
+from spanwatch.analysis.text import Text
+
+OpeningState = Literal["opens", "closed", "undetermined"]
+
+_FEWEST_CLASSES = 3
+_SIGNIFICANT = 16.0  # chi-square; four standard errors, as the knee is searched for
+_MODEL_ERROR = 0.02  # of a class mean, however many minutes it has
+_FEWEST_IN_BLOCK = 100
+
+
+@dataclass(frozen=True)
+class OpeningRules:
+    min_class_values: int = 600
+    top_share: float = 0.1
+    min_rise: float = 0.5
+    closed_movement_mm: float = 0.03
+    visible_movement_mm: float = 0.001
+
+
+@dataclass(frozen=True)
+class GradientClass:
+    """`top_mean_mm` is the report's figure. `adjusted_mm`, which is fitted, is that at equal lorry traffic."""
+
+    delta_t_k: float
+    values: int
+    top_mean_mm: float
+    adjusted_mm: float
+    error_mm: float
+    fitted_mm: float | None = None
+
+
+@dataclass(frozen=True)
+class OpeningFit:
+    """`delta_t_k` is the knee if the joint opens, and the last class in which it was seen shut if closed."""
+
+    state: OpeningState
+    reason: Text
+    delta_t_k: float | None = None
+    band_k: tuple[float, float] | None = None
+    plateau_mm: float | None = None
+    may_be_open: bool = False
+    classes: tuple[GradientClass, ...] = ()
+
+
+def find_opening(tally: MovementTally, rules: OpeningRules, side: int = 1) -> OpeningFit:
+    """`side` is 1 for a face that a warmer top opens, and -1 for the other."""
+    kelvins, counts, sums = (each[::side] for each in tally.dense())
+    busy = times_with_lorries(counts, sums)
+    counts, sums = counts[:, busy], sums[:, busy]
+    usable = counts.sum(axis=(1, 2)) >= rules.min_class_values
+    classes = _class_means(kelvins[usable], counts[usable].sum(axis=1), sums[usable].sum(axis=1), rules.top_share)
+    everything = Movements(counts.sum(axis=(0, 1)), sums.sum(axis=(0, 1)))
+    if len(classes) < _FEWEST_CLASSES:
+        wide = everything.minutes > 0 and everything.top_mean_mm(rules.top_share)[0] > rules.closed_movement_mm
+        fit = OpeningFit("undetermined", _too_little(len(classes), rules), may_be_open=wide)
+    elif max(each.top_mean_mm for each in classes) < rules.visible_movement_mm:
+        fit = OpeningFit("undetermined", _NO_TRAFFIC)
+    else:
+        hinge = _fit_near_knee(classes, side, rules)
+        fit = _judge(hinge, classes, side, rules)
+        if fit.state == "opens":
+            rise = _rise_at_same_hours(hinge, side * kelvins, counts, sums, rules.top_share)
+            if rise is None and hinge.rise < 2 * rules.min_rise:
+                fit = OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True)
+            elif rise is not None and rise < rules.min_rise / 2:
+                fit = OpeningFit("undetermined", _FOLLOWS_TRAFFIC)
+        if fit.state != "undetermined" and not shows_traffic(tally, everything):
+            fit = OpeningFit("undetermined", _NO_TRAFFIC)
+        fitted = (replace(each, fitted_mm=mm) for each, mm in zip(classes, hinge.fitted, strict=False))
+        classes = [*fitted, *classes[len(hinge.fitted) :]]
+    return replace(fit, classes=tuple(classes[::side]))
+
+
+def _class_means(kelvins: Floats, counts: Floats, sums: Floats, top_share: float) -> list[GradientClass]:
+    """The top tenth of a busy class holds heavier lorries than that of a quiet one, so each class is also given the
+    share of its minutes that holds the same share of its lorries."""
+    movements = [Movements(*each) for each in zip(counts, sums, strict=True)]
+    if not movements:
+        return []
+    rates = [each.lorries_per_minute() for each in movements]
+    share_of_lorries = min(-log(1 - top_share) / float(np.median(rates)), 0.7)
+    classes = []
+    for kelvin, each, rate in zip(kelvins, movements, rates, strict=True):
+        adjusted, error = each.top_mean_mm(1 - exp(-share_of_lorries * rate))
+        error = max(hypot(error, _MODEL_ERROR * adjusted), 1e-6)
+        classes.append(GradientClass(float(kelvin), int(each.minutes), each.top_mean_mm(top_share)[0], adjusted, error))
+    return classes
+
+
+def _columns(classes: list[GradientClass], side: int) -> tuple[Floats, Floats, Floats]:
+    x, y, error = np.array([(side * each.delta_t_k, each.adjusted_mm, each.error_mm) for each in classes]).T
+    return x, y, error
+
+
+def _fit_near_knee(classes: list[GradientClass], side: int, rules: OpeningRules) -> Hinge:
+    """Far beyond the knee the shape of the rise says nothing more about where it began, so that part is left out."""
+    x, y, error = _columns(classes, side)
+    least_from_here = np.minimum.accumulate(y[::-1])[::-1] / max(float(np.median(y[:_FEWEST_CLASSES])), 1e-9)
+    risen, far = np.searchsorted(least_from_here, (1 + rules.min_rise, 3 + 2 * rules.min_rise))
+    end = max(risen + 4, far + 1)
+    return fit_hinge(x[:end], y[:end], error[:end])
+
+
+def _judge(hinge: Hinge, classes: list[GradientClass], side: int, rules: OpeningRules) -> OpeningFit:
+    x, y, error = _columns(classes, side)
+    significant = hinge.gain >= _SIGNIFICANT
+    if significant and hinge.rise >= rules.min_rise:
+        flat = x <= hinge.knee + CLASS_K / 2
+        if flat.sum() < _FEWEST_CLASSES or _climbs(x[flat], y[flat], error[flat], rules):
+            return OpeningFit("undetermined", _NO_PLATEAU, may_be_open=True)
+        if (~flat).sum() < 2:
+            return OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True)
+        low, high = sorted((side * (hinge.band[0] - CLASS_K / 2), side * (hinge.band[1] + CLASS_K / 2)))
+        knee_k = side * hinge.knee + 0.0
+        return OpeningFit("opens", _opens_at(knee_k, hinge), knee_k, (round(low, 2), round(high, 2)), hinge.plateau)
+    largest_mm = max(each.top_mean_mm for each in classes)
+    if largest_mm > rules.closed_movement_mm:
+        return OpeningFit("undetermined", _too_wide(largest_mm, rules), may_be_open=True)
+    if hinge.rise >= (rules.min_rise / 2 if significant else rules.min_rise):
+        return OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=significant)
+    if significant and 1 + hinge.rise < 1 / (1 + rules.min_rise):
+        return OpeningFit("undetermined", _FALLS, may_be_open=True)
+    last_k = classes[-1].delta_t_k
+    return OpeningFit("closed", _closed_to(last_k), last_k, plateau_mm=float(np.average(y, weights=error**-2)))
+
+
+def _climbs(x: Floats, y: Floats, error: Floats, rules: OpeningRules) -> bool:
+    """Whether what should be the plateau is itself clearly on the rise."""
+    (slope, _), covariance = np.polyfit(x, y, 1, w=1 / error, cov="unscaled")
+    return bool(slope > 3 * covariance[0, 0] ** 0.5 and slope * (x[-1] - x[0]) > rules.min_rise / 2 * y.mean())
+
+
+def _rise_at_same_hours(hinge: Hinge, x: Floats, counts: Floats, sums: Floats, top_share: float) -> float | None:
+    """The rise between cool and warm days compared at the same time of day, if there are such days."""
+
+    def by_block(chosen: Flags) -> list[Movements]:
+        return [Movements(*each) for each in zip(counts[chosen].sum(axis=0), sums[chosen].sum(axis=0), strict=True)]
+
+    beyond = x[x > hinge.knee]
+    ratios, weights = [], []
+    for cool, warm in zip(by_block(x <= hinge.knee), by_block(x >= np.median(beyond[:8])), strict=True):
+        minutes = min(cool.minutes, warm.minutes)
+        if minutes >= _FEWEST_IN_BLOCK:
+            cool_mm, warm_mm = (max(each.top_mean_mm(top_share)[0], 1e-6) for each in (cool, warm))
+            ratios.append(log(warm_mm / cool_mm))
+            weights.append(minutes)
+    return exp(np.average(ratios, weights=weights)) - 1 if ratios else None
+
+
+def _too_little(classes: int, rules: OpeningRules) -> Text:
+    return Text(
+        "Too little data: {classes} classes of gradient have {values} minutes or more, and {needed} are needed.",
+        "Zu wenige Daten: {classes} Klassen des Temperaturunterschieds haben mindestens {values} Minutenwerte, "
+        "nötig sind {needed}.",
+        classes=classes,
+        values=rules.min_class_values,
+        needed=_FEWEST_CLASSES,
+    )
+
+
+def _opens_at(knee_k: float, hinge: Hinge) -> Text:
+    return Text(
+        "Crack movements under lorries leave their plateau of {plateau:.4f} mm at {knee:.1f} K.",
+        "Die Rissbewegungen unter Lkw verlassen ihr Plateau von {plateau:.4f} mm bei {knee:.1f} K.",
+        plateau=hinge.plateau,
+        knee=knee_k,
+    )
+
+
+def _closed_to(last_k: float) -> Text:
+    return Text(
+        "Crack movements under lorries stay small and level as far as {last:.1f} K, the last class with enough data.",
+        "Die Rissbewegungen unter Lkw bleiben bis {last:.1f} K, der letzten ausreichend belegten Klasse, klein und "
+        "gleich.",
+        last=last_k,
+    )
+
+
+def _too_wide(largest_mm: float, rules: OpeningRules) -> Text:
+    return Text(
+        "There is no knee, but movements reach {largest:.3f} mm, where a closed joint stays under {limit:g} mm. "
+        "The joint may be open at all times.",
+        "Es zeigt sich kein Knick, doch die Bewegungen erreichen {largest:.3f} mm; eine geschlossene Fuge bleibt "
+        "unter {limit:g} mm. Die Fuge ist möglicherweise ständig offen.",
+        largest=largest_mm,
+        limit=rules.closed_movement_mm,
+    )
+
+
+_NO_TRAFFIC = Text(
+    "No traffic stands out from the noise. Check that the gauge works and spans the joint.",
+    "Im Rauschen ist kein Verkehr erkennbar. Prüfen, ob der Aufnehmer arbeitet und die Fuge überbrückt.",
+)
+_NO_PLATEAU = Text(
+    "Crack movements rise from the first class on. The joint may open before any gradient seen so far.",
+    "Die Rissbewegungen steigen schon ab der ersten Klasse. Die Fuge öffnet sich möglicherweise vor jedem bisher "
+    "gemessenen Temperaturunterschied.",
+)
+_SLIGHT_RISE = Text(
+    "Crack movements rise in the last classes, but not clearly enough to place a knee. More data are needed there.",
+    "Die Rissbewegungen steigen in den letzten Klassen, für einen Knick aber nicht deutlich genug. Dort sind mehr "
+    "Daten nötig.",
+)
+_FALLS = Text(
+    "Crack movements fall where they should rise. Check the gauge's `face` and the thermometers' depths.",
+    "Die Rissbewegungen fallen, wo sie steigen sollten. `face` des Aufnehmers und Tiefen der Temperaturfühler prüfen.",
+)
+_FOLLOWS_TRAFFIC = Text(
+    "Crack movements follow the time of day, not the gradient: at the same hour, warm and cool days look alike.",
+    "Die Rissbewegungen folgen der Tageszeit, nicht dem Temperaturunterschied: Zur selben Stunde gleichen sich warme "
+    "und kühle Tage.",
+)

@@ -1,0 +1,99 @@
+"""The centric external prestress that a joint needs. BASt B 186, 4.5.7.5."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from spanwatch.analysis.joints.curve import BeyondCurveError, Layer
+from spanwatch.analysis.joints.model import JointModel, Pair
+from spanwatch.analysis.text import MethodError, Text
+
+Goal = Literal["flm3", "guideline_1998", "stays_closed"]
+
+_RESOLUTION_KN = 10
+_FIRST_TRIAL_KN = 32 * _RESOLUTION_KN
+_LARGEST_KN = 400_000
+
+
+@dataclass(frozen=True)
+class Demand:
+    """About this base moment, the traffic's range must stay within the limit. Without traffic, the face stays shut."""
+
+    layer: int  # position among the layers of its level
+    prestress: float
+    base_knm: float
+    traffic_knm: Pair | None = None
+    limit_mpa: float = 0.0
+
+
+@dataclass(frozen=True)
+class RequiredForce:
+    """Rounded up to 10 kN, after losses. Zero if the goal is met as the joint stands."""
+
+    goal: Goal
+    force_kn: float | None = None
+    reason: Text | None = None
+
+
+def _is_met(demand: Demand, layer: Layer, *, beyond_curve_counts: bool) -> bool:
+    if demand.traffic_knm is None:
+        return layer.sign * (layer.known_decompression_knm() - demand.base_knm) >= 0
+    low, high = (demand.base_knm + each for each in demand.traffic_knm)
+    try:
+        return float(layer.known_curve().range_mpa(low, high)) <= demand.limit_mpa
+    except BeyondCurveError as error:
+        if not beyond_curve_counts:
+            raise
+        # Off the closed end of the curve there is force to spare; off the open end, too little.
+        return error.side != layer.sign
+
+
+def _least_force_kn(suffices: Callable[[float], bool]) -> int:
+    if suffices(0):
+        return 0
+    low, high = 0, _FIRST_TRIAL_KN
+    while not suffices(high):
+        low, high = high, 2 * high
+        if high > _LARGEST_KN:
+            raise _out_of_reach()
+    while high - low > _RESOLUTION_KN:
+        middle = (low + high) // 2
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return high
+
+
+def _out_of_reach() -> MethodError:
+    return MethodError(
+        Text(
+            "No external prestress that the section can carry meets this goal.",
+            "Keine vom Querschnitt aufnehmbare externe Vorspannung erreicht dieses Ziel.",
+        )
+    )
+
+
+def required_force(goal: Goal, joint: JointModel, demands: list[Demand]) -> RequiredForce:
+    """The least force that meets all demands. Base moments stay as they are, any calibration included."""
+
+    def suffices(force_kn: float, *, beyond_curve_counts: bool = True) -> bool:
+        stronger = joint.resistance.strengthened(force_kn) if force_kn else joint.resistance
+        try:
+            layers = [stronger.layers(demand.prestress)[demand.layer] for demand in demands]
+        except MethodError:
+            if not force_kn:
+                raise
+            if beyond_curve_counts:
+                return True  # the concrete crushes, so the answer lies lower if there is one
+            raise _out_of_reach() from None
+        met = [
+            _is_met(demand, layer, beyond_curve_counts=beyond_curve_counts)
+            for demand, layer in zip(demands, layers, strict=True)
+        ]
+        return all(met)
+
+    needed = RequiredForce(goal)
+    try:
+        force_kn = _least_force_kn(suffices)
+        suffices(force_kn, beyond_curve_counts=False)  # raises unless the curves really show it
+        return replace(needed, force_kn=float(force_kn))
+    except MethodError as error:
+        return replace(needed, reason=error.reason)
