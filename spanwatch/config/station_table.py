@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field, ValidationError
 
 from spanwatch.config.base import SettingError, Settings
+from spanwatch.config.numbers import is_number
 from spanwatch.config.stations import Station
 from spanwatch.config.tables import Row, read_rows
 from spanwatch.errors import InputError
@@ -29,7 +30,7 @@ class StationTable(Settings):
     columns: dict[str, str] = Field(default_factory=dict)
     """The table's own headings, by key: `{ dead_knm = "My,G" }`."""
     ignore_other_columns: bool = False
-    """Pass over columns that are no station key. By default they are refused, so that no load gets lost."""
+    """Pass over columns of numbers that are no station key. By default they are refused, so that no load gets lost."""
 
 
 def read_stations(table: StationTable, folder: Path) -> list[Station]:
@@ -53,7 +54,7 @@ def read_stations(table: StationTable, folder: Path) -> list[Station]:
 
 def _refuse_other_columns(rows: list[Row], path: Path) -> None:
     for heading in rows[0].cells:
-        if heading not in _COLUMNS and any(row.text(heading) for row in rows):
+        if heading not in _COLUMNS and any(is_number(row.text(heading)) for row in rows):
             raise InputError(
                 f"{path}: the column {heading!r} is no station key. Rename it, or write "
                 'stations = { file = "...", columns = { key = "heading" } }, or add ignore_other_columns = true there.'

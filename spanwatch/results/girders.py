@@ -119,7 +119,8 @@ class RegionResult(Result):
 
     name: str
     stations: tuple[str, ...]
-    without_warning: tuple[str, ...]  # by the section check, including those that could not be checked
+    # By the section check, with those that could not be checked. If there are none, the system level decides nothing.
+    without_warning: tuple[str, ...]
     applicable: bool | None  # the guideline's simplified method
     unmet_conditions: tuple[Text, ...] = ()
     n_cr_max: float | None = None

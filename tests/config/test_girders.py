@@ -62,7 +62,7 @@ def test_a_station_overrides_its_girder():
 
 
 def test_the_fingerprint_covers_the_table(tmp_path):
-    before = load(tmp_path, f"{HEADER}\n{ROW}\n")
+    before = load(tmp_path, f"{HEADER},Remarks\n{ROW},checked\n")
     assert before.stations[0].udl_knm == (-8000, 1000)
     assert before.fingerprint() != load(tmp_path, f"{HEADER}\n{ROW.replace('42000', '42001')}\n").fingerprint()
 

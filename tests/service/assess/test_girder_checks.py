@@ -124,6 +124,11 @@ def test_a_missing_width_withholds_the_station_and_warns():
     assert "unknown" in remaining_safety(result, "pier")
 
 
+def test_a_missing_flange_thickness_is_pointed_out():
+    assert any("up to 0.17 m deep" in note for note in assessed(lange_strasse("bk60"))[0].notes)
+    assert not any("stress block" in note for note in assessed(box())[0].notes)
+
+
 def test_a_low_tensile_strength_is_pointed_out():
     assert any("unsafe side" in note for note in only(box(f_ctm_mpa=2.0)).notes)
 

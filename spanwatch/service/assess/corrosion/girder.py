@@ -12,11 +12,11 @@ from spanwatch.config.stations import Station
 from spanwatch.results.base import Condition, worst
 from spanwatch.results.girders import GirderResult, MeasuredVerdict, StationResult, sentences
 from spanwatch.service.assess.corrosion.breaks import breaks_by_station, station_breaks
-from spanwatch.service.assess.corrosion.checks import Regions, check_stations, unmet_for_minimum
+from spanwatch.service.assess.corrosion.checks import Regions, StationChecks, check_stations, unmet_for_minimum
 from spanwatch.service.assess.corrosion.conditions import girder_conditions, weakest
 from spanwatch.service.assess.corrosion.inputs import Evidence, baseline_gradients_k, station_input
 from spanwatch.service.assess.corrosion.regions import girder_regions, region_result
-from spanwatch.service.assess.corrosion.stations import bending_result, station_notes, station_verdict
+from spanwatch.service.assess.corrosion.stations import bending_result, flange_notes, station_notes, station_verdict
 
 # A week's peak of traffic varies; a quarter of a year gives its typical value.
 _SETTLED_WEEKS = 13
@@ -24,7 +24,9 @@ _SETTLED_WEEKS = 13
 
 def assess_girder(girder_id: str, girder: Girder, evidence: Evidence) -> tuple[GirderResult, list[Condition]]:
     regions = girder_regions(girder)
-    stations = _station_results(girder, evidence, regions)
+    inputs = [None if s.end_support else station_input(girder, s, evidence) for s in girder.full_stations]
+    baseline = check_stations(girder, inputs, regions)
+    stations = _station_results(girder, evidence, regions, inputs, baseline)
     lowest, verdicts = weakest(stations), [station.warns for station in stations]
     result = GirderResult(
         status="no_data",
@@ -41,15 +43,19 @@ def assess_girder(girder_id: str, girder: Girder, evidence: Evidence) -> tuple[G
         regions=tuple(region_result(girder, name, members, stations) for name, members in regions.items()),
         broken_wires=sum(wire_break.count for wire_break in evidence.wire_breaks),
         wire_breaks=tuple(evidence.wire_breaks),
-        notes=tuple(_girder_notes(girder, evidence)),
+        notes=(*_girder_notes(girder, evidence), *flange_notes(baseline)),
     )
     conditions = girder_conditions(girder_id, result, measures_loads=bool(girder.section or girder.gauges))
     return result.model_copy(update={"status": worst(each.status for each in conditions)}), conditions
 
 
-def _station_results(girder: Girder, evidence: Evidence, regions: Regions) -> list[StationResult]:
-    inputs = [None if s.end_support else station_input(girder, s, evidence) for s in girder.full_stations]
-    baseline = check_stations(girder, inputs, regions)
+def _station_results(
+    girder: Girder,
+    evidence: Evidence,
+    regions: Regions,
+    inputs: Sequence[model.Station | None],
+    baseline: Sequence[StationChecks],
+) -> list[StationResult]:
     measured = _measured_verdicts(girder, evidence, inputs, regions)
     near = breaks_by_station(girder, evidence.wire_breaks)
     results = []

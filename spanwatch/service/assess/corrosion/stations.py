@@ -1,6 +1,6 @@
 """A station's checks as the assessment shows them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from spanwatch.analysis.corrosion import model
@@ -48,6 +48,22 @@ def station_notes(station: Station, given: model.Station | None, checks: Station
     for check in checks.final:
         yield from _cracking_notes(check, given)
         yield from _capacity_notes(check)
+
+
+def flange_notes(stations: Iterable[StationChecks]) -> Iterator[Text]:
+    """Where no flange thickness is given, the engineer has to see that the stress block fits."""
+    blocks_m = [
+        0.8 * check.resistance.compression_zone_m
+        for station in stations
+        for check in station.final
+        if (concrete := check.section.concrete).top_flange_m is None and concrete.top_width_m != concrete.web_width_m
+    ]
+    if blocks_m:
+        yield Text(
+            "The stress block, up to {depth:.2f} m deep, is taken to lie in the flange. If not, give its thickness.",
+            "Der bis zu {depth:.2f} m hohe Spannungsblock ist im Gurt angenommen. Andernfalls die Gurtdicke angeben.",
+            depth=max(blocks_m),
+        )
 
 
 def _verdict(check: BendingCheck) -> Verdict:
@@ -124,7 +140,7 @@ def _warns_if_watched(given: model.Station) -> bool:
 
 
 def _capacity_notes(check: BendingCheck) -> Iterator[Text]:
-    bending, concrete = _BENDING[check.bending], check.section.concrete
+    bending = _BENDING[check.bending]
     if check.resistance.exact and check.method.capacity == "simplified":
         yield Text(
             "Under {bending} not all steel yields, so the lower resistance of the exact strain plane is used.",
@@ -136,13 +152,4 @@ def _capacity_notes(check: BendingCheck) -> Iterator[Text]:
             "Under {bending} not even the intact section reaches gamma_q = 1.1.",
             "Unter {bending} erreicht selbst der ungeschädigte Querschnitt gamma_q = 1,1 nicht.",
             bending=bending,
-        )
-    # Real flanges are seldom thinner than this, and a section whose width is that of its webs has none.
-    block_m = 0.8 * check.resistance.compression_zone_m
-    if concrete.top_flange_m is None and concrete.top_width_m != concrete.web_width_m and block_m > 0.12:
-        yield Text(
-            "Under {bending} the stress block is {depth:.2f} m deep. If the flange is thinner, give its thickness.",
-            "Unter {bending} ist der Spannungsblock {depth:.2f} m hoch. Ist der Gurt dünner, fehlt seine Dicke.",
-            bending=bending,
-            depth=block_m,
         )
