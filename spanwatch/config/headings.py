@@ -5,10 +5,9 @@ import unicodedata
 
 from spanwatch.config.units import find_unit
 
-_OTHER_UNITS = frozenset(
-    """s sec sek secs seconds sekunden ms us μs ns min h d days tage hz khz n kn mn nm knm mnm kg t pa hpa kpa mpa gpa
-    bar mbar v mv uv μv a ma w ohm ω deg grad rad mrad ° g mg db km m2 m3 m4 cm2 cm3 cm4 mm2 counts digits volt volts
-    inch ft mil rh""".split()
+_OTHER_UNITS = re.compile(
+    "s|sec|sek|secs|seconds|sekunden|ms|us|μs|ns|min|h|d|days|tage|hz|khz|n|kn|mn|nm|knm|mnm|kg|t|pa|hpa|kpa|mpa|gpa|bar"
+    "|mbar|v|mv|uv|μv|a|ma|w|ohm|ω|deg|grad|rad|mrad|°|g|mg|db|km|[cm]?m[234]|counts|digits|volts?|inch|ft|mil|rh"
 )
 _NO_UNIT = frozenset({"", "-", "--", "–", "—"})
 _SUFFIX = re.compile(
@@ -29,7 +28,7 @@ def is_unit(text: str) -> bool:
     """Whether this reads as a unit of anything, as opposed to a remark such as "north" or "Avg"."""
     folded = fold(text)
     parts = re.split(r"[/*·]", folded.replace("^", ""))
-    return find_unit(folded) is not None or all(part in _OTHER_UNITS or find_unit(part) for part in parts)
+    return find_unit(folded) is not None or all(_OTHER_UNITS.fullmatch(part) or find_unit(part) for part in parts)
 
 
 def stated_unit(cell: str) -> str | None:

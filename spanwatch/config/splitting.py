@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)
@@ -22,10 +23,8 @@ def split_line(line: str, separator: str) -> list[str]:
         return [quoted or word for quoted, word in _WORD.findall(line)]
     cells = line.split(separator)
     if '"' in line:
-        try:
+        with suppress(csv.Error):  # an oversized cell, which is no reading; the plain cut will do
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            pass  # an oversized cell, which is no reading; the plain cut will do
     return [cell.strip() for cell in cells]
 
 

@@ -56,7 +56,7 @@ LONGEST_STAMP = 80
 
 
 def match_stamp(cell: str) -> re.Match[str] | None:
-    """The fields of a date with or without a time of day. `first`, `middle` and `last` are in an order not yet known."""
+    """The fields of a date with or without a time of day. `first`, `middle` and `last` are in any order."""
     if len(cell) > LONGEST_STAMP:
         return None
     start, end = len(cell) - len(cell.lstrip()), len(cell.rstrip())
@@ -68,14 +68,14 @@ def is_clock(cell: str) -> bool:
     return _CLOCK_ALONE.fullmatch(cell.strip()) is not None
 
 
-def proven_order(stamp: re.Match[str]) -> str | None:
+def _proven_order(stamp: re.Match[str]) -> str | None:
     """The order of `first`, `middle` and `last`, if this one date shows it. Dots are the German way: day first."""
     if stamp["mark"] == ".":
         return "dmy"
     if stamp["mark"] == "-" and len(stamp["last"]) == 2:
         return None  # 25-04-22 may as well begin with its year
     first, middle = int(stamp["first"]), int(stamp["middle"])
-    return "dmy" if 31 >= first > 12 >= middle else "mdy" if 31 >= middle > 12 >= first else None
+    return "dmy" if 31 >= first > 12 >= middle or first == middle else "mdy" if 31 >= middle > 12 >= first else None
 
 
 @dataclass(frozen=True)
@@ -126,9 +126,8 @@ def parse_stamp(cell: str, timezone: str = "UTC", order: str | None = None) -> i
     stamp = match_stamp(cell)
     if stamp is None:
         raise ValueError("which is not a date")
-    if "first" in stamp.groupdict() and (order := order or proven_order(stamp)) is None:
-        if int(stamp["first"]) != int(stamp["middle"]) or len(stamp["last"]) == 2:
-            raise ValueError("where the order of day and month is open")
+    if "first" in stamp.groupdict() and (order := order or _proven_order(stamp)) is None:
+        raise ValueError("where the order of day and month is open")
     fields = read_fields(stamp, order, lambda start, end: int(cell[start:end]))
     try:
         midnight = datetime(fields.year if fields.plausible else 0, fields.month, fields.day, tzinfo=UTC)

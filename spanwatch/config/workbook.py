@@ -77,7 +77,7 @@ def _as_text(value: object) -> str:
         text = repr(value)
         return text + "0" if text[-4:-3] == "." and "e" not in text else text.removesuffix(".0")
     if isinstance(value, date | time):
-        return value.isoformat()
+        return value.isoformat().removesuffix("T00:00:00")  # a date may have its time of day in the next column
     if isinstance(value, timedelta):
         return repr(value.total_seconds())
     return " ".join(str(value).split())

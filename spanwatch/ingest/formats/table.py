@@ -1,7 +1,12 @@
 """What every file format is read into."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from spanwatch.analysis.arrays import Floats, Ints
 from spanwatch.errors import InputError
@@ -47,3 +52,25 @@ class Table:
     read: Callable[[Sequence[str], bool], Iterator[Block]]
     warnings: list[str] = field(default_factory=list)
     name: str = ""
+
+
+def readings(numbers: NDArray[Any]) -> Floats:
+    """The numbers as floats, with NaN for markers of missing values and for infinity. The input is left as it is."""
+    with np.errstate(invalid="ignore"):  # signalling NaNs
+        values = np.ascontiguousarray(numbers, dtype=np.float64)
+        # One look at the extremes spares nearly every column the search for markers.
+        if not len(values) or (np.fmin.reduce(values) > max(MISSING_MARKERS) and np.fmax.reduce(values) < np.inf):
+            return values if values.flags.writeable else values.copy()
+        return np.where(np.isinf(values) | np.isin(values, MISSING_MARKERS), np.nan, values)
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """A name of its own for every column: `column 3` if it has none, `S1 #1` and `S1 #2` if it is shared."""
+    filled = [name or f"column {index + 1}" for index, name in enumerate(names)]
+    counts, seen, unique = Counter(filled), Counter[str](), []
+    for name in filled:
+        seen[name] += 1
+        while counts[name] > 1 and f"{name} #{seen[name]}" in counts:
+            seen[name] += 1
+        unique.append(name if counts[name] == 1 else f"{name} #{seen[name]}")
+    return unique

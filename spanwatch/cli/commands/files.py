@@ -1,0 +1,121 @@
+"""`inspect` and `count`: a look at one logger file, without a site."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spanwatch.cli.file_options import FileOptions, with_file_options
+from spanwatch.cli.options import JsonOption, print_json, warn
+from spanwatch.cli.progress import show_progress
+from spanwatch.errors import InputError
+from spanwatch.times import iso
+
+if TYPE_CHECKING:
+    from spanwatch.analysis.arrays import Floats
+    from spanwatch.ingest.survey import ColumnReader
+
+app = typer.Typer()
+
+FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A logger file in any known format.")]
+_CLASSES = 10
+_CYCLES_AT_ONCE = 50000
+
+
+@app.command()
+@with_file_options
+def inspect(file: FileArgument, file_options: FileOptions, as_json: JsonOption = False) -> None:
+    """Show a file's format, time span and columns. Times without a zone are UTC, unless --timezone is given."""
+    from spanwatch.ingest.formats.detect import read_tables
+    from spanwatch.ingest.survey import Survey
+
+    survey = Survey()
+    with show_progress() as report:
+        for table in read_tables(file, file_options.applied_to()):
+            survey.add(table, lambda rows: report("Rows read", rows, None))
+    for message in survey.warnings:
+        warn(message)
+    start, end = (None if time is None else iso(time) for time in (survey.start_ns, survey.end_ns))
+    summary = {"format": ", ".join(survey.formats), "rows": survey.rows, "start": start, "end": end}
+    if as_json:
+        print_json(summary | {"columns": list(map(asdict, survey.columns.values()))})
+        return
+    _print_table([(key.capitalize(), value) for key, value in summary.items()], left=2)
+    print()
+    rows = [(column.name, column.unit, column.valid, column.min, column.max) for column in survey.columns.values()]
+    _print_table([("Column", "Unit", "Valid", "Min", "Max"), *rows], left=2)
+
+
+@app.command()
+@with_file_options
+def count(
+    file: FileArgument,
+    column: Annotated[str, typer.Option("--column", metavar="NAME", help="The column to count.")],
+    file_options: FileOptions,
+    gate: Annotated[float, typer.Option("--gate", metavar="G", help="Drop cycles with a smaller range.")] = 0.0,
+    as_json: JsonOption = False,
+) -> None:
+    """Count the rainflow cycles of one column, in the file's unit. Only missing values are left out."""
+    import numpy as np
+
+    from spanwatch.analysis.rainflow import count_cycles, join
+    from spanwatch.ingest.formats.detect import read_tables
+    from spanwatch.ingest.survey import ColumnReader
+
+    if not 0 <= gate < np.inf:
+        raise InputError(f"--gate is {gate}. Give a range of 0 or more, in the column's unit.")
+    reader, parts = ColumnReader(column), []
+    with show_progress() as report:
+        for values in reader.values(read_tables(file, file_options.applied_to()), str(file)):
+            parts.append(count_cycles(values, gate))
+            report("Samples counted", reader.samples, None)
+    for message in reader.warnings:
+        warn(message)
+    with np.errstate(over="ignore"):
+        ranges, means, counts = join(parts, gate).table()
+    if not (np.isfinite(ranges).all() and np.isfinite(means).all()):
+        raise InputError(f"{file}: {column!r} holds numbers too large to be readings. Remove them.")
+    if as_json:
+        _print_cycles(reader.samples, ranges, means, counts)
+    else:
+        _print_spectrum(reader, ranges, counts)
+
+
+def _print_cycles(samples: int, ranges: "Floats", means: "Floats", counts: "Floats") -> None:
+    """In pieces: as Python objects, the millions of cycles in a long record would fill the memory."""
+    print(f'{{"samples": {samples}, "cycles": [', end="")
+    for start in range(0, len(ranges), _CYCLES_AT_ONCE):
+        cycles = zip(*(part[start : start + _CYCLES_AT_ONCE].tolist() for part in (ranges, means, counts)), strict=True)
+        text = ", ".join(f'{{"range": {size}, "mean": {mean}, "count": {number}}}' for size, mean, number in cycles)
+        print(", " * bool(start) + text, end="")
+    print("]}")
+
+
+def _print_spectrum(reader: "ColumnReader", ranges: "Floats", counts: "Floats") -> None:
+    import numpy as np
+
+    largest = float(ranges.max()) if len(ranges) else None
+    unit = f" [{reader.column.unit}]" if reader.column and reader.column.unit else ""
+    totals = [("Samples", reader.samples), ("Cycles", f"{counts.sum():.1f}"), (f"Largest range{unit}", largest)]
+    _print_table(totals, left=2)
+    if largest:
+        sums, edges = np.histogram(ranges / largest, _CLASSES, (0, 1), weights=counts)
+        rows = [(edges[n] * largest, edges[n + 1] * largest, f"{sums[n]:.1f}") for n in range(_CLASSES)]
+        print()
+        _print_table([(f"Range from{unit}", "to", "Cycles"), *rows], left=0)
+
+
+def _print_table(rows: Sequence[Sequence[object]], left: int) -> None:
+    """The first `left` columns are aligned left, the rest right."""
+    texts = [[_spelt(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    for row in texts:
+        cells = (text.ljust(widths[n]) if n < left else text.rjust(widths[n]) for n, text in enumerate(row))
+        print("  ".join(cells).rstrip())
+
+
+def _spelt(cell: object) -> str:
+    text = "-" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+    return text if text.isprintable() else repr(text)

@@ -1,0 +1,89 @@
+"""HBM catman text export: a long header, and for each sample rate a channel of seconds from T0."""
+
+import re
+from dataclasses import replace
+
+from spanwatch.config import numbers
+from spanwatch.config.files import FileSettings
+from spanwatch.config.headings import fold
+from spanwatch.errors import InputError
+from spanwatch.ingest.formats.header import names_time
+from spanwatch.ingest.formats.layout import Layout, layout_from, with_header
+from spanwatch.ingest.formats.lines import Source
+from spanwatch.ingest.formats.sniffing import Kind, Record, find_separator, kind_of, records_of
+from spanwatch.ingest.formats.text_file import TextFile
+from spanwatch.ingest.formats.time_columns import TIME_UNITS_NS, TimeColumn, describe
+
+
+def recognises(head: bytes) -> bool:
+    return b"HBM_CATMAN_DATAFILE" in head[:40]
+
+
+def open_text(source: Source, settings: FileSettings) -> TextFile:
+    lines, offsets = source.head()
+    separator = _separator(lines, settings, source.name)
+    records = records_of(lines, separator, source.name)
+    keywords = [
+        n for n, record in enumerate(records[:12]) if re.match(r'"?(CHANNELS|SEPARATOR|MAXLINES):', record.text)
+    ]
+    if not keywords or len(records) < keywords[-1] + 3:
+        raise InputError(f"{source.name}: the catman header ends before its channel names. Export the file again.")
+    names = keywords[-1] + 1
+    first = next((n for n in range(names + 1, len(records)) if _is_readings(records[n])), len(records))
+    has_units = records[names + 1].index == records[names].index + 1 and first > names + 1
+    layout = layout_from(source, separator, records, first, offsets)
+    layout = with_header(layout, records[names].cells, records[names + 1].cells if has_units else [])
+    times = _time_columns(layout)
+    file = TextFile("catman text", layout, times, settings)
+    if any(time.form == "counted" for time in times):
+        file.warnings.append(
+            f"{source.name}: channels without a time channel are timed by the header's dt, which may be rounded."
+        )
+    return file
+
+
+def _separator(lines: list[str], settings: FileSettings, name: str) -> str:
+    """The header's SEPARATOR is a character code, and wrong once a spreadsheet has saved the file."""
+    codes = re.findall(r"SEPARATOR: *(9|44|59)\b", "\n".join(lines[:12]))
+    last = next((line for line in reversed(lines) if line.strip()), "")
+    stated = chr(int(codes[0])) if codes else None
+    return stated if stated and stated in last else find_separator(lines, settings, name)
+
+
+def _is_readings(record: Record) -> bool:
+    kinds = set(map(kind_of, record.cells))
+    return kinds <= {Kind.NUMBER, Kind.MISSING} and any(map(numbers.is_number, record.cells))
+
+
+def _setting(layout: Layout, key: str) -> dict[int, str]:
+    """Each channel's value in a header row such as `T0 =06.05.2025 08:43:51`."""
+    pairs = ((index, cell.partition("=")) for record in layout.above for index, cell in enumerate(record.cells))
+    return {index: value.strip() for index, (name, _, value) in pairs if name.strip() == key}
+
+
+def _step_ns(text: str) -> int:
+    number, _, unit = text.partition(" ")
+    step = numbers.parse_number(number.replace(",", "."), ".") or 0.0
+    return round(step * TIME_UNITS_NS.get(fold(unit), 0)) if 0 < step < 1e5 else 0
+
+
+def _time_columns(layout: Layout) -> list[TimeColumn]:
+    starts, steps = _setting(layout, "T0"), _setting(layout, "dt")
+    clocks = {
+        index: replace(describe(layout, index, FileSettings()), start=starts.get(index))
+        for index, column in enumerate(layout.columns)
+        if fold(column.unit or "") in TIME_UNITS_NS and (names_time(column.name) or not layout.heading(index))
+    }
+    served: dict[TimeColumn, list[int]] = {}
+    for index in range(layout.width):
+        if index in clocks:
+            continue
+        # A channel follows its time channel, but computed ones come last, whatever their rate.
+        nearest = sorted(clocks, key=lambda clock: (clock > index, abs(index - clock)))
+        step_ns = _step_ns(steps.get(index, ""))
+        same_rate = [clock for clock in nearest if not step_ns or _step_ns(steps.get(clock, "")) in (0, step_ns)]
+        if not same_rate and not step_ns:
+            return []
+        counted = TimeColumn("counted", (), unit_ns=step_ns, start=starts.get(index))
+        served.setdefault(clocks[same_rate[0]] if same_rate else counted, []).append(index)
+    return [replace(time, serves=tuple(indices)) for time, indices in served.items()]

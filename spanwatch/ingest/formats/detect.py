@@ -1,0 +1,145 @@
+"""Opening a file of readings in any format, recognised by its content."""
+
+import importlib
+import re
+import stat
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+
+from spanwatch.config.decoding import marked_encoding
+from spanwatch.config.files import FileSettings
+from spanwatch.config.workbook import is_workbook
+from spanwatch.errors import InputError
+from spanwatch.ingest.formats import catman_text, toa5, unpacking
+from spanwatch.ingest.formats.layout import NoTableError, find_layout
+from spanwatch.ingest.formats.lines import Source
+from spanwatch.ingest.formats.scratch import Scratch
+from spanwatch.ingest.formats.table import Block, Table
+from spanwatch.ingest.formats.text_file import TextFile
+from spanwatch.ingest.formats.time_columns import find_time_columns
+
+# Those with a signature come first; line protocol has none.
+_OTHER_FORMATS = ("campbell_binary", "catman_binary", "udbf", "tdms", "parquet", "lvm", "influx_csv", "line_protocol")
+_HEAD_BYTES = 2**16
+_DEEPEST_PACKING = 3
+
+
+def read_tables(path: Path, settings: FileSettings) -> Iterator[Table]:
+    """The tables in a file: usually one, but one for each member of a zip and each sheet of a workbook."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path}: this is a folder, pipe or device. Name a file.")
+    yield from _tables(path, str(path), settings, unpacking.Allowance(str(path), status.st_size), 0)
+
+
+def open_growing(path: Path, settings: FileSettings) -> TextFile | None:
+    """A text file that can be followed as it grows, or None if its format can only be read whole."""
+    head = _head(path, str(path))
+    if unpacking.is_packed(head) or _wide_encoding(head, settings) or _other_format(head):
+        return None
+    return _open_text(path, str(path), head, settings)
+
+
+def _head(path: Path, name: str) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(_HEAD_BYTES)
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror}. Check the path and its permissions.") from None
+
+
+def _tables(
+    path: Path, name: str, settings: FileSettings, allowance: unpacking.Allowance, depth: int
+) -> Iterator[Table]:
+    head = _head(path, name)
+    if unpacking.is_packed(head):
+        yield from _packed_tables(path, name, settings, allowance, depth)
+    elif module := _other_format(head):
+        yield replace(module.open_table(path, settings), name=name)
+    elif encoding := _wide_encoding(head, settings):
+        scratch = unpacking.as_utf8(path, name, encoding)
+        if _wide_encoding(converted := _head(scratch.path, name), FileSettings()) or unpacking.is_packed(converted):
+            raise _unknown(name, b"")
+        for table in _tables(scratch.path, name, settings.model_copy(update={"encoding": None}), allowance, depth):
+            yield _kept_in(scratch, table)
+    else:
+        yield _open_text(path, name, head, settings).table()
+
+
+def _packed_tables(
+    path: Path, name: str, settings: FileSettings, allowance: unpacking.Allowance, depth: int
+) -> Iterator[Table]:
+    """Notes beside the readings are passed over, with a warning on the next table."""
+    if depth == _DEEPEST_PACKING:
+        raise InputError(f"{name}: the file is packed more than {_DEEPEST_PACKING} times over. Unpack it yourself.")
+    has_sheets = is_workbook(path)
+    if has_sheets:
+        parts = unpacking.sheets(path, name, settings)
+        settings = settings.model_copy(update={"separator": "tab", "decimal": "point", "encoding": None})
+    else:
+        parts = unpacking.members(path, name, _head(path, name), allowance)
+    skipped: list[NoTableError] = []
+    held: Table | None = None
+    for inner, scratch in parts:
+        try:
+            for table in _tables(scratch.path, inner, settings, allowance, depth + 1):
+                if held is not None:
+                    yield held
+                held = _kept_in(scratch, replace(table, format="XLSX") if has_sheets else table)
+        except NoTableError as error:
+            skipped.append(error)
+    if held is None:
+        raise skipped[0] if skipped else NoTableError(f"{name}: the file is empty. Pack the readings again.")
+    held.warnings.extend(f"{str(error).rsplit('. ', 1)[0]}. Skipped." for error in skipped[:20] if not has_sheets)
+    yield held
+
+
+def _kept_in(scratch: Scratch, table: Table) -> Table:
+    """The table, holding on to its temporary file for as long as it can be read."""
+
+    def read(names: Sequence[str], with_time: bool, _kept: Scratch = scratch) -> Iterator[Block]:
+        yield from table.read(names, with_time)
+
+    return replace(table, read=read)
+
+
+def _other_format(head: bytes) -> ModuleType | None:
+    if toa5.recognises(head) or catman_text.recognises(head) or marked_encoding(head) in ("utf-16", "utf-32"):
+        return None
+    for name in _OTHER_FORMATS:
+        try:
+            module = importlib.import_module(f"{__package__}.{name}")
+        except ModuleNotFoundError:  # TEMPORARY
+            continue
+        if module.recognises(head):
+            return module
+    return None
+
+
+def _wide_encoding(head: bytes, settings: FileSettings) -> str | None:
+    """The file's encoding, if it is one in which digits and separators are not their ASCII bytes."""
+    encoding = marked_encoding(head) or settings.encoding
+    return encoding if encoding and encoding != "utf-8-sig" and not "0;\n".encode(encoding).endswith(b"0;\n") else None
+
+
+def _open_text(path: Path, name: str, head: bytes, settings: FileSettings) -> TextFile:
+    if re.search(rb"[\0-\x08\x0e-\x19]", head[:512].rstrip(b"\0")) or head.startswith((b"%PDF", b"<", b"{")):
+        raise _unknown(name, head)
+    source = Source(path, name, None if marked_encoding(head) else settings.encoding)
+    for module in (toa5, catman_text):
+        if module.recognises(head):
+            file: TextFile = module.open_text(source, settings)
+            return file
+    layout = find_layout(source, settings)
+    return TextFile("delimited text", layout, find_time_columns(layout, settings), settings)
+
+
+def _unknown(name: str, head: bytes) -> InputError:
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        return InputError(f"{name}: this is an old or password-protected Office file. Save it as plain XLSX or CSV.")
+    return NoTableError(f"{name}: this is not a table of readings in a known format. Export the readings as CSV.")

@@ -1,0 +1,117 @@
+"""How one text file is laid out, as found from its first lines."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from spanwatch.config.files import FileSettings, how_to_set
+from spanwatch.config.splitting import without_trailing_blanks
+from spanwatch.errors import InputError
+from spanwatch.ingest.formats import sniffing
+from spanwatch.ingest.formats.header import columns_of, find_header, names_time
+from spanwatch.ingest.formats.lines import Source
+from spanwatch.ingest.formats.sniffing import Kind, Record
+from spanwatch.ingest.formats.table import Column
+
+_SAMPLE_CELLS = 20000
+
+
+class NoTableError(InputError):
+    """The file holds no readings at all, like the notes beside the data in an archive or a workbook."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`above` are the rows over the readings, `sample` the first rows of readings, which begin at byte `offset`."""
+
+    source: Source
+    separator: str
+    names: list[str]
+    units: list[str]
+    above: list[Record]
+    sample: list[list[str]]
+    offset: int
+    first_line: int
+
+    @cached_property
+    def width(self) -> int:
+        """The number of columns. Under a header, a rare row with more cells is damage and adds none."""
+        widths = sorted(len(without_trailing_blanks(cells)) for cells in self.sample) or [0]
+        if self.names:
+            return max(len(self.names), widths[len(widths) // 2])
+        return max(widths[len(widths) * 9 // 10], 1)
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        return columns_of(self.names, self.units, self.width)
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        return [sniffing.usual_kind(self.cells_of(index)) for index in range(self.width)]
+
+    def cells_of(self, index: int) -> list[str]:
+        return sniffing.column_of(self.sample, index)
+
+    def heading(self, index: int) -> str:
+        return self.names[index] if index < len(self.names) else ""
+
+    def where(self, line: int) -> str:
+        return f"{self.source.name}, line {line}"
+
+
+def layout_from(source: Source, separator: str, records: list[Record], first: int, offsets: list[int]) -> Layout:
+    """A layout without names, whose readings begin with record `first`, or are yet to be written."""
+    index = records[first].index if first < len(records) else len(offsets) - 1
+    above = records[:first]
+    repeats = {tuple(record.cells) for record in above}
+    rows = [record.cells for record in records[first:] if not record.is_comment and tuple(record.cells) not in repeats]
+    rows = rows[: max(20, _SAMPLE_CELLS // len(rows[0]))] if rows else []
+    sample = [cells for cells in rows if any(sniffing.kind_of(cell) is not Kind.TEXT for cell in cells if cell)]
+    return Layout(source, separator, [], [], above, sample, offsets[index], index + 1)
+
+
+def find_layout(source: Source, settings: FileSettings) -> Layout:
+    """The layout of delimited text from no particular logger."""
+    lines, offsets = source.head()
+    separator = sniffing.find_separator(lines, settings, source.name)
+    records = sniffing.records_of(lines, separator, source.name)
+    first = sniffing.find_first_row(records)
+    if first is None:
+        return _header_alone(layout_from(source, separator, records, len(records), offsets), offsets[-1])
+    layout = layout_from(source, separator, records, first, offsets)
+    kinds = layout.kinds
+    if separator == " ":
+        kinds = kinds[: Counter(map(len, layout.sample)).most_common(1)[0][0]] if layout.sample else []
+    names, units = find_header(layout.above, kinds, separator)
+    layout = replace(layout, names=names, units=units)
+    _check_commas(layout, settings)
+    return layout
+
+
+def _header_alone(layout: Layout, head_bytes: int) -> Layout:
+    rows = [record.cells for record in layout.above[-3:]]
+    headers = [cells for cells in rows if len(cells) > 1 and names_time(cells[0]) and len(cells[0]) < 30]
+    if not headers or layout.source.path.stat().st_size > head_bytes:
+        cause = "no rows of numbers are found at its beginning" if layout.above else "it is empty"
+        raise NoTableError(
+            f"{layout.source.name}: this is not a table of readings: {cause}. "
+            "Check the file, or export the readings as CSV."
+        )
+    return replace(layout, names=without_trailing_blanks(headers[-1]))
+
+
+def _check_commas(layout: Layout, settings: FileSettings) -> None:
+    """Unquoted decimal commas between comma separators would pass for columns of whole numbers."""
+    if layout.separator != "," or not layout.names or layout.width == len(layout.names):
+        return
+    if settings.separator is None or settings.decimal == "comma":
+        raise InputError(
+            f"{layout.where(layout.first_line)}: the rows have {layout.width} cells under {len(layout.names)} "
+            "headings, as when commas are both separators and decimal marks. Export the file with semicolons or "
+            f"decimal points. If the last columns merely have no heading, {how_to_set('separator', 'comma')}."
+        )
+
+
+def with_header(layout: Layout, names: Sequence[str], units: Sequence[str]) -> Layout:
+    return replace(layout, names=without_trailing_blanks(list(names)), units=without_trailing_blanks(list(units)))

@@ -1,0 +1,154 @@
+"""Columns of text as numbers: decimal marks, thousands marks, units in cells, missing values."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from spanwatch.analysis.arrays import Floats
+from spanwatch.config import numbers
+from spanwatch.config.files import FileSettings, how_to_set
+from spanwatch.errors import InputError
+from spanwatch.ingest.formats.arrow_cells import distinct, flags_of, floats_of
+from spanwatch.ingest.formats.cutting import Cells
+from spanwatch.ingest.formats.findings import Findings
+from spanwatch.ingest.formats.layout import Layout
+from spanwatch.ingest.formats.sniffing import Kind, unit_in_cell
+from spanwatch.ingest.formats.table import readings
+
+_OTHER = {".": ",", ",": "."}
+
+
+def unit_of_cells(layout: Layout, index: int) -> str | None:
+    """The unit that stands behind each number of a column."""
+    filled = [cell for cell in layout.cells_of(index)[:20] if not numbers.is_missing(cell)]
+    units = list(filter(None, map(unit_in_cell, filled)))
+    return units[0] if 2 * len(units) > len(filled) else None
+
+
+class Readings:
+    """Turns cells into numbers. Each column keeps to one decimal mark: its own where it proves one, else the file's."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        indices: Sequence[int],
+        settings: FileSettings,
+        whole_file: Callable[[Iterable[int]], Iterator[Cells]],
+    ) -> None:
+        self._layout, self._whole_file = layout, whole_file
+        self._numeric = [index for index in indices if layout.kinds[index] in (Kind.NUMBER, Kind.MISSING)]
+        self._units = {index: unit_of_cells(layout, index) or "" for index in indices}
+        samples = {index: [self._bare(cell, index) for cell in layout.cells_of(index)] for index in self._numeric}
+        proven = {index: _first_proof(cells) for index, cells in samples.items()}
+        in_file = set(filter(None, proven.values()))
+        self._is_mixed = len(in_file) > 1
+        shared = in_file.pop() if len(in_file) == 1 else None
+        self._marks = {index: settings.decimal_mark or proven.get(index) or shared for index in indices}
+        self._grouped = {index for index, cells in samples.items() if self._has_groups(cells, index)}
+        self._has_whole_numbers = any(cell.lstrip("-").isdigit() for cells in samples.values() for cell in cells)
+
+    def _bare(self, cell: str, index: int) -> str:
+        return cell.strip().removesuffix(self._units[index]).rstrip()
+
+    def _has_groups(self, cells: list[str], index: int) -> bool:
+        return re.search(rf"\d[{_OTHER.get(self._marks[index] or '', '')} '\xa0\u202f]\d", "|".join(cells)) is not None
+
+    def arrow_types(self, indices: Sequence[int]) -> tuple[dict[int, Any], str]:
+        """What pyarrow can be left to convert, and with which decimal mark."""
+        marks = [self._marks[index] for index in indices]
+        mark = "," if marks.count(",") > marks.count(".") and self._layout.separator != "," else "."
+        types = {}
+        for index in indices:
+            is_plain = index in self._numeric and not self._units[index] and index not in self._grouped
+            if is_plain and self._marks[index] is None:
+                types[index] = pa.int64()  # so that the first mark in the column gets a closer look
+            else:
+                types[index] = pa.float64() if is_plain and self._marks[index] == mark else pa.binary()
+        return types, mark
+
+    def read(self, cells: Cells, index: int, findings: Findings) -> Floats:
+        column = cells.columns[index]
+        return readings(self._from_text(cells, index, findings) if column.type == pa.binary() else floats_of(column))
+
+    def _from_text(self, cells: Cells, index: int, findings: Findings) -> Floats:
+        import pyarrow.compute as pc
+
+        column, values = cells.columns[index], np.full(len(cells.lines), np.nan)
+        if self._marks[index] is None and index in self._numeric:
+            self._marks[index] = self._find_mark(cells, index)
+        mark = self._marks[index] or "."
+        is_plain = pc.match_substring_regex(column, rf"^ *-?\d{{1,30}}(?:[{mark}]\d+)?(?:[eE][+-]?\d\d?)? *$")
+        plain = pc.ascii_trim_whitespace(column.filter(is_plain).cast(pa.string()))
+        flags = flags_of(is_plain)
+        values[flags] = floats_of((pc.replace_substring(plain, ",", ".") if mark == "," else plain).cast(pa.float64()))
+        texts, which = distinct(column.filter(pc.invert(is_plain)))
+        lines = cells.lines[~flags][np.unique(which, return_index=True)[1]]
+        rest = [
+            self._one(self._layout.source.decode(text), index, line, count, findings)
+            for text, line, count in zip(texts, lines.tolist(), np.bincount(which).tolist(), strict=True)
+        ]
+        values[~flags] = np.array(rest)[which]
+        return values
+
+    def _one(self, cell: str, index: int, line: int, count: int, findings: Findings) -> float:
+        mark, bare = self._marks[index] or ".", self._bare(cell, index)
+        value = numbers.parse_number(bare, mark)
+        if value is not None and (self._marks[index] or not numbers.is_ambiguous(bare)):
+            return value
+        if numbers.is_missing(bare):
+            return np.nan
+        name = self._layout.columns[index].name
+        if index not in self._numeric:
+            findings.note(f"the column {name!r} holds text, which counts as missing", line, cell, count=count)
+        elif numbers.parse_number(bare, _OTHER[mark]) is not None:
+            found, usual = ("comma", "point") if mark == "." else ("point", "comma")
+            raise InputError(
+                f"{self._layout.where(line)}: {cell.strip()!r} in the column {name!r} has a decimal {found}, where a "
+                f"{usual} is expected. Save the file with one decimal mark, or {how_to_set('decimal', found)}."
+            )
+        elif any(map(str.isdigit, bare)):
+            remedy = "Leave only the number in such cells, or empty them."
+            findings.note(f"a cell of the column {name!r} is not a number", line, cell, remedy, count)
+        else:
+            findings.note(f"a word in the column {name!r} counts as missing", line, cell, count=count)
+        return np.nan
+
+    def _texts(self, cells: Cells, index: int) -> list[str]:
+        return [self._bare(self._layout.source.decode(text), index) for text in distinct(cells.columns[index])[0]]
+
+    def _find_mark(self, cells: Cells, index: int) -> str | None:
+        """None as long as the column has only whole numbers."""
+        texts = self._texts(cells, index)
+        if proven := _first_proof(texts):
+            return proven
+        doubtful = next(filter(numbers.is_ambiguous, texts), None)
+        if doubtful is None:
+            return None
+        if mark := self._customary(doubtful):
+            return mark
+        columns = [index] if self._is_mixed else [index, *(other for other in self._numeric if other != index)]
+        for later in self._whole_file(columns):
+            for other in columns:
+                if proven := _first_proof(self._texts(later, other)):
+                    return proven
+        texts_by_row = distinct(cells.columns[index])[1]
+        line = cells.lines[np.argmax(texts_by_row == texts.index(doubtful))]
+        raise InputError(
+            f"{self._layout.where(line)}: in {doubtful!r} the mark may stand for decimals or for thousands, and no "
+            f"number in the file shows which. For decimal points {how_to_set('decimal', 'point')}; "
+            "for decimal commas the same with comma."
+        )
+
+    def _customary(self, doubtful: str) -> str | None:
+        layout = self._layout
+        is_german = any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cells in layout.sample[:1] for cell in cells)
+        if is_german and layout.separator in "\t |" and ("," in doubtful or self._has_whole_numbers):
+            return numbers.customary_mark(doubtful, ";")
+        return numbers.customary_mark(doubtful, layout.separator)
+
+
+def _first_proof(cells: Iterable[str]) -> str | None:
+    return next((marks.pop() for cell in cells if (marks := numbers.proven_marks([cell]))), None)

@@ -1,0 +1,131 @@
+"""Columns of times as whole nanoseconds, exactly and a whole column at once."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, Flags, Ints
+from spanwatch.config import numbers, stamps
+from spanwatch.ingest.formats.arrow_cells import Bytes, by_shape, number_at
+
+_PLAIN = re.compile(r"\s*(?P<sign>[+-]?)(?P<whole>\d{1,19})(?:[.,](?P<fraction>\d*))?\s*", re.ASCII)
+_LARGEST_NS = 7 * 10**18  # the year 2191
+_FIRST_YEAR = 1900
+_MONTH_STARTS = np.arange("1900-01", "2200-02", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
+_SERIAL_OF_1970 = 25569
+
+
+@dataclass(frozen=True)
+class Times:
+    """`ns` is UTC where `zoned`, elsewhere the wall clock; it means nothing where not `valid`."""
+
+    ns: Ints
+    valid: Flags
+    zoned: Flags
+
+    @classmethod
+    def blank(cls, rows: int) -> "Times":
+        return cls(np.zeros(rows, np.int64), np.zeros(rows, bool), np.zeros(rows, bool))
+
+
+def _match(places: Bytes) -> tuple[re.Match[str] | None, Callable[[int, int], Ints]]:
+    """The first cell as a stamp, and a reader of digits by their place in its text."""
+    raw = places[:, 0].tobytes()
+    try:
+        encoding, text = "utf-8", raw.decode()
+    except UnicodeDecodeError:
+        encoding, text = "latin-1", raw.decode("latin-1")
+    if text.isascii():
+        return stamps.match_stamp(text), partial(number_at, places)
+    if any(letter.isdigit() and not letter.isascii() for letter in text):
+        return None, partial(number_at, places)
+    ends = [len(text[:end].encode(encoding)) for end in range(len(text) + 1)]
+    return stamps.match_stamp(text), lambda start, end: number_at(places, ends[start], ends[end])
+
+
+def read_stamps(column: Any, order_for: Callable[[re.Match[str]], str]) -> Times:
+    """`order_for` is asked only about dates whose order needs settling."""
+    times = Times.blank(len(column))
+    for rows, places in by_shape(column, stamps.LONGEST_STAMP):
+        stamp, digits = _match(places)
+        if stamp is None:
+            continue
+        fields = stamps.read_fields(stamp, order_for(stamp) if "first" in stamp.groupdict() else None, digits)
+        month = np.clip((fields.year - _FIRST_YEAR) * 12 + fields.month - 1, 0, len(_MONTH_STARTS) - 2)
+        day = _MONTH_STARTS[month] + fields.day - 1
+        times.valid[rows] = fields.plausible & (day < _MONTH_STARTS[month + 1])
+        seconds = day * 86400 + fields.second_of_day - (0 if fields.offset_s is None else fields.offset_s)
+        times.ns[rows] = seconds * SECOND_NS + fields.nanosecond
+        times.zoned[rows] = fields.offset_s is not None
+    return times
+
+
+def shown_order(columns: Iterable[Any]) -> str | None:
+    """The order of day and month that the first telling date shows. If they are always equal, either will do."""
+    matters = False
+    for column in columns:
+        for _, places in by_shape(column, stamps.LONGEST_STAMP):
+            stamp, digits = _match(places)
+            if stamp is None or "first" not in stamp.groupdict():
+                continue
+            if stamp["mark"] == "-" and len(stamp["last"]) == 2:
+                return None
+            first, middle = digits(*stamp.span("first")), digits(*stamp.span("middle"))
+            for order, day, month in (("dmy", first, middle), ("mdy", middle, first)):
+                if ((day > 12) & (day <= 31) & (month <= 12)).any():
+                    return order
+            matters = matters or bool((first != middle).any())
+    return None if matters else "dmy"
+
+
+def read_counts(column: Any, unit_ns: int) -> tuple[Times, int]:
+    """Numbers of `unit_ns` each, and the most decimals among them."""
+    times, decimals = Times.blank(len(column)), 0
+    for rows, places in by_shape(column, 40):
+        first = places[:, 0].tobytes().decode("latin-1")
+        plain = _PLAIN.fullmatch(first)
+        if plain is None:
+            if numbers.is_number(first):
+                counts = [_count_ns(cell.tobytes().decode("latin-1"), unit_ns) for cell in places.T]
+                times.ns[rows] = [count or 0 for count in counts]
+                times.valid[rows], decimals = [count is not None for count in counts], 12
+            continue
+        whole = number_at(places, *plain.span("whole"))
+        start, end = plain.span("fraction")
+        decimals = max(decimals, end - start)
+        count = whole * unit_ns + _fraction_ns(places, start, end, unit_ns)
+        times.ns[rows] = -count if plain["sign"] == "-" else count
+        times.valid[rows] = (whole >= 0) & (whole < _LARGEST_NS // unit_ns)
+    return times, decimals
+
+
+def _fraction_ns(places: Bytes, start: int, end: int, unit_ns: int) -> Ints:
+    power = len(str(unit_ns)) - len(str(unit_ns).rstrip("0"))
+    factor, length = unit_ns // 10**power, min(end - start, 15)
+    scaled = number_at(places, start, start + length) * factor
+    if length <= power:
+        return scaled * int(10 ** (power - length))
+    divisor = int(10 ** (length - power))
+    return (scaled + divisor // 2) // divisor
+
+
+def _count_ns(cell: str, unit_ns: int) -> int | None:
+    """The rare spellings: an exponent, or marks between thousands."""
+    mark = next(iter(numbers.proven_marks([cell])), ".")
+    if not cell.isascii() or numbers.parse_number(cell, mark) is None or cell.rstrip().endswith("-"):
+        return None
+    count = round(Decimal(re.sub(rf"[^\deE+\-{mark}]", "", cell).replace(",", ".")) * unit_ns)
+    return count if abs(count) < _LARGEST_NS else None
+
+
+def read_serials(column: Any) -> Times:
+    """A spreadsheet's days are never exact, so they are rounded to what their decimals can hold, 0.1 ms at best."""
+    times, decimals = read_counts(column, DAY_NS)
+    grain_ns = 10 ** min(9, max(5, 14 - decimals))
+    wall_ns = (times.ns + grain_ns // 2) // grain_ns * grain_ns - _SERIAL_OF_1970 * DAY_NS
+    return Times(wall_ns, times.valid & (wall_ns > 0), times.zoned)

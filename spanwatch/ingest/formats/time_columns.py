@@ -1,0 +1,227 @@
+"""Which columns of a text file hold the time, and in what form."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from statistics import median_low
+from typing import Literal
+
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
+from spanwatch.config import numbers, stamps
+from spanwatch.config.files import FileSettings, how_to_set
+from spanwatch.config.headings import fold, is_unit, split_heading
+from spanwatch.errors import InputError
+from spanwatch.ingest.columns import match_column
+from spanwatch.ingest.formats.header import names_time
+from spanwatch.ingest.formats.layout import Layout
+from spanwatch.ingest.formats.sniffing import Kind
+
+_UNIT_WORDS = {
+    1: "ns nanoseconds",
+    10**3: "us μs microseconds micros",
+    10**6: "ms milliseconds millis millisekunden",
+    SECOND_NS: "s sec secs sek seconds sekunden",
+    MINUTE_NS: "min minutes minuten",
+    HOUR_NS: "h hours stunden",
+    DAY_NS: "d days tage excel",
+}
+TIME_UNITS_NS = {word: size for size, words in _UNIT_WORDS.items() for word in words.split()}
+_EPOCH_YEARS_NS = (20 * 365 * DAY_NS, 100 * 365 * DAY_NS)  # 1990 to 2070; LabVIEW's seconds from 1904 lie beyond
+_SERIAL_DAYS = (32874, 62094)  # the same years
+_START = re.compile(
+    r"(?i)(?:start|beginn?|anfang|\bt_?0\b|\bsince\b|\bseit\b)(?P<label>[^\d]{0,40}?)[\s:=;,|\"]+"
+    r"(?P<value>(?:[a-z]{3,9}\.? )?\d[^\])\"]*)"
+)
+_STATED_ZONE = re.compile(r"(?i)(?:time ?_?zone|zeitzone|\btz)\W+?(?P<zone>[\w/+:-]+)[\s;,|\"]*$")
+_ZONE_WORD = re.compile(r"(?i)(?<![a-z/])(?:(?:utc|gmt) ?(?P<hours>[+-]\d\d?(?::?\d\d)?)?|mes?z|ces?t)(?![a-z/])")
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    """The time of the columns it `serves`, from the `parts` that spell it together.
+
+    `stamp` is a date in writing, `serial` a spreadsheet's days, `epoch` and `elapsed` count `unit_ns` from 1970 or from
+    `start`, and `counted` has no column but one row every `unit_ns`. `unclear` is a number that may be several of them.
+    """
+
+    form: Literal["stamp", "serial", "epoch", "elapsed", "counted", "unclear"]
+    parts: tuple[int, ...]
+    serves: tuple[int, ...] = ()
+    unit_ns: int = SECOND_NS
+    start: str | None = None
+    zone: str | None = None
+
+
+def find_time_columns(layout: Layout, settings: FileSettings) -> list[TimeColumn]:
+    """Usually one; none if the file has no time; several where each channel brings its own."""
+    index = _named_by_user(layout, settings) if settings.time_column else _likeliest(layout, settings)
+    if index is None:
+        return []
+    found = [describe(layout, first, settings) for first in _with_siblings(layout, index)]
+    taken = {part for column in found for part in column.parts}
+    edges = [0, *(column.parts[0] for column in found[1:]), layout.width]
+    return [
+        replace(column, serves=tuple(index for index in range(low, high) if index not in taken))
+        for column, (low, high) in zip(found, pairwise(edges), strict=True)
+    ]
+
+
+def _named_by_user(layout: Layout, settings: FileSettings) -> int | None:
+    names = [column.name for column in layout.columns]
+    name = match_column(settings.time_column or "", names)
+    if name is None:
+        raise InputError(
+            f"{layout.source.name}: there is no column {settings.time_column!r} to take the time from. "
+            f"Correct time_column or --time-column; the columns are {', '.join(names)[:300]}."
+        )
+    index = names.index(name)
+    dates = [other for other in range(layout.width) if _is_date_alone(layout, other)]
+    return dates[0] if layout.kinds[index] is Kind.CLOCK and dates else index
+
+
+def _likeliest(layout: Layout, settings: FileSettings) -> int | None:
+    everywhere = range(layout.width)
+    named = [index for index in everywhere if names_time(layout.heading(index))]
+    if not layout.sample:
+        return named[0] if named else None
+    dated = [index for index in everywhere if layout.kinds[index] is Kind.STAMP]
+    dated.sort(key=lambda index: (not _is_zoned(layout, index), index not in named))
+    if timed := [index for index in dated if not _is_date_alone(layout, index) or Kind.CLOCK in layout.kinds]:
+        return timed[0]
+    numeric = [index for index in [*named, 0] if layout.kinds[index] is Kind.NUMBER and layout.width > 1]
+    forms = {index: describe(layout, index, settings).form for index in numeric if _may_count_time(layout, index)}
+    for index, form in forms.items():
+        speaks_for_itself = (form != "serial" or not layout.names) and _runs_one_way(layout, index)
+        if form in ("stamp", "epoch", "serial") and (index in named or speaks_for_itself):
+            return index
+    has_start = settings.start is not None or settings.time_unit is not None or _stated_start(layout) is not None
+    elapsed = [index for index in forms if index in named or (has_start and not layout.heading(index))]
+    elapsed = [index for index in elapsed if forms[index] == "unclear" or _runs_one_way(layout, index)]
+    return next(iter(elapsed + dated), None)
+
+
+def _may_count_time(layout: Layout, index: int) -> bool:
+    unit = layout.columns[index].unit
+    return unit is None or fold(unit) in TIME_UNITS_NS or not is_unit(unit)
+
+
+def _values(layout: Layout, index: int) -> list[float]:
+    read = (numbers.parse_number(cell.replace(",", "."), ".") for cell in layout.cells_of(index))
+    return [value for value in read if value is not None]
+
+
+def _runs_one_way(layout: Layout, index: int) -> bool:
+    steps = [later - earlier for earlier, later in pairwise(_values(layout, index))]
+    rising, falling = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+    return not steps or 10 * min(rising, falling) < max(rising, falling)
+
+
+def _stamps_in(layout: Layout, index: int) -> list[re.Match[str]]:
+    return list(filter(None, map(stamps.match_stamp, layout.cells_of(index)[:50])))
+
+
+def _is_date_alone(layout: Layout, index: int) -> bool:
+    found = _stamps_in(layout, index)
+    return bool(found) and not any(stamp["hour"] for stamp in found)
+
+
+def _is_zoned(layout: Layout, index: int) -> bool:
+    in_cells = any(stamp["zone"] or stamp["sign"] for stamp in _stamps_in(layout, index)[:1])
+    return in_cells or _ZONE_WORD.search(layout.heading(index)) is not None
+
+
+def _with_siblings(layout: Layout, index: int) -> list[int]:
+    """Time columns under like headings, each followed by its own readings, as in `time 1, S1, time 2, S2`."""
+
+    def plain(index: int) -> str:
+        return re.sub(r"[\d\W_]", "", fold(layout.heading(index)))
+
+    alike = [other for other in range(layout.width) if layout.kinds[other] is layout.kinds[index]]
+    alike = [other for other in alike if names_time(layout.heading(other))]
+    if alike != list(range(0, layout.width, 2)):
+        alike = [other for other in alike if plain(other) == plain(index)]
+    is_interleaved = all(later - earlier > 1 for earlier, later in pairwise([*alike, layout.width]))
+    return alike if index in alike and is_interleaved else [index]
+
+
+def describe(layout: Layout, index: int, settings: FileSettings) -> TimeColumn:
+    """The form of the time in one column."""
+    if layout.kinds[index] is not Kind.NUMBER or (settings.time_unit is None and _is_compact(layout, index)):
+        parts = _with_time_of_day(layout, index)
+        return TimeColumn("stamp", parts, zone=_stated_zone(layout, parts))
+    column = TimeColumn("elapsed", (index,), start=_stated_start(layout), zone=_stated_zone(layout, (index,)))
+    typical = median_low(_values(layout, index) or [0.0])
+    words = re.split(r"[\W_]+", f"{layout.columns[index].unit or ''} {layout.heading(index)}".replace("µ", "u").lower())
+    unit_ns = TIME_UNITS_NS.get(settings.time_unit or next((word for word in words if word in TIME_UNITS_NS), ""))
+    is_serial = _SERIAL_DAYS[0] <= typical <= _SERIAL_DAYS[1] and column.start is None
+    if settings.time_unit == "excel" or (is_serial and unit_ns == DAY_NS):
+        return replace(column, form="serial", unit_ns=DAY_NS)
+    for size in [unit_ns] if unit_ns else [1, 10**3, 10**6, SECOND_NS]:
+        if _EPOCH_YEARS_NS[0] <= typical * size <= _EPOCH_YEARS_NS[1] and size <= SECOND_NS:
+            return replace(column, form="epoch", unit_ns=size)
+    if unit_ns is None and is_serial:
+        # Seconds since midnight pass through the same figures, but with few decimals.
+        is_fine = any(re.search(r"[.,]\d{5}", cell) for cell in layout.cells_of(index))
+        if is_fine or re.search(r"(?i)dat[eu]|serial", layout.heading(index)):
+            return replace(column, form="serial", unit_ns=DAY_NS)
+    if unit_ns is None and (is_serial or typical > 1e8):
+        return replace(column, form="unclear")
+    return replace(column, unit_ns=unit_ns or SECOND_NS)
+
+
+def _is_compact(layout: Layout, index: int) -> bool:
+    """Whether whole numbers spell dates, as 20250630140000 does."""
+    cells = [cell for cell in layout.cells_of(index)[:100] if cell[:1].isdigit()]
+    try:
+        return bool(cells) and all(re.match(r"(?:19[89]|20[0-6])\d", c) and stamps.parse_stamp(c) for c in cells)
+    except ValueError:
+        return False
+
+
+def _with_time_of_day(layout: Layout, index: int) -> tuple[int, ...]:
+    if not _is_date_alone(layout, index):
+        return (index,)
+    clocks = [other for other in range(layout.width) if layout.kinds[other] is Kind.CLOCK]
+    if not clocks:
+        is_compact_clock = all(re.fullmatch(r"\d{6}", cell) for cell in layout.cells_of(index + 1))
+        return (index, index + 1) if is_compact_clock and names_time(layout.heading(index + 1)) else (index,)
+    parts = [index, min(clocks, key=lambda other: abs(other - index - 1))]
+    suffix = re.compile(r"(?i)[ap]m|z|utc|gmt|mes?z|ces?t|[+-]\d\d:\d\d")
+    while all(map(suffix.fullmatch, layout.cells_of(parts[-1] + 1)[:3])):
+        parts.append(parts[-1] + 1)
+    return tuple(parts)
+
+
+def _stated_zone(layout: Layout, parts: Sequence[int]) -> str | None:
+    """The zone in the time's heading, as in `Time (UTC)`, or in a line such as `Time zone: UTC`."""
+    texts = [f"{layout.heading(index)} {''.join(layout.units[index : index + 1])}" for index in parts]
+    in_lines = [stated["zone"] for record in layout.above if (stated := _STATED_ZONE.search(record.text))]
+    words = [word for text in texts + in_lines if (word := _ZONE_WORD.search(text))]
+    names = [word["hours"] or f"{stamps.ZONE_HOURS[word[0].strip().lower()]:+d}" for word in words]
+    for name in names + in_lines:
+        try:
+            return FileSettings(timezone=name).timezone
+        except ValueError:
+            if name in names:
+                return name  # an offset with minutes
+    return None
+
+
+def _stated_start(layout: Layout) -> str | None:
+    """The start in a line such as `Start: 2025-06-30 14:00`, or in two for its date and time, if there is just one."""
+    values = [start["value"] for record in layout.above if (start := _START.search(record.text))]
+    values = [re.sub(r"[;|\t]+", " ", value).strip(" ,") for value in values]
+    dates = {value: stamp for value in values if (stamp := stamps.match_stamp(value))}
+    starts = {value for value, stamp in dates.items() if stamp["hour"]}
+    starts = starts or {f"{date} {clock}" for date in dates for clock in values if stamps.is_clock(clock)}
+    return starts.pop() if len(starts) == 1 else None
+
+
+def no_time_column(layout: Layout) -> str:
+    cause = "has times of day but no dates" if Kind.CLOCK in layout.kinds else "has no column of times"
+    name = split_heading(layout.columns[0].name)[0]
+    return (
+        f"{layout.source.name}: the file {cause}. Export it with date and time; or, if a column holds the time, "
+        f"name it: for example {how_to_set('time_column', name)}."
+    )

@@ -1,0 +1,118 @@
+"""From the time cells of a text file to UTC."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from spanwatch.analysis.arrays import MINUTE_NS, YEAR_NS, Flags, Ints
+from spanwatch.config import stamps
+from spanwatch.config.files import FileSettings, how_to_set
+from spanwatch.errors import InputError
+from spanwatch.ingest.formats.cutting import Cells
+from spanwatch.ingest.formats.layout import Layout
+from spanwatch.ingest.formats.local_time import LocalClock
+from spanwatch.ingest.formats.table import NoTimeError
+from spanwatch.ingest.formats.time_cells import Times, read_counts, read_serials, read_stamps, shown_order
+from spanwatch.ingest.formats.time_columns import TimeColumn
+
+
+class Timekeeper:
+    """Reads one time column. `whole_file` gives the file's cells anew, for what only later rows can settle."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        column: TimeColumn,
+        settings: FileSettings,
+        warnings: list[str],
+        whole_file: Callable[[Iterable[int]], Iterator[Cells]],
+    ) -> None:
+        self._layout, self._column, self._warnings, self._whole_file = layout, column, warnings, whole_file
+        self._order: str | None = settings.date_order
+        self._odd_offset_ns = 0
+        if column.zone is not None:
+            if minutes := re.fullmatch(r"([+-])(\d\d?):?(\d\d)?", column.zone):
+                sign, hours, rest = minutes.groups()
+                self._odd_offset_ns = int(sign + "1") * (60 * int(hours) + int(rest or 0)) * MINUTE_NS
+            settings = settings.model_copy(update={"timezone": "UTC" if minutes else column.zone})
+        self._settings = settings
+        self._start_ns = self._find_start() if column.form in ("elapsed", "counted") else 0
+        if column.form == "unclear":
+            raise InputError(
+                f"{layout.where(layout.first_line)}: the time {layout.cells_of(column.parts[0])[0]!r} is a number of "
+                f"unknown meaning. For a spreadsheet's dates {how_to_set('time_unit', 'excel')}; for a count from a "
+                "start give its unit the same way, such as s or ms."
+            )
+
+    def _find_start(self) -> int:
+        name, stated, given = self._layout.source.name, self._column.start, self._settings.start
+        if stated is None:
+            if given is None:
+                raise NoTimeError(
+                    f"{name}: the time counts from a start that the file does not state. "
+                    f"To give it, {how_to_set('start', '2025-06-30T14:00:00')}."
+                )
+            return given
+        try:
+            start_ns = stamps.parse_stamp(stated, order=self._order)
+        except ValueError as error:
+            if given is not None:
+                return given
+            remedy = how_to_set("date_order", "dmy")
+            raise InputError(f"{name}: the start is {stated!r}, {error}. If the day comes first, {remedy}.") from None
+        stamp = stamps.match_stamp(stated)
+        if stamp is not None and not (stamp["zone"] or stamp["sign"]):
+            start_ns = int(LocalClock(self._settings, name).to_utc(np.array([start_ns]))[0]) - self._odd_offset_ns
+        if given not in (None, start_ns):
+            self._warnings.append(f"{name}: the file's own start, {stated}, is used and not the one given.")
+        return start_ns
+
+    def read(self, cells: Cells) -> Times:
+        column = self._column
+        if column.form == "stamp":
+            return read_stamps(cells.joined(column.parts), self._order_for)
+        if column.form == "serial":
+            return read_serials(cells.columns[column.parts[0]])
+        everywhere = np.ones(len(cells.lines), bool)
+        if column.form == "counted":
+            elapsed_ns = (cells.lines - self._layout.first_line) * column.unit_ns
+            return Times(self._start_ns + elapsed_ns, everywhere, everywhere)
+        counts, _ = read_counts(cells.columns[column.parts[0]], column.unit_ns)
+        # A count in a smaller unit than the rest of the column would land in 1970.
+        in_range = counts.ns > 3 * YEAR_NS if column.form == "epoch" else abs(counts.ns) < 50 * YEAR_NS
+        return Times(self._start_ns + counts.ns, counts.valid & in_range, everywhere)
+
+    def _order_for(self, stamp: re.Match[str]) -> str:
+        if self._order is None and stamp["mark"] == ".":
+            return "dmy"
+        parts = self._column.parts
+        self._order = self._order or shown_order(cells.columns[parts[0]] for cells in self._whole_file(parts))
+        if self._order is None:
+            raise InputError(
+                f"{self._layout.where(self._layout.first_line)}: in {stamp[0]!r} the day or the month may come first, "
+                f"and no date in the file shows which. For day first {how_to_set('date_order', 'dmy')}; "
+                "for month first the same with mdy, for year first with ymd."
+            )
+        return self._order
+
+    def new_clock(
+        self, after_ns: int | None, select: Callable[[Cells], Any] | None, needs: Iterable[int]
+    ) -> LocalClock:
+        """A clock for one series of rows: all of them, or those that `select` flags by the columns it `needs`."""
+
+        def wall_times() -> Iterator[Ints]:
+            for cells in self._whole_file([*self._column.parts, *needs]):
+                times = self.read(cells)
+                yield times.ns[times.valid & ~times.zoned & (True if select is None else select(cells))]
+
+        name = self._layout.source.name
+        return LocalClock(self._settings, name, self._warnings, whole_file=wall_times, after_ns=after_ns)
+
+    def to_utc(self, clock: LocalClock, ns: Ints, zoned: Flags, lines: Ints) -> Ints:
+        if not zoned.any():
+            return clock.to_utc(ns, lines) - self._odd_offset_ns
+        utc_ns, local = ns.copy(), ~zoned
+        utc_ns[local] = clock.to_utc(ns[local], lines[local]) - self._odd_offset_ns
+        return utc_ns

@@ -1,0 +1,135 @@
+"""Files inside files: gzip, bzip2, xz and zip, the sheets of a workbook, and text in UTF-16."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from spanwatch.config import numbers
+from spanwatch.config.files import FileSettings, how_to_set
+from spanwatch.config.workbook import ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO, read_sheets
+from spanwatch.errors import InputError
+from spanwatch.ingest.formats.scratch import Scratch
+
+MAX_UNPACKED_BYTES = 32 * 2**30
+MAX_MEMBERS = 10000
+_COMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\0": lzma.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
+}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_PIECE_BYTES = 2**20
+
+
+class Allowance:
+    """How much one delivered file may unpack to, over all its members and levels."""
+
+    def __init__(self, name: str, packed_bytes: int) -> None:
+        self._name, self._members = name, MAX_MEMBERS
+        self._left = min(MAX_UNPACKED_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO * packed_bytes))
+
+    def check(self, size: int, members: int = 0) -> None:
+        self._members -= members
+        if size > self._left or self._members < 0:
+            raise InputError(
+                f"{self._name}: the file unpacks to more than the limit of {MAX_PACKING_RATIO} times its size, "
+                f"{MAX_UNPACKED_BYTES >> 30} GiB or {MAX_MEMBERS} files. If it is genuine, unpack it yourself."
+            )
+
+    def spend(self, size: int) -> None:
+        self.check(size)
+        self._left -= size
+
+
+def is_packed(head: bytes) -> bool:
+    return head.startswith((b"PK\x03\x04", b"PK\x05\x06", *_COMPRESSORS))
+
+
+def members(path: Path, name: str, head: bytes, allowance: Allowance) -> Iterator[tuple[str, Scratch]]:
+    """Name and content of each file inside, in the order of their names."""
+    for magic, opener in _COMPRESSORS.items():
+        if head.startswith(magic):
+            yield name, _unpack(partial(opener, path), name, Scratch(path.name), allowance)
+            return
+    try:
+        archive = zipfile.ZipFile(path)
+    except _DAMAGE as error:
+        raise _damaged(name, error) from None
+    with archive:
+        files = [
+            member for member in archive.infolist() if not re.search(r"(^|/)(\.[^./]|__MACOSX)|/$", member.filename)
+        ]
+        allowance.check(sum(member.file_size for member in files), len(files))
+        for member in sorted(files, key=lambda member: re.sub(r"\d+", lambda n: n[0].zfill(20), member.filename)):
+            inner = f"{name}, member {member.filename!r}"
+            if member.flag_bits & 1:
+                raise InputError(f"{inner}: the file is protected by a password. Unpack it yourself.")
+            yield inner, _unpack(partial(archive.open, member), inner, Scratch(member.filename), allowance)
+
+
+def _unpack(open_packed: Callable[[], IO[bytes]], name: str, scratch: Scratch, allowance: Allowance) -> Scratch:
+    with scratch.path.open("wb") as target:
+        for piece in _pieces(open_packed, name):
+            allowance.spend(len(piece))
+            target.write(piece)
+    return scratch
+
+
+def _pieces(open_packed: Callable[[], IO[bytes]], name: str) -> Iterator[bytes]:
+    try:
+        with open_packed() as stream:
+            yield from iter(partial(stream.read, _PIECE_BYTES), b"")
+    except _DAMAGE as error:
+        raise _damaged(name, error) from None
+
+
+def _damaged(name: str, error: Exception) -> InputError:
+    return InputError(f"{name}: the packed file is damaged or incomplete ({error}). Pack or copy it again.")
+
+
+def as_utf8(path: Path, name: str, encoding: str) -> Scratch:
+    """Half a character at the very end belongs to a cut-off line, and is dropped."""
+    scratch, decoder, line = Scratch(path.name), codecs.getincrementaldecoder(encoding)(), 1
+    with path.open("rb") as stream, scratch.path.open("wb") as target:
+        for piece in iter(partial(stream.read, _PIECE_BYTES), b""):
+            try:
+                text = decoder.decode(piece)
+            except UnicodeError:
+                raise InputError(
+                    f"{name}, after line {line}: the text is not valid {encoding}. Save the file again as UTF-8."
+                ) from None
+            line += text.count("\n")
+            target.write(text.encode(errors="replace"))
+    return scratch
+
+
+def sheets(path: Path, name: str, settings: FileSettings) -> Iterator[tuple[str, Scratch]]:
+    """Each sheet as text with tabs and decimal points, one line for each of its rows."""
+    for title, rows in read_sheets(path, name):
+        scratch, inner = Scratch(), f"{name}, sheet {title}"
+        with scratch.path.open("w", encoding="utf-8", errors="replace", newline="") as target:
+            for line, cells in enumerate(rows, 1):
+                plain = (_with_point(cell, settings, f"{inner}, line {line}") for cell in cells)
+                target.write("\t".join(plain).replace('"', "'") + "\n")
+        yield inner, scratch
+
+
+def _with_point(cell: str, settings: FileSettings, where: str) -> str:
+    """A number typed as text may have a decimal comma, beside true numbers in the same column."""
+    if "," not in cell and not (settings.decimal == "comma" and numbers.is_ambiguous(cell)):
+        return cell
+    mark = next(iter(numbers.proven_marks([cell])), settings.decimal_mark)
+    if mark is None and numbers.is_ambiguous(cell):
+        raise InputError(
+            f"{where}: in the text {cell!r} the comma may stand for decimals or for thousands. "
+            f"Store it as a number, or {how_to_set('decimal', 'comma')}."
+        )
+    return cell.replace(".", "").replace(",", ".") if mark == "," and numbers.is_number(cell) else cell
