@@ -168,11 +168,25 @@ class CrossSection(Settings):
     rebar: tuple[RebarLayer, ...] = ()
     """Layers of reinforcement."""
 
+    def rings(self) -> tuple[tuple[Point, ...], ...]:
+        """The outline, then the voids; nothing without an outline."""
+        return (self.outline_m, *self.voids_m) if self.outline_m else ()
+
+    def check_steel_lies_within(self, outline_m: tuple[Point, ...]) -> None:
+        top_m, bottom_m = min(depth for _, depth in outline_m), max(depth for _, depth in outline_m)
+        for key, layers in (("tendons", self.tendons), ("rebar", self.rebar)):
+            for number, layer in enumerate(layers):
+                if not top_m < layer.depth_m < bottom_m:
+                    message = f"the concrete lies between {top_m:g} and {bottom_m:g} m; give a depth within it"
+                    raise SettingError(message, key, number, "depth_m")
+
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         needed = "concrete_modulus_mpa" if self.concrete == "linear" else "concrete_strength_mpa"
         if getattr(self, needed) is None:
             raise SettingError(f"{self.concrete} concrete needs `{needed}`; add it", needed)
+        if not any(layer.coupled for layer in self.tendons):
+            raise SettingError("no layer is coupled, so this is no coupling joint; check `coupled`", "tendons")
         if self.voids_m and self.outline_m is None:
             raise SettingError("`voids_m` needs its `outline_m` beside it; add that, or remove the voids", "voids_m")
         if self.outline_m:

@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats
+from spanwatch.analysis.arrays import Flags, Floats
 from spanwatch.analysis.text import MethodError, Text
 
 Face = Literal["bottom", "top"]
@@ -38,7 +38,7 @@ class StressCurve:
                 )
             )
 
-    def covers(self, moment_knm: Floats) -> np.ndarray:
+    def covers(self, moment_knm: Floats) -> Flags:
         return (moment_knm >= self.moment_knm[0]) & (moment_knm <= self.moment_knm[-1])
 
     def stress_at(self, moment_knm: Floats) -> Floats:
@@ -86,6 +86,7 @@ class Layer:
     curve: StressCurve | None = None
     decompression_knm: float | None = None
     cracked_knm: float | None = None
+    fault: Text | None = None  # why the section could not be solved
 
     @property
     def sign(self) -> int:
@@ -94,7 +95,8 @@ class Layer:
     def known_curve(self) -> StressCurve:
         if self.curve is None:
             raise MethodError(
-                Text(
+                self.fault
+                or Text(
                     "There is no moment-stress curve at {level:.0f} % prestress. Add one to `curves`, or give a "
                     "`cross_section`.",
                     "Für {level:.0f} % Vorspannung fehlt die Momenten-Spannungs-Linie. Unter `curves` ergänzen oder "
@@ -107,7 +109,8 @@ class Layer:
     def known_decompression_knm(self) -> float:
         if self.decompression_knm is None:
             raise MethodError(
-                Text(
+                self.fault
+                or Text(
                     "The decompression moment at {level:.0f} % prestress is not known. Give `decompression_knm` for "
                     "that level.",
                     "Das Dekompressionsmoment bei {level:.0f} % Vorspannung ist nicht bekannt. `decompression_knm` "
@@ -149,7 +152,9 @@ class CurveTables:
 
     def layers(self, prestress: float) -> tuple[Layer, ...]:
         at_level = [layer for layer in self.given if abs(layer.prestress - prestress) < 1e-3]
-        kinds = {(layer.face, layer.coupled) for layer in self.given} or {("bottom", True)}
+        kinds = {(layer.face, layer.coupled) for layer in self.given}
+        if not any(coupled for _, coupled in kinds):
+            kinds.add(("bottom", True))
         layers = []
         for face, coupled in sorted(kinds, key=lambda kind: (not kind[1], kind[0])):
             at_face = [layer for layer in at_level if layer.face == face]

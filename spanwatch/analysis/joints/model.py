@@ -20,7 +20,7 @@ UTILISATION = Text("Utilisation", "Ausnutzung")
 
 def adverse(pair: Pair, face: Face) -> float:
     """The one of two moments that opens the face more."""
-    return max(pair) if face == "bottom" else min(pair)
+    return pair[face == "bottom"]
 
 
 def required(value: _T | None, key: str) -> _T:

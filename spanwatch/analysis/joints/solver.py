@@ -1,6 +1,6 @@
 """Moment-stress curves from a cross-section: plane sections, no concrete tension, bonded steel with its pre-strain."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -93,7 +93,7 @@ class SolvedSection:
         return 0.7, 1.0
 
     def layers(self, prestress: float) -> tuple[Layer, ...]:
-        return _solve(self, prestress)
+        return _layers(self, prestress)
 
     def strengthened(self, force_kn: float) -> "SolvedSection":
         return replace(self, external=(*self.external, ExternalForce(self.centroid_depth_m, force_kn)))
@@ -186,8 +186,7 @@ def _is_sound(section: SolvedSection, prestress: float, strain: Floats, curvatur
     return sound
 
 
-@lru_cache(maxsize=1024)
-def _solve(section: SolvedSection, prestress: float) -> tuple[Layer, ...]:
+def _solve(section: SolvedSection, prestress: float, unsolved: list[tuple[Tendon, Layer]]) -> Iterator[Layer]:
     """Steps the curvature through both directions, and finds for each the strain at which no normal force is left."""
     hogging, sagging = _decompression_curvatures(section, prestress)
     top_m, bottom_m = section.shape.faces_m
@@ -209,14 +208,25 @@ def _solve(section: SolvedSection, prestress: float) -> tuple[Layer, ...]:
         elastic &= bar.modulus_mpa * np.abs(section.strain_at(bar.depth_m, strain, curvature)) <= bar.yield_mpa
     elastic[first : last + 1] = True
 
-    layers = []
+    for tendon, layer in unsolved:
+        stress = section.tendon_stress_mpa(tendon, prestress, strain, curvature)
+        yield replace(
+            layer,
+            curve=StressCurve(moment[kept], stress[kept]),
+            decompression_knm=float(moment[last if layer.face == "bottom" else first]),
+            cracked_knm=StressCurve(moment[elastic], stress[elastic]).cracked_knm(layer.face),
+        )
+
+
+@lru_cache(maxsize=1024)
+def _layers(section: SolvedSection, prestress: float) -> tuple[Layer, ...]:
+    unsolved = []
     for tendon in sorted(section.tendons, key=lambda tendon: (not tendon.coupled, -tendon.depth_m)):
         face: Face = "bottom" if tendon.depth_m >= section.centroid_depth_m else "top"
-        stress = section.tendon_stress_mpa(tendon, prestress, strain, curvature)
         kind = layer_name(face, coupled=tendon.coupled)
         name = Text("{kind} at {depth:.2f} m", "{kind} bei {depth:.2f} m", kind=kind, depth=float(tendon.depth_m))
-        curve = StressCurve(moment[kept], stress[kept])
-        decompression = float(moment[last if face == "bottom" else first])
-        cracked = StressCurve(moment[elastic], stress[elastic]).cracked_knm(face)
-        layers.append(Layer(name, face, tendon.coupled, prestress, curve, decompression, cracked))
-    return tuple(layers)
+        unsolved.append((tendon, Layer(name, face, tendon.coupled, prestress)))
+    try:
+        return tuple(_solve(section, prestress, unsolved))
+    except MethodError as error:
+        return tuple(replace(layer, fault=error.reason) for _, layer in unsolved)

@@ -76,14 +76,11 @@ def required_force(goal: Goal, joint: JointModel, demands: list[Demand]) -> Requ
 
     def suffices(force_kn: float, *, beyond_curve_counts: bool = True) -> bool:
         stronger = joint.resistance.strengthened(force_kn) if force_kn else joint.resistance
-        try:
-            layers = [stronger.layers(demand.prestress)[demand.layer] for demand in demands]
-        except MethodError:
-            if not force_kn:
-                raise
+        layers = [stronger.layers(demand.prestress)[demand.layer] for demand in demands]
+        if force_kn and any(layer.fault for layer in layers):
             if beyond_curve_counts:
                 return True  # the concrete crushes, so the answer lies lower if there is one
-            raise _out_of_reach() from None
+            raise _out_of_reach()
         met = [
             _is_met(demand, layer, beyond_curve_counts=beyond_curve_counts)
             for demand, layer in zip(demands, layers, strict=True)
