@@ -3,11 +3,12 @@
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from spanwatch.analysis.text import Text
 from spanwatch.errors import InputError
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
-_YEARS = range(1700, 2250)  # well inside what 64 bits of nanoseconds hold
+_YEARS = range(1850, 2110)  # differences between any two fit 64 bits of nanoseconds
 
 
 def to_ns(moment: datetime | date, timezone: str = "UTC") -> int:
@@ -22,6 +23,17 @@ def to_ns(moment: datetime | date, timezone: str = "UTC") -> int:
 def to_datetime(time_ns: int) -> datetime:
     """The time in UTC, cut to microseconds."""
     return _EPOCH + int(time_ns) // 1000 * _MICROSECOND
+
+
+def utc_offset_ns(time_ns: int, timezone: str) -> int:
+    """What to add to this time to get the zone's wall clock."""
+    return (to_datetime(time_ns).astimezone(ZoneInfo(timezone)).utcoffset() or timedelta()) // _MICROSECOND * 1000
+
+
+def minute_text(time_ns: int) -> Text:
+    """A time for a sentence."""
+    moment = to_datetime(time_ns)
+    return Text(f"{moment:%Y-%m-%d %H:%M} UTC", f"{moment:%d.%m.%Y %H:%M} UTC")
 
 
 def iso(time_ns: int) -> str:

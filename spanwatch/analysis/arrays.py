@@ -14,3 +14,5 @@ WINDOW_NS = 10 * MINUTE_NS
 HOUR_NS = 60 * MINUTE_NS
 DAY_NS = 24 * HOUR_NS
 YEAR_NS = 36525 * DAY_NS // 100
+# From 1824 to 2116: margins can be added to either end without overflow.
+ALL_TIME = (-(2**62), 2**62)

@@ -7,6 +7,9 @@ from typing import Annotated
 
 import typer
 
+from spanwatch.errors import InputError
+from spanwatch.times import parse_time
+
 SiteOption = Annotated[
     Path, typer.Option("--site", envvar="SPANWATCH_SITE", metavar="DIR", help="The site's folder.", show_default=False)
 ]
@@ -14,7 +17,30 @@ BridgeArgument = Annotated[
     str, typer.Argument(metavar="BRIDGE", help="The bridge's id: its file's name without .toml.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+AsOfOption = Annotated[
+    str | None,
+    typer.Option("--as-of", metavar="TIME", help="Leave out later data. Default: the last sample, else now."),
+]
+FromOption = Annotated[
+    str | None, typer.Option("--from", metavar="TIME", help="Start, in the bridge's time zone unless it has its own.")
+]
+ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="End, which is not included.")]
 HERE = Path()
+
+
+def optional_time_ns(text: str | None, timezone: str) -> int | None:
+    return None if text is None else parse_time(text, timezone)
+
+
+def period_ns(start: str | None, end: str | None, timezone: str) -> tuple[int, int]:
+    """The span of `--from` and `--to`, open where one is left out."""
+    from spanwatch.analysis.arrays import ALL_TIME
+
+    start_ns = ALL_TIME[0] if start is None else parse_time(start, timezone)
+    end_ns = ALL_TIME[1] if end is None else parse_time(end, timezone)
+    if end_ns <= start_ns:
+        raise InputError("The period is empty: give a --to that is later than --from.")
+    return start_ns, end_ns
 
 
 def print_json(document: object) -> None:

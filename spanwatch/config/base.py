@@ -1,12 +1,15 @@
 """What all settings models share."""
 
 import hashlib
+from collections.abc import Iterable
 from datetime import date, datetime
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
+from spanwatch.errors import InputError
 from spanwatch.times import parse_time
 
 
@@ -14,6 +17,15 @@ class Settings(BaseModel):
     """A table of a settings file. The docstring under each field is its entry in the settings reference."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in table if isinstance(table, dict) else ():
+            if key not in known:
+                raise SettingError(f"unknown key; {suggest(str(key), known)}", key)
+        return table
 
     def fingerprint(self) -> str:
         """Changes whenever a value does."""
@@ -26,6 +38,15 @@ class SettingError(ValueError):
     def __init__(self, message: str, *key: str | int) -> None:
         super().__init__(message)
         self.key = key
+
+
+def suggest(given: str, known: Iterable[str]) -> str:
+    """The remedy for a name that is not among the known ones."""
+    names = list(known)
+    by_folded = {name.casefold(): name for name in names}
+    if close := get_close_matches(given.casefold(), by_folded, n=1, cutoff=0.7):
+        return f"did you mean {by_folded[close[0]]!r}?"
+    return f"choose from {', '.join(names)}" if names else "there are none yet; add one first"
 
 
 def folder_of(info: ValidationInfo) -> Path:
@@ -45,7 +66,10 @@ def _instant_ns(value: Any, info: ValidationInfo) -> int:
         value = value.isoformat()
     if not isinstance(value, str):
         raise ValueError("write a date or time such as 2025-06-30 or 2025-06-30T14:00:00")
-    return parse_time(value, timezone)
+    try:
+        return parse_time(value, timezone)
+    except InputError as error:
+        raise ValueError(str(error)) from None
 
 
 def _as_list(value: Any) -> Any:

@@ -1,7 +1,6 @@
 """Gauges, and what every detail that is watched for fatigue has in common."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -38,6 +37,9 @@ class Gauge(Dated):
     """How a channel's readings become steel stress."""
 
     channel_kinds: ClassVar[tuple[Kind, ...]]
+
+    model: str
+    """The gauge model."""
 
     def thermometer_ids(self) -> dict[str, str]:
         """The thermometers it names, by key."""
@@ -121,8 +123,13 @@ class FatigueDetail(Settings):
     """Yearly growth of the damage rate assumed for the remaining life: 0.02 is 2 %."""
 
     def curve(self) -> SnCurve:
-        return replace(SnCurve(**self.sn_curve.model_dump()), gamma_s_fat=self.gamma_s_fat)
+        return SnCurve(**self.sn_curve.model_dump(), gamma_s_fat=self.gamma_s_fat)
 
     def calibrations(self) -> dict[str, Sequence[Gauge]]:
         """Each gauge's successive calibrations, by channel."""
         return dict(getattr(self, "gauges", {}))
+
+    def calibration_at(self, channel: str, time_ns: int) -> Gauge:
+        """The one in force then, or else the first."""
+        first, *later = self.calibrations()[channel]
+        return [first, *(each for each in later if (each.valid_from or 0) <= time_ns)][-1]

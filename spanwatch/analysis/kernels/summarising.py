@@ -72,7 +72,7 @@ def _extremes(values: Floats) -> tuple[float, float, int]:
             low = value
         if value > high:
             high = value
-        if value == values[at - 1] and at > 1 and value == values[at - 2] and (value == low or value == high):
+        if value == values[at - 1] and at > 1 and value == values[at - 2] and not low < value < high:
             repeats += 1
     return low, high, repeats
 

@@ -1,0 +1,49 @@
+"""`spanwatch ingest`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spanwatch.cli.file_options import FileOptions, with_file_options
+from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, warn
+from spanwatch.cli.progress import show_progress
+from spanwatch.errors import InputError
+
+app = typer.Typer()
+
+
+@app.command()
+@with_file_options
+def ingest(
+    bridge_id: BridgeArgument,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Logger files; the later one wins a conflict.")
+    ],
+    file_options: FileOptions,
+    site_folder: SiteOption = HERE,
+) -> None:
+    """Store and reduce logger files. Safe to repeat, and to run beside the service."""
+    from spanwatch.service.delivery import ingest_file
+    from spanwatch.service.reduce.reducer import reduce_bridge
+    from spanwatch.service.site import Site
+
+    refusals = []
+    with Site(site_folder) as site, show_progress() as progress:
+        bridge = site.bridge(bridge_id)
+        settings = file_options.applied_to(bridge.file_settings())
+        for path in files:
+            try:
+                receipt = ingest_file(site, bridge, path, settings, progress)
+            except InputError as error:
+                refusals.append(str(error))
+                continue
+            for warning in receipt.warnings:
+                warn(warning)
+            print(f"{path}: {receipt.samples.total():,} samples of {', '.join(receipt.samples) or 'no channel'}")
+        reduce_bridge(site, bridge, progress)
+    if refusals:
+        stored = len(files) - len(refusals)
+        raise InputError(
+            "\n".join(refusals) + (f"\nThe other {stored} of {len(files)} files were stored." * bool(stored))
+        )

@@ -1,0 +1,108 @@
+"""Reads settings files, and words what is wrong with them as file, key, cause and remedy."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from spanwatch.config.base import SettingError, Settings, suggest
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.decoding import read_text
+from spanwatch.config.site import SiteSettings
+from spanwatch.errors import InputError
+
+Model = TypeVar("Model", bound=Settings)
+
+_MOST_PROBLEMS = 10
+_REMEDIES = {
+    "missing": "missing; add it",
+    "model_type": "expected a table of keys here",
+    "model_attributes_type": "expected a table of keys here",
+    "dict_type": "expected a table of keys here",
+    "tuple_type": "expected a list in square brackets here (for tables, the header is written [[...]])",
+    "float_parsing": "expected a number, written without quotes or unit and with a decimal point",
+    "float_type": "expected a number",
+    "string_type": "expected text in double quotes",
+}
+
+
+def load_site_settings(path: Path) -> SiteSettings:
+    return _validate(SiteSettings, _read_toml(path) if path.exists() else {}, path, {})
+
+
+def load_bridge(path: Path) -> Bridge:
+    document = _read_toml(path)
+    timezone = document.get("timezone", "UTC")
+    try:
+        ZoneInfo(timezone)
+    except (ZoneInfoNotFoundError, ValueError, TypeError, OSError):
+        hint = suggest(str(timezone), available_timezones())
+        remedy = hint if hint.endswith("?") else "write a name such as Europe/Berlin or UTC"
+        raise InputError(f"{path}: timezone: {timezone!r} is not a time zone; {remedy}") from None
+    return _validate(Bridge, document, path, {"id": path.stem, "timezone": timezone})
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text goes in straight double quotes, numbers take a decimal point, "
+            "paths take forward slashes, and each table and key appears once."
+        ) from None
+
+
+def _validate(model: type[Model], document: dict[str, Any], path: Path, context: dict[str, Any]) -> Model:
+    try:
+        return model.model_validate(document, context={"folder": path.parent, **context})
+    except ValidationError as error:
+        details = [detail for detail in error.errors() if not _follows_from_another(detail, error)]
+        problems = list(dict.fromkeys(f"{path}: {_describe(detail, document)}" for detail in details))
+        if len(problems) > _MOST_PROBLEMS:
+            problems[_MOST_PROBLEMS:] = [f"and {len(problems) - _MOST_PROBLEMS} more"]
+        raise InputError("\n".join(problems)) from None
+
+
+def _follows_from_another(detail: ErrorDetails, error: ValidationError) -> bool:
+    """A list is reported as too short when its only item is at fault."""
+    depth = len(detail["loc"])
+    return detail["type"] == "too_short" and any(
+        len(other["loc"]) > depth and other["loc"][:depth] == detail["loc"] for other in error.errors()
+    )
+
+
+def _describe(detail: ErrorDetails, document: dict[str, Any]) -> str:
+    context = detail.get("ctx", {})
+    cause = context.get("error")
+    location = [*detail["loc"], *(cause.key if isinstance(cause, SettingError) else ())]
+    if detail["type"].startswith("union_tag"):
+        location.append(context["discriminator"].strip("'"))
+        expected = [tag.strip("'") for tag in context.get("expected_tags", "").split(", ")]
+        message = _REMEDIES["missing"]
+        if "tag" in context:
+            message = f"{context['tag']!r} is unknown; {suggest(context['tag'], expected)}"
+    elif cause is not None:
+        message = str(cause)
+    else:
+        message = _REMEDIES.get(detail["type"]) or detail["msg"].replace("Input should", "must")
+        if isinstance(detail["input"], str | int | float) and detail["type"] != "missing":
+            message += f", not {detail['input']!r}"
+    names_a_key = detail["type"].startswith(("missing", "union_tag")) or bool(getattr(cause, "key", ()))
+    key = _key_in(document, location, last_may_be_absent=names_a_key)
+    return f"{key}: {message}" if key else message
+
+
+def _key_in(document: Any, location: list[str | int], *, last_may_be_absent: bool) -> str:
+    """The location as the file spells it, without the steps that only the models have."""
+    key = ""
+    for number, step in enumerate(location, start=1):
+        if isinstance(document, dict) and step in document:
+            key, document = f"{key}.{step}", document[step]
+        elif isinstance(document, list) and isinstance(step, int) and step < len(document):
+            key, document = f"{key}[{step + 1}]", document[step]
+        elif number == len(location) and last_may_be_absent:
+            key += f".{step}" if isinstance(step, str) else f"[{step + 1}]"
+    return key.removeprefix(".")

@@ -1,0 +1,57 @@
+"""A cross-section and the thermometers in it."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from spanwatch.config.base import Id, SettingError, Settings
+
+Point = tuple[float, float]
+Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
+_ON_THE_FACE_M = 0.002
+_DEEPEST_M = 30
+
+
+class Section(Settings):
+    """A cross-section. Points are [across, depth below the top]."""
+
+    deck: Literal["box", "t_beam", "slab"] | None = None
+    """The type of deck, for the code's gradients."""
+    surfacing_mm: NonNegativeFloat | None = None
+    """Thickness of the surfacing, for the code's gradients."""
+    outline_m: Ring | None = None
+    """The corners of the concrete's outline, in order."""
+    voids_m: tuple[Ring, ...] = ()
+    """The corners of each hollow."""
+    thermometers_m: dict[Id, Point] = Field(default_factory=dict)
+    """Where each temperature channel sits in the concrete."""
+    max_disagreement_k: PositiveFloat = 12.0
+    """A thermometer this far outside its neighbours' readings is left out. Twice this applies near the top."""
+
+    @model_validator(mode="after")
+    def _check_geometry(self) -> Self:
+        if self.outline_m is None:
+            if self.thermometers_m or self.voids_m:
+                raise SettingError("missing; thermometers and voids need the outline they lie in", "outline_m")
+            return self
+
+        import shapely
+
+        if not (outline := shapely.Polygon(self.outline_m)).is_valid:
+            raise SettingError("the outline crosses itself or has no area; list its corners in order", "outline_m")
+        if (depth := outline.bounds[3] - outline.bounds[1]) > _DEEPEST_M:
+            raise SettingError(f"the section would be {depth:g} m deep; give the points in metres", "outline_m")
+        if outline.bounds[1] < -_ON_THE_FACE_M and outline.bounds[3] <= _ON_THE_FACE_M:
+            raise SettingError("the second number is the depth below the top, so it grows downwards", "outline_m")
+        if not (concrete := shapely.Polygon(self.outline_m, self.voids_m)).is_valid:
+            raise SettingError("each void must lie inside the outline, clear of itself and of the others", "voids_m")
+        for channel, point in self.thermometers_m.items():
+            if concrete.distance(shapely.Point(point)) > _ON_THE_FACE_M:
+                where = "in a void" if outline.contains(shapely.Point(point)) else "outside the section"
+                remedy = "give [across, depth below the top] in metres; air temperatures do not belong here"
+                raise SettingError(f"{list(point)} is {where}; {remedy}", "thermometers_m", channel)
+        return self
+
+    def rings(self) -> tuple[tuple[Point, ...], ...]:
+        """The outline, then the voids; nothing without an outline."""
+        return (self.outline_m, *self.voids_m) if self.outline_m else ()

@@ -1,0 +1,27 @@
+"""How a channel is doing."""
+
+from spanwatch.config.units import Kind
+from spanwatch.results.base import Result, Status, Time
+
+
+class ChannelResult(Result):
+    kind: Kind
+    unit: str
+    status: Status
+    samples: int  # accepted
+    rejected: int  # by screening; a missing value is neither
+    rejected_by_reason: dict[str, int]
+    first: Time | None
+    last: Time | None  # the last accepted sample
+    value: float | None  # median of the newest window
+    min: float | None
+    max: float | None
+    coverage: float | None  # observed over elapsed time since the first sample
+
+
+class ExcludedPeriod(Result):
+    id: int
+    channels: list[str]  # none means all
+    start: Time
+    end: Time
+    reason: str

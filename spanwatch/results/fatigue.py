@@ -1,0 +1,56 @@
+"""Fatigue damage summed from gauges."""
+
+from spanwatch.analysis.sn_curve import SnCurve
+from spanwatch.analysis.text import Text
+from spanwatch.results.base import Result, Time
+
+
+class Damage(Result):
+    """Palmgren-Miner sums; failure is expected at one."""
+
+    prior: float | None = None  # before the first sample: stated or calculated
+    measured: float | None = None  # counted
+    unobserved: float | None = None  # estimated for the time between bursts and during outages
+    total: float | None = None
+    per_year: float | None = None
+    lower_bound: bool = False  # a share of `total` is unknown, or peaks were clipped
+    provisional: bool = True  # under a year of data
+
+
+class ClassDamage(Result):
+    """What happened while the gradient was within half a kelvin of `delta_t_k`, or unknown."""
+
+    delta_t_k: float | None
+    elapsed_h: float
+    observed_h: float
+    measured: float
+    unobserved: float | None
+
+
+class GaugeResult(Result):
+    model: str
+    damage: Damage
+    coverage: float | None = None  # observed over elapsed time
+    remaining_years: float | None = None
+    peak_range_mpa: float | None = None
+    peak_time: Time | None = None
+    last: Time | None = None
+    gate_mpa: float  # smaller ranges are not counted
+    gauge_error_factor: float | None = None  # on the measured damage, had the gauge read 5 % higher
+    by_gradient: list[ClassDamage] = []
+    notes: list[Text] = []
+
+
+class FatigueResult(Result):
+    """The figures are those of the gauge with the most damage, but for the peak, which is the largest of all."""
+
+    sn_curve: SnCurve
+    governing_gauge: str | None
+    first: Time | None  # the first sample of any gauge
+    coverage: float | None
+    peak_range_mpa: float | None  # in the newest 24 hours of data
+    peak_time: Time | None
+    remaining_years: float | None
+    damage: Damage
+    gauges: dict[str, GaugeResult]
+    notes: list[Text]

@@ -1,0 +1,1 @@
+"""From conditions to alerts, and from alerts to messages."""

@@ -1,0 +1,153 @@
+"""A bridge's summaries as they stood at one time, and results derived from them period by period."""
+
+import hashlib
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection
+
+import spanwatch
+from spanwatch.analysis.arrays import ALL_TIME, DAY_NS, HOUR_NS, Records
+from spanwatch.analysis.summaries import Summaries, concatenate, window_start
+from spanwatch.config.bridge import Bridge
+from spanwatch.service.reduce.plan import Span, Task
+from spanwatch.service.reduce.task import screen_task, summarise_screened
+from spanwatch.service.site import Site
+from spanwatch.store.exclusions import list_exclusions
+from spanwatch.store.summaries import ALL_PARTS, Part, outline, read_summaries
+
+BLOCK_NS = 32 * DAY_NS
+NEIGHBOUR_NS = 2 * HOUR_NS  # how far beyond a period its result may read, for interpolation
+_PIECE_BYTES = 32 * 2**20
+
+
+class History:
+    """Reads one snapshot, cut off after `as_of_ns`, which defaults to the last sample. For one thread."""
+
+    def __init__(self, site: Site, bridge: Bridge, connection: Connection, as_of_ns: int | None, now_ns: int) -> None:
+        self._site, self._bridge, self.connection = site, bridge, connection
+        self._outlines = {channel: outline(connection, bridge.id, channel) for channel in bridge.channels}
+        last_ns = (int(runs["until_ns"][-1]) for runs in self._outlines.values() if len(runs))
+        self.as_of_ns = max(last_ns, default=now_ns) if as_of_ns is None else as_of_ns
+        self._edges: dict[str, Summaries] = {}
+
+    def span(self, channels: Collection[str]) -> Span | None:
+        """From the first window that any of these has, to just after `as_of_ns`."""
+        starts_ns = [int(runs["start_ns"][0]) for channel in channels if len(runs := self._outlines[channel])]
+        return (min(starts_ns), self.as_of_ns + 1) if starts_ns and min(starts_ns) <= self.as_of_ns else None
+
+    def summaries(self, channel: str, span: Span = ALL_TIME, parts: Collection[Part] = ALL_PARTS) -> Summaries:
+        """The windows that start in the span. For the cycles of long spans use `pieces`."""
+        span = span[0], min(span[1], self.as_of_ns + 1)
+        if not len(self._runs(channel, span)):
+            return Summaries()
+        stored = read_summaries(self.connection, self._bridge.id, channel, span, parts)
+        if not len(stored) or stored.windows["until_ns"][-1] <= self.as_of_ns:
+            return stored
+        whole = stored.select(stored.windows["until_ns"] <= self.as_of_ns)
+        return concatenate([whole, self._edge(channel).between(int(stored.windows["start_ns"][-1]), span[1])])
+
+    def windows(self, channel: str, span: Span = ALL_TIME) -> Records:
+        """Just the `WINDOW` rows. Those with no accepted sample have NaN for their values."""
+        return self.summaries(channel, span, ()).windows
+
+    def pieces(self, channel: str, span: Span = ALL_TIME, parts: Collection[Part] = ALL_PARTS) -> Iterator[Summaries]:
+        """The same as `summaries`, in bounded memory."""
+        runs = self._runs(channel, span)
+        cuts_ns = runs["start_ns"][1:][np.diff(np.cumsum(runs["size"]) // _PIECE_BYTES) > 0]
+        for piece in pairwise([span[0], *cuts_ns.tolist(), span[1]]):
+            if len(found := self.summaries(channel, piece, parts)):
+                yield found
+
+    def digest(self, channel: str, span: Span = ALL_TIME) -> bytes:
+        """Changes whenever one of the channel's summaries in the span does."""
+        runs = self._runs(channel, (span[0], min(span[1], self.as_of_ns + 1)))
+        cut = len(runs) and runs["until_ns"][-1] > self.as_of_ns
+        return hashlib.sha256(runs["checksum"].tobytes() + str(self.as_of_ns if cut else "").encode()).digest()
+
+    def derive(
+        self,
+        name: str,
+        key: str,
+        dtypes: Sequence[np.dtype[Any]],
+        compute: Callable[[Span], Sequence[Records]],
+        *,
+        channels: Collection[str] = (),
+        neighbours: Collection[str] = (),
+        span: Span | None = None,
+    ) -> list[Records]:
+        """Calls `compute` for each period whose data has changed, and joins its arrays, one per dtype, over all.
+
+        Periods are whole UTC days or blocks of them, cut to `span`, which defaults to that of the channels named.
+        `compute` may read `channels` within its period, and `neighbours` up to `NEIGHBOUR_NS` beyond. `key` must
+        cover everything else that it depends on. `name` is unique within the bridge.
+        """
+        span = span or self.span([*channels, *neighbours])
+        name = f"{self._bridge.id}/{name}"
+        kept = self._site.cache.load(name, span) if span else {}
+        shared = hashlib.sha256(f"{_code_digest()} {key} {[*channels]} {[*neighbours]}".encode()).digest()
+        fresh, values = [], []
+        for period in _periods(span) if span else ():
+            assert span is not None
+            cut = max(period[0], span[0]), min(period[1], span[1])
+            wide = cut[0] - NEIGHBOUR_NS, cut[1] + NEIGHBOUR_NS
+            digests = [self.digest(each, period) for each in channels] + [
+                self.digest(each, wide) for each in neighbours
+            ]
+            full_key = hashlib.sha256(b"".join([shared, str(cut).encode(), *digests])).digest()
+            kept_key, value = kept.get(period, (b"", b""))
+            if kept_key != full_key:
+                value = _pack(compute(cut), dtypes)
+                fresh.append((period, (full_key, value)))
+            values.append(_unpack(value, len(dtypes)))
+        if fresh:
+            self._site.cache.save(name, fresh)
+        return [np.frombuffer(bytearray().join(each[at] for each in values), dtype) for at, dtype in enumerate(dtypes)]
+
+    def _runs(self, channel: str, span: Span) -> Records:
+        runs = self._outlines[channel]
+        return runs[np.searchsorted(runs["until_ns"], span[0]) : np.searchsorted(runs["start_ns"], span[1])]
+
+    def _edge(self, channel: str) -> Summaries:
+        """The window in which `as_of_ns` falls, up to then, from the samples."""
+        if channel not in self._edges:
+            span = window_start(self.as_of_ns), self.as_of_ns + 1
+            exclusions = list_exclusions(self.connection, self._bridge.id)
+            task = Task((channel,), span, (False, False))
+            screened = screen_task(self._site.sample_readers(self._bridge), self._bridge, exclusions, task)[channel]
+            self._edges[channel] = summarise_screened(self._bridge, channel, screened, span)
+        return self._edges[channel]
+
+
+def _periods(span: Span) -> Iterator[Span]:
+    """Blocks keep long histories quick; single days at the end keep what new data invalidates small."""
+    last_block_ns = span[1] - 1 - (span[1] - 1) % BLOCK_NS
+    blocks = range(span[0] - span[0] % BLOCK_NS, last_block_ns, BLOCK_NS)
+    days = range(max(last_block_ns, span[0] - span[0] % DAY_NS), span[1] + DAY_NS, DAY_NS)
+    return pairwise([*blocks, *days])
+
+
+def _pack(arrays: Sequence[Records], dtypes: Sequence[np.dtype[Any]]) -> bytes:
+    blobs = [np.asarray(array, dtype).tobytes() for array, dtype in zip(arrays, dtypes, strict=True)]
+    return b"".join([np.array([len(blob) for blob in blobs], np.int64).tobytes(), *blobs])
+
+
+def _unpack(value: bytes, count: int) -> list[memoryview]:
+    edges = np.cumsum([8 * count, *np.frombuffer(value, np.int64, count)])
+    return [memoryview(value)[start:end] for start, end in pairwise(edges)]
+
+
+@cache
+def _code_digest() -> str:
+    """A corrected formula must not meet results cached before it."""
+    package = Path(spanwatch.__file__).parent
+    digest = hashlib.sha256(spanwatch.__version__.encode())
+    for path in sorted(
+        path for part in ("analysis", "config", "service/assess") for path in (package / part).rglob("*.py")
+    ):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,153 @@
+"""Takes samples into the store: all of a delivery or none of it."""
+
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from sqlalchemy import Connection
+
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.files import FileSettings
+from spanwatch.errors import InputError
+from spanwatch.ingest.clock import ClockCheck
+from spanwatch.ingest.columns import match_column
+from spanwatch.ingest.formats.table import Table
+from spanwatch.service.series import conversion
+from spanwatch.service.site import Progress, Site, no_progress
+from spanwatch.store.batches import Batch
+from spanwatch.store.samples import Segment
+from spanwatch.times import iso
+
+_BATCHES_IN_FLIGHT = 2
+
+
+@dataclass
+class Receipt:
+    """What a delivery held."""
+
+    samples: Counter[str] = field(default_factory=Counter)  # by channel
+    warnings: list[str] = field(default_factory=list)
+
+
+def match_channels(bridge: Bridge, names: Sequence[str]) -> dict[str, str]:
+    """The column or field that each channel has among these, by channel id."""
+    matches = {
+        channel: match_column(settings.column or channel, names) for channel, settings in bridge.channels.items()
+    }
+    return {channel: name for channel, name in matches.items() if name is not None}
+
+
+def ingest_file(
+    site: Site, bridge: Bridge, path: Path, settings: FileSettings | None = None, progress: Progress = no_progress
+) -> Receipt:
+    """Stores the file's samples and marks their windows dirty. A refused file leaves the store as it was."""
+    from spanwatch.ingest.formats.detect import read_tables
+
+    receipt = Receipt()
+
+    def batches() -> Iterator[Batch]:
+        names: list[str] = []
+        matched, rows = False, 0
+        for table in read_tables(path, settings or bridge.file_settings()):
+            names += [column.name for column in table.columns]
+            for batch in table_batches(bridge, table, str(path)):
+                rows += len(batch.time_ns)
+                progress(f"Rows read from {path.name}", rows, None)
+                yield batch
+            matched = matched or bool(match_channels(bridge, [column.name for column in table.columns]))
+            receipt.warnings += table.warnings
+        if not matched:
+            wanted = ", ".join(each.column or channel for channel, each in bridge.channels.items()) or "none"
+            raise InputError(
+                f"{path}: none of its columns ({', '.join(names[:40])}) is a channel of {bridge.id} ({wanted}). "
+                f"Set each channel's column in bridges/{bridge.id}.toml."
+            )
+
+    return deliver(site, bridge, batches(), str(path), receipt=receipt)
+
+
+def table_batches(bridge: Bridge, table: Table, where: str) -> Iterator[Batch]:
+    """The columns of a table that are the bridge's channels."""
+    stated = {column.name: column.unit for column in table.columns}
+    try:
+        columns = match_channels(bridge, list(stated))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    for channel, name in columns.items():
+        conversion(bridge, channel, stated[name], f"{where}, column {name!r}")
+    for block in table.read(list(dict.fromkeys(columns.values())), True) if columns else ():
+        assert block.time_ns is not None
+        values = {channel: block.values[name] for channel, name in columns.items() if name in block.values}
+        yield Batch(block.time_ns, values, {channel: stated[columns[channel]] for channel in values})
+
+
+def deliver(
+    site: Site,
+    bridge: Bridge,
+    batches: Iterable[Batch],
+    where: str,
+    *,
+    receipt: Receipt | None = None,
+    along_with: Callable[[Connection], None] | None = None,
+) -> Receipt:
+    """Returns once the samples are durable. `along_with` runs in the same transaction, such as to move a bookmark."""
+    receipt = receipt or Receipt()
+    store = site.samples(bridge)
+    writes: list[Future[Segment]] = []
+    try:
+        with ThreadPoolExecutor(1) as writer:  # so that writing overlaps with parsing
+            in_flight: deque[Future[Segment]] = deque()
+            for batch, misdated in _sort_out_clock(batches, where, receipt):
+                writes.append(writer.submit(store.write, batch, misdated=misdated))
+                in_flight.append(writes[-1])
+                if len(in_flight) > _BATCHES_IN_FLIGHT:
+                    in_flight.popleft().result()
+        written = [write.result() for write in writes]
+    except BaseException:
+        store.discard([write.result() for write in writes if write.exception() is None])
+        raise
+    # If this fails the files stay: a commit that reports an error may still have gone through.
+    with site.database.writing() as connection:
+        store.commit(connection, written)
+        if along_with:
+            along_with(connection)
+    return receipt
+
+
+def _sort_out_clock(batches: Iterable[Batch], where: str, receipt: Receipt) -> Iterator[tuple[Batch, bool]]:
+    """Yields the rows that hold values, apart by whether they are misdated."""
+    now_ns = time.time_ns()
+    clocks: dict[tuple[str, ...], ClockCheck] = defaultdict(lambda: ClockCheck(now_ns))
+    misdated_rows, first_misdated_ns = 0, 0
+    for batch in batches:
+        flags = clocks[tuple(batch.values)].misdated(batch.time_ns)
+        if flags.any():
+            first_misdated_ns = first_misdated_ns if misdated_rows else int(batch.time_ns[flags][0])
+            misdated_rows += int(flags.sum())
+            if (set_aside := _filled_columns(batch.rows(flags), Counter())).values:
+                yield set_aside, True
+            batch = batch.rows(~flags)
+        if (batch := _filled_columns(batch, receipt.samples)).values:
+            yield batch, False
+    if misdated_rows and not receipt.samples:
+        raise InputError(
+            f"{where}: its times, such as {iso(first_misdated_ns)}, are in the future or before 1991. "
+            "Set the logger's clock, or correct the time column."
+        )
+    if misdated_rows:
+        receipt.warnings.append(
+            f"{where}: the clock jumped; {misdated_rows} rows are rejected, the first stamped {iso(first_misdated_ns)}."
+        )
+
+
+def _filled_columns(batch: Batch, samples: Counter[str]) -> Batch:
+    counts = {channel: int(np.count_nonzero(np.isfinite(values))) for channel, values in batch.values.items()}
+    filled = [channel for channel, count in counts.items() if count]
+    samples.update({channel: counts[channel] for channel in filled})
+    return Batch(
+        batch.time_ns, {name: batch.values[name] for name in filled}, {name: batch.units[name] for name in filled}
+    )

@@ -1,0 +1,1 @@
+"""Turns dirty spans of samples into window summaries."""

@@ -1,0 +1,118 @@
+"""Brings a bridge's summaries up to date. Recovery from a crash is just this, again."""
+
+import json
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import asdict, replace
+from functools import partial
+from typing import TypeVar
+
+from filelock import FileLock
+
+from spanwatch.analysis.arrays import ALL_TIME
+from spanwatch.config.bridge import Bridge
+from spanwatch.service.reduce.plan import Task, plan_tasks
+from spanwatch.service.reduce.task import reduce_task
+from spanwatch.service.site import Progress, Site, no_progress
+from spanwatch.store.batches import Extent, SampleReader
+from spanwatch.store.dirty import (
+    Reduction,
+    dirty_extents,
+    mark_clean,
+    mark_dirty,
+    record_reductions,
+    recorded_reductions,
+)
+from spanwatch.store.exclusions import list_exclusions
+from spanwatch.store.files import make_folder
+from spanwatch.store.summaries import replace_summaries
+
+Outcome = TypeVar("Outcome")
+
+_VALUES_PER_ROUND = 200_000_000  # the most that a crash makes us redo
+_MOST_THREADS = 8
+
+
+def reduce_bridge(site: Site, bridge: Bridge, progress: Progress = no_progress) -> list[Extent]:
+    """Reduces what was dirty when it began, and returns that. Processes and threads take turns per bridge."""
+    make_folder(site.data_folder / "locks")
+    with FileLock(site.data_folder / "locks" / f"{bridge.id}.reduce"):
+        readers = site.sample_readers(bridge)
+        _dirty_changed_settings(site, bridge, readers)
+        with site.database.reading() as connection:
+            dirty, exclusions = dirty_extents(connection, bridge.id), list_exclusions(connection, bridge.id)
+        rounds = [(ids, plan_tasks([dirty[each] for each in ids], bridge.channels, readers)) for ids in _rounds(dirty)]
+        done, total = 0, sum(len(tasks) for _, tasks in rounds)
+        for ids, tasks in rounds:
+            for reduced in _in_parallel(partial(reduce_task, readers, bridge, exclusions), tasks):
+                with site.database.writing() as connection:
+                    for channel, (span, summaries) in reduced.items():
+                        replace_summaries(connection, bridge.id, channel, span, summaries)
+                done += 1
+                progress(f"Reducing {bridge.id}", done, total)
+            with site.database.writing() as connection:
+                mark_clean(connection, ids)
+    return list(dirty.values())
+
+
+def stored_extents(readers: Sequence[SampleReader], channels: Sequence[str], span: tuple[int, int]) -> list[Extent]:
+    """The parts of the span in which these channels have samples."""
+    return [
+        replace(extent, start_ns=max(extent.start_ns, span[0]), end_ns=min(extent.end_ns, span[1]), channels=shared)
+        for reader in readers
+        for extent in reader.extents(*span)
+        if (shared := tuple(channel for channel in extent.channels if channel in channels))
+    ]
+
+
+def _reduction(bridge: Bridge, channel: str) -> Reduction:
+    """All that a channel's summaries depend on, besides its samples and exclusions."""
+    settings = bridge.channels[channel]
+    values = {"unit": settings.known_unit.name, "scale": settings.scale, "offset": settings.offset}
+    values |= {"gate": settings.counting_gate(), **asdict(settings.limits())}
+    return Reduction(json.loads(json.dumps(values)), bridge.breaks_ns(channel))
+
+
+def _dirty_changed_settings(site: Site, bridge: Bridge, readers: Sequence[SampleReader]) -> None:
+    current = {channel: _reduction(bridge, channel) for channel in bridge.channels}
+    with site.database.reading() as connection:
+        recorded = recorded_reductions(connection, bridge.id)
+        pending = set(dirty_extents(connection, bridge.id).values()) if recorded != current else set()
+    if recorded == current:
+        return
+    changed = [name for name, now in current.items() if name not in recorded or recorded[name].settings != now.settings]
+    extents = stored_extents(readers, changed, ALL_TIME)
+    for channel in current.keys() - set(changed):
+        moved = set(current[channel].breaks_ns) ^ set(recorded[channel].breaks_ns)
+        extents += [Extent(at_ns, at_ns + 1, 1, (channel,)) for at_ns in moved]
+    with site.database.writing() as connection:
+        mark_dirty(connection, bridge.id, [extent for extent in extents if extent not in pending])
+        record_reductions(connection, bridge.id, current)
+
+
+def _rounds(dirty: dict[int, Extent]) -> Iterator[list[int]]:
+    ids: list[int] = []
+    values = 0
+    for mark, extent in sorted(dirty.items(), key=lambda item: item[1].start_ns):
+        ids.append(mark)
+        values += extent.rows * len(extent.channels)
+        if values >= _VALUES_PER_ROUND:
+            yield ids
+            ids, values = [], 0
+    if ids:
+        yield ids
+
+
+def _in_parallel(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
+    """In order, and never far ahead of the caller, so that memory stays bounded."""
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Outcome]] = deque()
+        for task in tasks:
+            running.append(pool.submit(work, task))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

@@ -1,0 +1,92 @@
+"""A site: its folder, its settings, and the stores below it."""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
+
+from spanwatch.config.base import suggest
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.loading import load_bridge, load_site_settings
+from spanwatch.errors import InputError
+
+if TYPE_CHECKING:
+    from spanwatch.store.batches import SampleReader
+    from spanwatch.store.cache import Cache
+    from spanwatch.store.database import Database
+    from spanwatch.store.samples import SampleStore
+
+# Told the activity, how much is done, and of how much if that is known. It may raise to stop the work.
+Progress = Callable[[str, int, int | None], None]
+
+
+def no_progress(activity: str, done: int, total: int | None) -> None:
+    """The default `Progress`."""
+
+
+class Site:
+    """Stores are opened, and `data/` is created, on first use. Safe to share between threads."""
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / "bridges").is_dir():
+            raise InputError(
+                f"{self.folder.resolve()} is not a site: it has no bridges/ folder. "
+                "Name one with --site, or start one with `spanwatch init`."
+            )
+        self.settings = load_site_settings(self.folder / "spanwatch.toml")
+        self.data_folder = self.folder / "data"
+        self._opening = threading.Lock()
+        self._database: Database | None = None
+        self._cache: Cache | None = None
+
+    def bridge_files(self) -> dict[str, Path]:
+        """By bridge id. Ids from outside are looked up here, so they never form a path."""
+        paths = sorted((self.folder / "bridges").glob("*.toml"))
+        return {path.stem: path for path in paths if not path.name.startswith((".", "~"))}
+
+    def bridge(self, bridge_id: str) -> Bridge:
+        """Reads the bridge's file as it is now."""
+        files = self.bridge_files()
+        if bridge_id not in files:
+            raise InputError(f"{self.folder / 'bridges'} has no bridge {bridge_id!r}; {suggest(bridge_id, files)}")
+        return load_bridge(files[bridge_id])
+
+    @property
+    def database(self) -> "Database":
+        from spanwatch.store.database import Database
+
+        with self._opening:
+            if self._database is None:
+                self._database = Database(self.settings.storage.database_url, self.data_folder / "state.db")
+            return self._database
+
+    @property
+    def cache(self) -> "Cache":
+        from spanwatch.store.cache import Cache
+
+        with self._opening:
+            if self._cache is None:
+                self._cache = Cache(self.data_folder / "cache.db")
+            return self._cache
+
+    def samples(self, bridge: Bridge) -> "SampleStore":
+        from spanwatch.store.samples import SampleStore
+
+        return SampleStore(self.database, self.data_folder / "samples" / bridge.id, bridge.id)
+
+    def sample_readers(self, bridge: Bridge) -> list["SampleReader"]:
+        """Everywhere the bridge's samples are. For one channel and time, the later in this list wins."""
+        return [self.samples(bridge)]
+
+    def close(self) -> None:
+        for store in (self._database, self._cache):
+            if store is not None:
+                store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()

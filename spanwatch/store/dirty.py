@@ -1,0 +1,70 @@
+"""What is still to be reduced, and the settings that each channel's summaries were made with."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from sqlalchemy import JSON, BigInteger, Column, Connection, Index, Table, Text, select
+
+from spanwatch.store.batches import Extent
+from spanwatch.store.database import SERIAL, metadata
+
+dirty_spans = Table(
+    "dirty_spans",
+    metadata,
+    Column("id", SERIAL, primary_key=True),
+    Column("bridge", Text, nullable=False),
+    Column("start_ns", BigInteger, nullable=False),
+    Column("end_ns", BigInteger, nullable=False),
+    Column("rows", BigInteger, nullable=False),
+    Column("channels", JSON, nullable=False),
+    Index("dirty_spans_by_bridge", "bridge", "id"),
+    sqlite_autoincrement=True,
+)
+reductions = Table(
+    "reductions",
+    metadata,
+    Column("bridge", Text, primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("settings", JSON, nullable=False),
+    Column("breaks_ns", JSON, nullable=False),
+)
+
+_IDS_PER_STATEMENT = 500
+
+
+@dataclass(frozen=True)
+class Reduction:
+    settings: dict[str, Any]
+    breaks_ns: list[int]
+
+
+def mark_dirty(connection: Connection, bridge_id: str, extents: Sequence[Extent]) -> None:
+    if extents:
+        connection.execute(dirty_spans.insert(), [{"bridge": bridge_id, **asdict(extent)} for extent in extents])
+
+
+def dirty_extents(connection: Connection, bridge_id: str) -> dict[int, Extent]:
+    """By id, oldest mark first."""
+    rows = connection.execute(select(dirty_spans).where(dirty_spans.c.bridge == bridge_id).order_by(dirty_spans.c.id))
+    return {row.id: Extent(row.start_ns, row.end_ns, row.rows, tuple(row.channels)) for row in rows}
+
+
+def dirty_bridges(connection: Connection) -> list[str]:
+    return list(connection.scalars(select(dirty_spans.c.bridge).distinct()))
+
+
+def mark_clean(connection: Connection, ids: Sequence[int]) -> None:
+    for first in range(0, len(ids), _IDS_PER_STATEMENT):
+        connection.execute(dirty_spans.delete().where(dirty_spans.c.id.in_(ids[first : first + _IDS_PER_STATEMENT])))
+
+
+def recorded_reductions(connection: Connection, bridge_id: str) -> dict[str, Reduction]:
+    rows = connection.execute(select(reductions).where(reductions.c.bridge == bridge_id))
+    return {row.channel: Reduction(row.settings, row.breaks_ns) for row in rows}
+
+
+def record_reductions(connection: Connection, bridge_id: str, by_channel: dict[str, Reduction]) -> None:
+    connection.execute(reductions.delete().where(reductions.c.bridge == bridge_id))
+    if rows := [{"bridge": bridge_id, "channel": channel, **asdict(each)} for channel, each in by_channel.items()]:
+        connection.execute(reductions.insert(), rows)

@@ -1,0 +1,54 @@
+"""Periods that an engineer has taken out of the assessment. Withdrawn ones stay on record."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import JSON, BigInteger, Column, Connection, Integer, Table, Text, select
+
+from spanwatch.store.database import metadata
+
+exclusions = Table(
+    "exclusions",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("bridge", Text, nullable=False),
+    Column("channels", JSON, nullable=False),
+    Column("start_ns", BigInteger, nullable=False),
+    Column("end_ns", BigInteger, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("created_ns", BigInteger, nullable=False),
+    Column("withdrawn_ns", BigInteger),
+    sqlite_autoincrement=True,
+)
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    id: int
+    bridge: str
+    channels: list[str]  # none means all
+    start_ns: int
+    end_ns: int
+    reason: str
+    created_ns: int
+    withdrawn_ns: int | None
+
+    def applies_to(self, channel: str) -> bool:
+        return self.withdrawn_ns is None and (not self.channels or channel in self.channels)
+
+
+def list_exclusions(connection: Connection, bridge_id: str) -> list[Exclusion]:
+    query = select(exclusions).where(exclusions.c.bridge == bridge_id).order_by(exclusions.c.id)
+    return [Exclusion(*row) for row in connection.execute(query)]
+
+
+def add_exclusion(
+    connection: Connection, bridge_id: str, channels: list[str], span: tuple[int, int], reason: str, now_ns: int
+) -> Exclusion:
+    insert = exclusions.insert().values(
+        bridge=bridge_id, channels=channels, start_ns=span[0], end_ns=span[1], reason=reason, created_ns=now_ns
+    )
+    return Exclusion(**connection.execute(insert.returning(exclusions)).mappings().one())
+
+
+def withdraw_exclusion(connection: Connection, exclusion_id: int, now_ns: int) -> None:
+    connection.execute(exclusions.update().where(exclusions.c.id == exclusion_id).values(withdrawn_ns=now_ns))

@@ -1,0 +1,1 @@
+"""Alembic migrations. A revision is its file's four-digit number, and follows the number before."""

@@ -1,0 +1,72 @@
+"""One batch of samples as a Parquet file.
+
+Arrays cross to Arrow as buffers, because its own converters import pandas, which doubles a short run.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from spanwatch.errors import InputError
+from spanwatch.store.batches import Batch
+from spanwatch.store.files import durably
+
+_TIME = "time"
+_VALUE = "value:"
+_ROWS_PER_GROUP = 32_768
+
+
+class SegmentError(InputError):
+    """A file of the sample store is gone or damaged."""
+
+
+def write_segment(path: Path, batch: Batch) -> None:
+    """The batch must be in order of time."""
+    columns = {_TIME: _to_arrow(batch.time_ns, np.int64, pa.timestamp("ns", "UTC"))}
+    columns |= {_VALUE + name: _to_arrow(values, np.float64, pa.float64()) for name, values in batch.values.items()}
+    table = pa.Table.from_arrays(list(columns.values()), list(columns), metadata={"units": json.dumps(batch.units)})
+    with durably(path) as scratch:
+        pq.write_table(
+            table,
+            scratch,
+            row_group_size=_ROWS_PER_GROUP,
+            compression="lz4",
+            use_dictionary=False,
+            column_encoding={_TIME: "DELTA_BINARY_PACKED"},
+            write_statistics=[_TIME],
+            write_page_checksum=True,
+        )
+
+
+def read_segment(path: Path, units: dict[str, str | None], start_ns: int, end_ns: int) -> Iterator[Batch]:
+    """The rows in the span, of the channels in `units`."""
+    names = [_TIME, *(_VALUE + channel for channel in units)]
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            groups = _groups_in(file, start_ns, end_ns)
+            tables = [file.read_row_group(group, names, use_threads=False) for group in groups]
+    except (OSError, pa.ArrowException) as error:
+        raise SegmentError(f"{path}: stored samples cannot be read: {error}. Restore the file from a backup.") from None
+    for part in (part for table in tables for part in table.to_batches()):
+        values = {channel: _from_arrow(part[_VALUE + channel], np.float64) for channel in units}
+        batch = Batch(_from_arrow(part[_TIME], np.int64), values, units)
+        yield batch.rows(slice(*np.searchsorted(batch.time_ns, [start_ns, end_ns])))
+
+
+def _groups_in(file: pq.ParquetFile, start_ns: int, end_ns: int) -> Sequence[int]:
+    times = [file.metadata.row_group(group).column(0).statistics for group in range(file.num_row_groups)]
+    return [group for group, span in enumerate(times) if span.max_raw >= start_ns and span.min_raw < end_ns]
+
+
+def _to_arrow(values: NDArray[Any], dtype: type, arrow_type: pa.DataType) -> pa.Array:
+    return pa.Array.from_buffers(arrow_type, len(values), [None, pa.py_buffer(np.ascontiguousarray(values, dtype))])
+
+
+def _from_arrow(column: pa.Array, dtype: type) -> NDArray[Any]:
+    return np.frombuffer(column.buffers()[1], dtype, len(column), column.offset * 8)
