@@ -1,0 +1,87 @@
+"""Passwords, tokens and addresses that hold them: read from the environment or a file, and kept out of all output."""
+
+import os
+import re
+import threading
+from pathlib import Path
+from typing import Annotated, Any, Self
+from urllib.parse import quote, unquote
+
+from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
+
+from spanwatch.config.base import Settings, folder_of
+from spanwatch.config.decoding import read_text
+from spanwatch.errors import InputError
+
+_HOW = 'write { env = "NAME" } or { file = "path" }'
+_MASK = "***"
+_SHORTEST = 4  # masking less would garble ordinary words
+_PASSWORD_IN_URL = re.compile(r"(://[^/\s:@]*:)([^/\s]+)(@)")
+_OWN_TOKEN = re.compile(r"swt_[\w-]{20,}")
+_hidden: tuple[str, ...] = ()
+_hiding = threading.Lock()
+
+
+class Secret(Settings):
+    """Where a secret is kept: `{ env = "NAME" }` or `{ file = "path" }`."""
+
+    env: str | None = None
+    """The environment variable that holds it."""
+    file: Path | None = None
+    """The file that holds it, relative to the settings file."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_the_secret_itself(cls, table: Any) -> Any:
+        if not isinstance(table, dict | Secret):
+            raise ValueError(f"a secret does not belong in this file; {_HOW}")
+        return table
+
+    @field_validator("file")
+    @classmethod
+    def _beside_settings(cls, file: Path | None, info: ValidationInfo) -> Path | None:
+        return file and folder_of(info) / file
+
+    @model_validator(mode="after")
+    def _check_one_place(self) -> Self:
+        if (self.env is None) == (self.file is None):
+            raise ValueError(f"name one place; {_HOW}")
+        return self
+
+
+def _text_or_secret(value: Any, info: ValidationInfo) -> Any:
+    """Chooses here, so that a mistake gets one message and not one per member of the union."""
+    return value if isinstance(value, str) else Secret.model_validate(value, context=info.context)
+
+
+# For a setting that only sometimes holds a secret, such as a URL.
+TextOrSecret = Annotated[str | Secret, BeforeValidator(_text_or_secret)]
+
+
+def reveal(setting: str | Secret) -> str:
+    """The value as it is now, so a rotated file needs no restart. From here on `redact` masks it."""
+    if isinstance(setting, str):
+        value = setting
+    elif setting.file is not None:
+        if not (value := read_text(setting.file).strip()):
+            raise InputError(f"{setting.file}: the file is empty. Put the secret in it.")
+    elif not (value := os.environ.get(setting.env or "", "").strip()):
+        raise InputError(f"The environment variable {setting.env} is not set. Set it to the secret.")
+    hide(value)
+    return value
+
+
+def hide(secret: str) -> None:
+    """Has `redact` mask this text, and the password in it if it is a URL."""
+    global _hidden
+    parts = [secret, *(found[2] for found in _PASSWORD_IN_URL.finditer(secret))]
+    forms = {form for part in parts for form in (part, quote(part, safe=""), unquote(part), repr(part)[1:-1])}
+    with _hiding:
+        _hidden = tuple(sorted({*_hidden, *(form for form in forms if len(form) >= _SHORTEST)}, key=len, reverse=True))
+
+
+def redact(text: str) -> str:
+    """The text without any revealed secret, password in a URL, or token of ours. For errors from outside."""
+    for secret in _hidden:
+        text = text.replace(secret, _MASK)
+    return _OWN_TOKEN.sub(_MASK, _PASSWORD_IN_URL.sub(rf"\1{_MASK}\3", text))
