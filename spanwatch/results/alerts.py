@@ -1,16 +1,62 @@
-"""Alerts as the assessment shows them."""
+"""Alerts as the assessment, the command line and the API show them."""
 
 from typing import Literal
 
 from spanwatch.analysis.text import Text
 from spanwatch.results.base import Result, Severity, Time
 
+State = Literal["firing", "resolved"]
+EventKind = Literal["change", "reminder", "late", "summary", "notice", "acknowledged", "silenced", "unsilenced"]
+
+
+class Acknowledgement(Result):
+    """Someone has taken the alert on. It ends reminders, not the alert."""
+
+    time: Time
+    by: str
+    note: str
+
 
 class Alert(Result):
     rule: str
-    severity: Severity
-    state: Literal["firing", "resolved"]
-    since: Time
+    severity: Severity  # of a resolved alert: the last it had
+    state: State
+    since: Time  # of the data that brought this state and severity
     value: float | None
     limit: float | None
     message: Text
+    acknowledged: Acknowledgement | None = None
+    silenced_until: Time | None = None
+
+
+class BridgeAlert(Alert):
+    bridge: str | None  # None for the service itself
+
+
+class Silence(Result):
+    """Holds notifications back. The alerts themselves go on."""
+
+    id: int
+    bridge: str | None  # None for the service itself
+    rule: str | None  # None for all
+    start: Time
+    end: Time
+    by: str
+    note: str
+
+
+class AlertEvent(Result):
+    """A line of the history."""
+
+    recorded: Time
+    bridge: str | None
+    rule: str | None
+    kind: EventKind
+    state: State | None = None
+    severity: Severity | None = None
+    time: Time | None = None  # of the data; of a silence, its end
+    value: float | None = None
+    limit: float | None = None
+    message: Text | None = None
+    by: str | None = None
+    note: str | None = None
