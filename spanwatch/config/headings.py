@@ -31,9 +31,14 @@ def is_unit(text: str) -> bool:
     return find_unit(folded) is not None or all(_OTHER_UNITS.fullmatch(part) or find_unit(part) for part in parts)
 
 
+def may_be_unit(text: str) -> bool:
+    """A misspelt or garbled unit must still count as one, or its column would pass for unitless."""
+    return is_unit(text) or (len(text) < 16 and re.search(r"[°%µμ]|/m$", text) is not None)
+
+
 def stated_unit(cell: str) -> str | None:
     """The unit in a cell of a units row, without its brackets."""
-    unit = cell.strip()
+    unit = re.sub("Â(?=[°µ²³])", "", cell.strip())  # UTF-8 that was once opened as Windows-1252
     if unit[:1] + unit[-1:] in ("[]", "()"):
         unit = unit[1:-1].strip()
     return None if unit in _NO_UNIT else unit
@@ -42,12 +47,11 @@ def stated_unit(cell: str) -> str | None:
 def split_heading(heading: str) -> tuple[str, str | None]:
     """The name without decoration, and the unit it states: `DMS_1 [um/m] CH=4` gives `DMS_1` and `um/m`."""
     name, unit = heading.strip().translate(str.maketrans("（）［］", "()[]")), None
-    while (suffix := _SUFFIX.search(name, max(1, len(name) - 80))) is not None:
+    while (suffix := _SUFFIX.search(name, max(1, len(heading) - 200))) is not None:
         square, round_, plain = suffix.group("square", "round", "plain")
         if plain and not is_unit(plain):
             break
-        # A misspelt or garbled unit must still count as one, or its column would pass for unitless.
-        if square or plain or (round_ and (is_unit(round_) or re.search(r"[°%µμ]|/m$", round_))):
+        if square or plain or (round_ and may_be_unit(round_)):
             unit = unit or stated_unit(square or plain or round_)
         name = name[: suffix.start()].rstrip()
     return name, unit

@@ -30,7 +30,7 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def join_quoted(lines: Sequence[str], separator: str) -> Iterator[tuple[int, str]]:
     """Index and text of each record. A quoted cell may hold line breaks, but a stray quote swallows no rows."""
-    opens = re.compile(rf'(?:^|{re.escape(separator)})"(?:[^"]|"")*+$')
+    opens = re.compile(rf'(?:^|{re.escape(separator)}) ?"(?:[^"]|"")*+$')
     closes = re.compile(rf'(?:[^"{re.escape(separator)}]|"")*+"(?:{re.escape(separator)}|$)')
     index = 0
     while index < len(lines):

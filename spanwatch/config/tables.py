@@ -2,8 +2,11 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
 
 from spanwatch.config import numbers, stamps
@@ -28,7 +31,7 @@ class Row:
 
     def text(self, key: str) -> str:
         """The cell, trimmed; empty if it is blank or the table lacks the column."""
-        return self.cells.get(key, "")
+        return unicodedata.normalize("NFC", self.cells.get(key, "")).replace("\xa0", " ")
 
     def number(self, key: str) -> float:
         value = self.optional_number(key)
@@ -39,6 +42,8 @@ class Row:
     def optional_number(self, key: str) -> float | None:
         """None if the cell is blank or a dash, or the table lacks the column."""
         cell = self.text(key)
+        if (typed := re.fullmatch(r"(.*\d) ?([^\d\s.,]\S*)", cell)) and _ends_in_unit(key, typed[2]):
+            cell = typed[1]
         if not cell.strip("-–—"):
             return None
         mark = next(iter(numbers.proven_marks([cell])), self._marks[key])
@@ -54,8 +59,12 @@ class Row:
 
     def time_ns(self, key: str, timezone: str = "UTC") -> int:
         """A date or time, in `timezone` unless it carries a zone."""
+        cell = self.text(key)
+        if re.fullmatch(r"[2-6]\d{4}(?:[.,]\d+)?", cell):  # a spreadsheet's date that has lost its format
+            seconds = round(Decimal(cell.replace(",", ".")) * 86400)
+            cell = (datetime.fromisoformat("1899-12-30") + timedelta(seconds=seconds)).isoformat()
         try:
-            return stamps.parse_stamp(self.text(key), timezone)
+            return stamps.parse_stamp(cell, timezone)
         except ValueError as error:
             raise InputError(
                 f"{self.where}: {key} is {self.text(key)!r}, {error}. Write it like 2025-06-30 14:00:00."
@@ -210,13 +219,17 @@ class _Header:
 
     def _mark(self, cells: list[str], in_table: set[str]) -> str | None:
         proven = numbers.proven_marks(cells) or in_table
+        if self.grid.separator is None and any("," in cell and numbers.is_ambiguous(cell) for cell in cells):
+            return "," if "," in in_table else None  # a workbook's true numbers say nothing about its texts
         if proven:
             return next(iter(proven)) if len(proven) == 1 else None
         return numbers.customary_mark("".join(filter(numbers.is_ambiguous, cells)), self.grid.separator)
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    if any(numbers.is_number(cell) or stamps.match_stamp(cell) for cell in cells):
+    if any(numbers.is_number(cell) or cell[:1].isdigit() or stamps.match_stamp(cell) for cell in cells):
         return False
     filled = [cell for cell in cells if stated_unit(cell)]
-    return 2 * sum(cell[0] in "[(" or is_unit(cell) for cell in filled) >= len(filled)
+    known = sum(cell[0] in "[(" or is_unit(cell) for cell in filled)
+    is_named_like_one = len(cells[0]) == 1 and cells[0] != "m" and is_unit(cells[0])  # station A, not amperes
+    return 2 * known >= len(filled) and not is_named_like_one

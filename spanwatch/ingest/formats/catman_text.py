@@ -12,7 +12,7 @@ from spanwatch.ingest.formats.layout import Layout, layout_from, with_header
 from spanwatch.ingest.formats.lines import Source
 from spanwatch.ingest.formats.sniffing import Kind, Record, find_separator, kind_of, records_of
 from spanwatch.ingest.formats.text_file import TextFile
-from spanwatch.ingest.formats.time_columns import TIME_UNITS_NS, TimeColumn, describe
+from spanwatch.ingest.formats.time_columns import TIME_UNITS_NS, TimeColumn, describe, runs_one_way
 
 
 def recognises(head: bytes) -> bool:
@@ -57,7 +57,11 @@ def _is_readings(record: Record) -> bool:
 
 def _setting(layout: Layout, key: str) -> dict[int, str]:
     """Each channel's value in a header row such as `T0 =06.05.2025 08:43:51`."""
-    pairs = ((index, cell.partition("=")) for record in layout.above for index, cell in enumerate(record.cells))
+    pairs = (
+        (index, " ".join(cell.split()).partition("="))
+        for record in layout.above
+        for index, cell in enumerate(record.cells)
+    )
     return {index: value.strip() for index, (name, _, value) in pairs if name.strip() == key}
 
 
@@ -72,7 +76,7 @@ def _time_columns(layout: Layout) -> list[TimeColumn]:
     clocks = {
         index: replace(describe(layout, index, FileSettings()), start=starts.get(index))
         for index, column in enumerate(layout.columns)
-        if fold(column.unit or "") in TIME_UNITS_NS and (names_time(column.name) or not layout.heading(index))
+        if fold(column.unit or "") in TIME_UNITS_NS and (names_time(column.name) or runs_one_way(layout, index))
     }
     served: dict[TimeColumn, list[int]] = {}
     for index in range(layout.width):

@@ -19,14 +19,19 @@ from spanwatch.ingest.formats.arrow_cells import all_begin_with_digit
 from spanwatch.ingest.formats.findings import Findings
 from spanwatch.ingest.formats.header import is_units_row
 from spanwatch.ingest.formats.layout import Layout
-from spanwatch.ingest.formats.lines import MAX_LINE_BYTES, Chunk
+from spanwatch.ingest.formats.lines import CHUNK_BYTES, MAX_LINE_BYTES, Chunk
 from spanwatch.ingest.formats.sniffing import COMMENT, Kind, kind_of
 
 _NULLS = sorted({spelling for word in numbers.MISSING_WORDS for spelling in (word, word.upper(), word.title())})
 _SUMMARY = r"(?:(?:sub|grand )?totals?|sum|summe|gesamt|min|max|minimum|maximum|mean|average|avg|mittel|mittelwert)"
 _SUMMARY_ROW = re.compile(rf"(?i)\W*{_SUMMARY}\b")
 _INNER_SEPARATOR = "\x1f"
+_MOST_CELLS = 2 * CHUNK_BYTES
 _REPAIR = "Correct or remove such lines."
+UNREADABLE_TIME = (
+    f"{_REPAIR} Times are written like 2025-06-30 14:00:00; if day and month are the other way round, "
+    "set date_order under [files] in the bridge file, or pass --date-order."
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class Cutter:
         self._above = {_folded(record.cells) for record in layout.above}
         self._names = set(_folded(layout.names)) - {""}
         self._header_line = 0
+        self._had_short_rows = False
 
     def cut(self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str = ".") -> Cells:
         """Columns come as the `types` asked for if the chunk is clean, and otherwise all as bytes."""
@@ -70,7 +76,7 @@ class Cutter:
         data = _with_single_spaces(chunk.data) if separator == " " else chunk.data
         line = data[: data.index(b"\n")].rstrip(b"\r").decode("latin-1")
         found = width + line.endswith(" ") if separator == " " else len(split_line(line, separator))
-        has_indented_quotes = b'"' in data and separator.encode() + b' "' in data
+        has_indented_quotes = separator != " " and b'"' in data and b' "' in data
         if has_indented_quotes or not width <= found <= width + 50:
             return None
         types = {**types, **dict.fromkeys(range(width, found), pa.null())}
@@ -88,7 +94,7 @@ class Cutter:
             return True
         import pyarrow.compute as pc
 
-        is_aside = pc.match_substring_regex(first, rf"(?i)^\s*(?:[#%!*]|//|{_SUMMARY}\b)")
+        is_aside = pc.match_substring_regex(first, rf"(?i)^\s*(?:[#%!*\x00\x1a\xef]|//|{_SUMMARY}\b)")
         has_digit = pc.match_substring_regex(first, r"\d")
         return not pc.any(is_aside).as_py() and (self._anchor is None or bool(pc.all(has_digit).as_py()))
 
@@ -102,22 +108,25 @@ class Cutter:
             cells = split_line(text, separator) if separator == " " or '"' in text else text.split(separator)
             line = chunk.first_line + index
             is_plain = len(cells) == width and self._anchor == 0 and cells[0][:1].isdigit() and chunk.ended
-            if is_plain or (cells := self._tidy(text, [cell.strip() for cell in cells], line, chunk.ended)):
+            if is_plain or (cells := self._tidy(text, [cell.strip() for cell in cells], line, chunk)):
                 rows.append(_INNER_SEPARATOR.join(cells))
                 lines.append(line)
+                if len(lines) * width > _MOST_CELLS:
+                    raise InputError(f"{self._layout.where(line)}: the rows are far shorter than the header. {_REPAIR}")
         # The last, empty column keeps a row of one blank cell from passing for a blank line.
         data = (_INNER_SEPARATOR + "\n").join([*rows, ""]).encode() or _INNER_SEPARATOR.encode() * width + b"\n"
         options = csv.ParseOptions(delimiter=_INNER_SEPARATOR, quote_char=False)
         columns = _parse(data, width + 1, dict.fromkeys(types, pa.binary()), options, ".")
         return Cells({index: column[: len(rows)] for index, column in columns.items()}, np.array(lines, np.int64))
 
-    def _tidy(self, text: str, cells: list[str], line: int, ended: bool) -> list[str]:
+    def _tidy(self, text: str, cells: list[str], line: int, chunk: Chunk) -> list[str]:
         """The row's cells, as many as there are columns; none if it is not a row of readings."""
-        layout, note = self._layout, self._findings.note
+        layout, note, ended = self._layout, self._findings.note, chunk.ended
         if not any(cells) or self._is_aside(text, cells, line):
             return []
         is_short = len(cells) < self._fewest_cells
-        if not ended and (is_short or text.count('"') % 2 or self._looks_cut(cells)):
+        is_last = chunk.is_last and line == chunk.first_line + chunk.count - 1 and not self._had_short_rows
+        if (is_last and is_short) or (not ended and (text.count('"') % 2 or self._looks_cut(cells))):
             note("the last line is cut off and left out", line, text)
         elif any(cells[layout.width :]) or (layout.separator == " " and len(cells) < layout.width):
             remedy = f"{_REPAIR} Cells that hold the separator need quotes."
@@ -126,8 +135,9 @@ class Cutter:
             note("the row is cut off", line, text, _REPAIR)
         else:
             if is_short:
+                self._had_short_rows = True
                 note("the row is short, and its last columns count as missing", line, text)
-            elif not ended and len(cells[-1]) < min(map(len, self._earlier(len(cells) - 1)), default=0):
+            elif not ended and not text.endswith('"') and self._is_shortest(cells):
                 note("the last line has no line end, so its last value may be cut off", line, text)
             return [*cells, *[""] * layout.width][: layout.width]
         return []
@@ -149,6 +159,8 @@ class Cutter:
             self._header_line = line
             return True
         self._check_same_columns(cells, line)
+        if cells[0] and any(cells[0] == record.cells[0] for record in self._layout.above):
+            return True  # a line of the preamble again, with another date or serial number
         is_wide = len(cells) >= self._layout.width > 1
         if is_wide and not is_summary and any(kind_of(cell) is Kind.NUMBER for cell in cells):
             self._findings.note("the time cannot be read", line, text, UNREADABLE_TIME)
@@ -171,10 +183,14 @@ class Cutter:
     def _fewest_cells(self) -> int:
         """Some exporters leave off the empty cells at the end of a row; then short rows are normal."""
         counts = sorted(map(len, self._layout.sample[:-1])) or [self._layout.width]
-        return min(counts[len(counts) // 10], self._layout.width + 1)
+        return min(counts[len(counts) // 10], self._layout.width)
 
     def _earlier(self, index: int) -> list[str]:
         return self._layout.cells_of(index)[:-1][-50:]
+
+    def _is_shortest(self, cells: list[str]) -> bool:
+        lengths = [len(cell) for cell in self._earlier(len(cells) - 1) if numbers.is_number(cell)]
+        return numbers.is_number(cells[-1]) and len(cells[-1]) < min(lengths, default=0)
 
     def _looks_cut(self, cells: list[str]) -> bool:
         """Whether the last cell lacks what all cells of its column have had."""
@@ -188,12 +204,6 @@ class Cutter:
         if len(tails) == 1 and last:
             return len(_after_mark(last)) < tails.pop()
         return len(earlier) >= 20 and 0 not in tails and bool(last) and not _after_mark(last)
-
-
-UNREADABLE_TIME = (
-    f"{_REPAIR} Times are written like 2025-06-30 14:00:00; if day and month are the other way round, "
-    "set date_order under [files] in the bridge file, or pass --date-order."
-)
 
 
 def _after_mark(cell: str) -> str:

@@ -112,10 +112,7 @@ def _other_format(head: bytes) -> ModuleType | None:
     if toa5.recognises(head) or catman_text.recognises(head) or marked_encoding(head) in ("utf-16", "utf-32"):
         return None
     for name in _OTHER_FORMATS:
-        try:
-            module = importlib.import_module(f"{__package__}.{name}")
-        except ModuleNotFoundError:  # TEMPORARY
-            continue
+        module = importlib.import_module(f"{__package__}.{name}")
         if module.recognises(head):
             return module
     return None
@@ -128,7 +125,7 @@ def _wide_encoding(head: bytes, settings: FileSettings) -> str | None:
 
 
 def _open_text(path: Path, name: str, head: bytes, settings: FileSettings) -> TextFile:
-    if re.search(rb"[\0-\x08\x0e-\x19]", head[:512].rstrip(b"\0")) or head.startswith((b"%PDF", b"<", b"{")):
+    if not _is_text(head):
         raise _unknown(name, head)
     source = Source(path, name, None if marked_encoding(head) else settings.encoding)
     for module in (toa5, catman_text):
@@ -137,6 +134,14 @@ def _open_text(path: Path, name: str, head: bytes, settings: FileSettings) -> Te
             return file
     layout = find_layout(source, settings)
     return TextFile("delimited text", layout, find_time_columns(layout, settings), settings)
+
+
+def _is_text(head: bytes) -> bool:
+    """Zero bytes further down are no objection: a logger that loses power leaves them."""
+    start = head[:4096]
+    has_controls = len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) // 100
+    is_document = re.match(rb"(?:\xef\xbb\xbf)?\s*(?:%PDF|<[?!a-zA-Z]|\{|\[\s*[\[{\d-])", start) is not None
+    return not (has_controls or is_document or re.match(rb"[^\r\n]*\0", start))
 
 
 def _unknown(name: str, head: bytes) -> InputError:

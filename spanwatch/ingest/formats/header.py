@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 
-from spanwatch.config.headings import is_unit, split_heading, stated_unit
+from spanwatch.config.headings import is_unit, may_be_unit, split_heading, stated_unit
 from spanwatch.config.splitting import declared_separator, split_line, without_trailing_blanks
 from spanwatch.ingest.formats.sniffing import Kind, Record, kind_of
 from spanwatch.ingest.formats.table import Column, unique_names
@@ -12,6 +13,7 @@ _TIME_WORDS = re.compile(
     r"(?:^|[^a-z])(?:(?:unix|epoch|date|utc|local|mess|uhr|orts)?(?:time|zeit)(?:stamp|stempel|punkt)?|date|datum"
     r"|datumzeit|epoch|unix|elapsed|ts|utc|seconds|sekunden|secs?|millis|milliseconds)(?:$|[^a-z])"
 )
+_UNITS_LABEL = re.compile(r"(?i)unit|einheit")
 _ROWS_CONSIDERED = 12
 
 
@@ -23,8 +25,10 @@ def names_time(heading: str) -> bool:
 
 
 def is_units_row(cells: Sequence[str]) -> bool:
-    filled = [cell for cell in cells if stated_unit(cell) and not _is_time_format(cell)]
-    known = sum(cell[0] in "[(" or is_unit(cell) for cell in filled)
+    filled = [
+        cell for cell in cells if stated_unit(cell) and not _is_time_format(cell) and not _UNITS_LABEL.match(cell)
+    ]
+    known = sum(cell[0] in "[(" or may_be_unit(cell) for cell in filled if cell.lower() != "strain")
     return 2 * known >= len(filled) and not any(names_time(cell) and not is_unit(cell) for cell in filled)
 
 
@@ -34,27 +38,43 @@ def _is_time_format(cell: str) -> bool:
 
 def find_header(above: Sequence[Record], kinds: Sequence[Kind], separator: str) -> tuple[list[str], list[str]]:
     """The row of names and the row of units; either may be empty."""
-    rows = [_heading_cells(record, kinds, separator) for record in above[-_ROWS_CONSIDERED:]]
-    readings = [index for index, kind in enumerate(kinds) if kind is Kind.NUMBER] or list(range(len(kinds)))
-    # With a lone column, any title would fit as well as its name.
-    naming = [
-        n
-        for n, cells in enumerate(rows)
-        if len(cells) >= min(2, len(kinds))
-        and any(cells[index : index + 1] not in ([], [""]) for index in readings)
-        and not cells[0].endswith(":")
-    ]
-    wide = [n for n in naming if 2 * len(rows[n]) > len(kinds)] or naming[-1:]
-    wide = [n for n in wide if not (above[n - len(rows)].is_comment and len(rows[n]) != len(kinds))]
-    if not wide:
+    found = [(_heading_cells(record, kinds, separator), record.is_comment) for record in above[-_ROWS_CONSIDERED:]]
+    found = [(cells, is_comment) for cells, is_comment in found if _stands_over_readings(cells, kinds)]
+    # A comment can be the header, but only if it fits exactly and no plain row follows that does.
+    has_plain = bool(found) and not found[-1][1] and len(found[-1][0]) >= len(kinds)
+    rows = [cells for cells, is_comment in found if not is_comment or (len(cells) == len(kinds) and not has_plain)]
+    if not rows:
         return [], []
-    worded = [n for n in wide if not is_units_row(rows[n])] or wide[:1]
+    chosen = _row_of_names(rows, kinds)
+    below = rows[chosen + 1 :]
+    units = [*filter(is_units_row, below), *(cells for cells in below if any(map(may_be_unit, cells)))]
+    return rows[chosen], units[0] if units else []
+
+
+def _stands_over_readings(cells: list[str], kinds: Sequence[Kind]) -> bool:
+    over = [cell for cell, kind in zip(cells, kinds, strict=False) if kind is Kind.NUMBER or Kind.NUMBER not in kinds]
+    return len(cells) >= min(2, len(kinds)) and any(over) and not cells[0].endswith(":")
+
+
+def _row_of_names(rows: list[list[str]], kinds: Sequence[Kind]) -> int:
+    """The lowest row that names the time column, else the one over the units, else the lowest that is not units."""
+    stamp = kinds.index(Kind.STAMP) if Kind.STAMP in kinds else None
+
+    def labels_stamp(cells: list[str]) -> bool:
+        cell = "" if stamp is None else "".join(cells[stamp : stamp + 1])
+        return cell[:1].isalpha() and not is_unit(cell) and not _is_time_format(cell) and not _UNITS_LABEL.match(cell)
+
+    wide = [n for n, cells in enumerate(rows) if 2 * len(cells) > len(kinds)] or [len(rows) - 1]
+    worded = [n for n in wide if not is_units_row(rows[n]) or labels_stamp(rows[n])] or wide[:1]
     timed = [n for n in worded if _names_the_time_column(rows[n], kinds)]
     over_units = [n for n in worded if n + 1 in wide and n + 1 not in worded]
-    chosen = (timed or over_units or worded)[-1]
-    below = [rows[n] for n in range(chosen + 1, len(rows)) if rows[n] and n in naming]
-    units = next((cells for cells in below if is_units_row(cells)), None)
-    return rows[chosen], units or next((cells for cells in below if any(map(is_unit, cells))), [])
+    labelled = [n for n in worded[-2:] if labels_stamp(rows[n]) and len(rows[n]) >= len(kinds)]
+    chosen = (timed or over_units or labelled or worded)[-1]
+    # Under a row of groups, such as Strain, Strain, come the channels' own names.
+    if chosen + 1 in worded and len(set(rows[chosen])) < len(set(rows[chosen + 1])) == len(rows[chosen + 1]):
+        rows[chosen + 1] = [own or group for own, group in zip_longest(rows[chosen + 1], rows[chosen], fillvalue="")]
+        return chosen + 1
+    return chosen
 
 
 def _names_the_time_column(cells: list[str], kinds: Sequence[Kind]) -> bool:

@@ -56,6 +56,10 @@ class Layout:
     def heading(self, index: int) -> str:
         return self.names[index] if index < len(self.names) else ""
 
+    def is_margin(self, index: int) -> bool:
+        """Whether the column is only an empty strip beside or inside a table that has a header."""
+        return bool(self.names) and not self.heading(index) and not any(self.cells_of(index))
+
     def where(self, line: int) -> str:
         return f"{self.source.name}, line {line}"
 

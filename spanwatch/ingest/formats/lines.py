@@ -30,7 +30,8 @@ class Chunk:
     first_line: int
     count: int
     end: int
-    ended: bool = True
+    ended: bool
+    is_last: bool
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Source:
                 offset += len(data)
                 data, count = _with_line_feeds(data)
                 self._check_lengths(data, line)
-                yield Chunk(data, line, count or 1, offset, ended=count > 0)
+                yield Chunk(data, line, count or 1, offset, ended=count > 0, is_last=not stream.read(1))
                 if not count:
                     return  # whatever has been appended since is the rest of this line
                 line += count

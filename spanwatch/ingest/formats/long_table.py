@@ -54,10 +54,11 @@ class LongTable:
         for rows in sorted(groups, key=lambda rows: int(rows[0])):
             first, *others = (texts[which[rows[0]]] for texts, which in found)
             unit = None if self.unit is None else stated_unit(others.pop())
+            unit = unit or split_heading(first)[1]
             yield (first or "unnamed") + "".join(f" ({other})" for other in others if other), unit, rows
 
     def name(self, channel: str, index: int) -> str:
-        return channel if len(self.values) == 1 else f"{channel} {self.layout.columns[index].name}"
+        return channel if len(self.values) == 1 else f"{self.layout.columns[index].name} ({channel})"
 
     def columns(self, whole_file: Iterable[Cells]) -> list[Column]:
         units: dict[str, str | None] = {}
@@ -73,7 +74,7 @@ class LongTable:
                 if len(units) * len(self.values) > MAX_COLUMNS:
                     raise InputError(f"{where}: the table has over {MAX_COLUMNS} channels. Export fewer at a time.")
         return [
-            Column(self.name(channel, index), unit or split_heading(channel)[1] or self.layout.columns[index].unit)
+            Column(self.name(channel, index), unit or self.layout.columns[index].unit)
             for channel, unit in units.items()
             for index in self.values
         ]
@@ -105,9 +106,8 @@ def find_long_table(layout: Layout, times: Sequence[TimeColumn]) -> LongTable | 
         return index in texts or (is_numbered and (bool(value) or tells_rows_apart(index)))
 
     keys = list(filter(is_key, named(_CHANNEL) + named(_QUANTITY)))
-    keys = keys or [
-        index for index in named(_VAGUE) if is_key(index) and (value or len(set(layout.cells_of(index))) > 1)
-    ]
+    recurring = [index for index in others if 1 < len(set(layout.cells_of(index))) < len(layout.sample)]
+    keys = keys or [index for index in named(_VAGUE) if is_key(index) and (value or index in recurring)]
     keys = keys or [index for index in texts if tells_rows_apart(index)][:1]
     if not keys and times and not layout.names and len(texts) == 1 and texts[0] == others[0] == layout.width - 2:
         keys = texts

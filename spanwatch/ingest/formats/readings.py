@@ -39,14 +39,17 @@ class Readings:
         whole_file: Callable[[Iterable[int]], Iterator[Cells]],
     ) -> None:
         self._layout, self._whole_file = layout, whole_file
-        self._numeric = [index for index in indices if layout.kinds[index] in (Kind.NUMBER, Kind.MISSING)]
+        # A column that begins with words such as ERR may well go on with numbers.
+        self._numeric = [index for index in indices if layout.kinds[index] is Kind.NUMBER or _is_plain(layout, index)]
         self._units = {index: unit_of_cells(layout, index) or "" for index in indices}
         samples = {index: [self._bare(cell, index) for cell in layout.cells_of(index)] for index in self._numeric}
         proven = {index: _first_proof(cells) for index, cells in samples.items()}
         in_file = set(filter(None, proven.values()))
         self._is_mixed = len(in_file) > 1
         shared = in_file.pop() if len(in_file) == 1 else None
-        self._marks = {index: settings.decimal_mark or proven.get(index) or shared for index in indices}
+        # The setting may be meant for another logger of the bridge: what a column proves comes first.
+        fallback = shared if shared and layout.separator == "," else settings.decimal_mark or shared
+        self._marks = {index: proven.get(index) or fallback for index in indices}
         self._grouped = {index for index, cells in samples.items() if self._has_groups(cells, index)}
         self._has_whole_numbers = any(cell.lstrip("-").isdigit() for cells in samples.values() for cell in cells)
 
@@ -62,7 +65,11 @@ class Readings:
         mark = "," if marks.count(",") > marks.count(".") and self._layout.separator != "," else "."
         types = {}
         for index in indices:
-            is_plain = index in self._numeric and not self._units[index] and index not in self._grouped
+            is_plain = (
+                self._layout.kinds[index] in (Kind.NUMBER, Kind.MISSING)
+                and not self._units[index]
+                and index not in self._grouped
+            )
             if is_plain and self._marks[index] is None:
                 types[index] = pa.int64()  # so that the first mark in the column gets a closer look
             else:
@@ -101,13 +108,13 @@ class Readings:
         if numbers.is_missing(bare):
             return np.nan
         name = self._layout.columns[index].name
-        if index not in self._numeric:
+        if self._layout.kinds[index] is not Kind.NUMBER and not (index in self._numeric and numbers.is_number(bare)):
             findings.note(f"the column {name!r} holds text, which counts as missing", line, cell, count=count)
         elif numbers.parse_number(bare, _OTHER[mark]) is not None:
             found, usual = ("comma", "point") if mark == "." else ("point", "comma")
             raise InputError(
                 f"{self._layout.where(line)}: {cell.strip()!r} in the column {name!r} has a decimal {found}, where a "
-                f"{usual} is expected. Save the file with one decimal mark, or {how_to_set('decimal', found)}."
+                f"{usual} is expected. Save the file with one decimal mark; if it has, {how_to_set('decimal', found)}."
             )
         elif any(map(str.isdigit, bare)):
             remedy = "Leave only the number in such cells, or empty them."
@@ -148,6 +155,11 @@ class Readings:
         if is_german and layout.separator in "\t |" and ("," in doubtful or self._has_whole_numbers):
             return numbers.customary_mark(doubtful, ";")
         return numbers.customary_mark(doubtful, layout.separator)
+
+
+def _is_plain(layout: Layout, index: int) -> bool:
+    """Whether no cell mixes digits into text, as a serial number or a date does."""
+    return all(numbers.is_number(cell) or not re.search(r"\d", cell) for cell in layout.cells_of(index))
 
 
 def _first_proof(cells: Iterable[str]) -> str | None:

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pyarrow as pa
 
-from spanwatch.analysis.arrays import Flags, Floats, Ints
+from spanwatch.analysis.arrays import DAY_NS, Flags, Floats, Ints
 from spanwatch.config.files import FileSettings
 from spanwatch.errors import InputError
 from spanwatch.ingest.formats.cutting import UNREADABLE_TIME, Cells, Cutter
@@ -43,7 +43,7 @@ class TextFile:
         self.format = "long table" if self.long and format == "delimited text" else format
         self.anchor = times[0].parts[0] if len(times) == 1 and times[0].parts else None
         served = [index for time in times for index in time.serves] if times else range(layout.width)
-        self.indices = sorted(self.long.values if self.long else served)
+        self.indices = sorted(self.long.values if self.long else (n for n in served if not layout.is_margin(n)))
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
@@ -68,21 +68,26 @@ class TextFile:
             yield from reading.blocks(chunk)
         reading.findings.conclude(self.warnings)
 
-    def follow(self, names: Sequence[str], position: Position | None) -> Iterator[tuple[list[Block], Position]]:
+    def follow(
+        self, names: Sequence[str], position: Position | None, finished: bool = False
+    ) -> Iterator[tuple[list[Block], Position]]:
         """The complete lines from `position` on, or from the first. Store each position with the blocks before it.
 
-        A line still being written is left for the next call, and a few damaged lines only cause warnings.
+        A line still being written is left for the next call, and a few damaged lines only cause warnings. Once the file
+        seems `finished`, a last line without a line end is given too, though the position stays before it; and a file
+        read from its first line is then judged as by `read`.
         """
-        position = position or Position(self.layout.offset, self.layout.first_line)
-        if not self.layout.sample:
-            return  # the header itself may be incomplete
-        reading = _Pass(self, names, True, position.last_time_ns)
-        for chunk in self.layout.source.chunks(position.offset, position.line):
-            if chunk.ended:
+        reached = position or Position(self.layout.offset, self.layout.first_line)
+        reading = None  # not before a line is complete: half a first row gives a wrong idea of the time
+        for chunk in self.layout.source.chunks(reached.offset, reached.line):
+            if chunk.ended or finished:
+                reading = reading or _Pass(self, names, True, reached.last_time_ns)
                 blocks = reading.blocks(chunk)
-                position = Position(chunk.end, chunk.first_line + chunk.count, reading.last_time_ns)
-                yield blocks, position
-        reading.findings.report(self.warnings)
+                if chunk.ended:
+                    reached = Position(chunk.end, chunk.first_line + chunk.count, reading.last_time_ns)
+                yield blocks, reached
+        if reading is not None:
+            (reading.findings.conclude if finished and position is None else reading.findings.report)(self.warnings)
 
 
 class _Pass:
@@ -122,7 +127,7 @@ class _Pass:
             times = keeper.read(cells)
             self._note_unreadable(cells, time, times, served)
             for block in self._series(cells, served, time, times):
-                if blocks and not long and np.array_equal(block.time_ns, blocks[-1].time_ns):  # type: ignore[arg-type]
+                if blocks and not long and _share_times(block, blocks[-1]):
                     blocks[-1].values.update(block.values)
                 else:
                     blocks.append(block)
@@ -151,7 +156,9 @@ class _Pass:
             select = partial(self._rows_of, channel) if long else None
             self._clocks[time, channel] = keeper.new_clock(self._after_ns, select, long.labels if long else ())
         time_ns = keeper.to_utc(self._clocks[time, channel], ns, zoned, lines)
-        self._check_progress(time, channel, time_ns, lines)
+        self._check_repeats(ns, lines)
+        if time.form == "elapsed":
+            self._check_no_restart((time, channel), time_ns, lines)
         self.last_time_ns = int(time_ns[-1])
         return time_ns
 
@@ -161,21 +168,29 @@ class _Pass:
             flags[rows] = name == channel
         return flags
 
-    def _check_progress(self, time: TimeColumn, channel: str, time_ns: Ints, lines: Ints) -> None:
-        """Of rows with one time only the last is stored, so times that stand still or begin anew lose readings."""
-        repeats = np.flatnonzero(time_ns[1:] == time_ns[:-1])
-        if len(repeats) > 0.4 * len(time_ns):
-            what = "rows repeat the time of the row before, and only the last of each is kept; export finer times"
-            self.findings.note(what, lines[repeats[0] + 1], iso(time_ns[repeats[0]]), count=len(repeats))
-        if time.form == "elapsed":
-            first, last = self._spans.get((time, channel), (int(time_ns[0]), int(time_ns[0])))
-            self._spans[time, channel] = first, int(time_ns[-1])
-            restarts = (time_ns == first) & (np.append(last, time_ns[:-1]) > first)
-            if restarts.any():
-                raise InputError(
-                    f"{self._file.layout.where(lines[restarts.argmax()])}: the time begins anew, as with a second "
-                    "recording in the same file. Split the file there, and give each part its start."
-                )
+    def _check_repeats(self, ns: Ints, lines: Ints) -> None:
+        """Of rows with one time only the last is stored, so stamps that are too coarse lose readings."""
+        repeats = np.flatnonzero(ns[1:] == ns[:-1])
+        if len(repeats) <= 0.4 * len(ns):
+            return
+        line, example = lines[repeats[0] + 1], iso(ns[repeats[0]]).removesuffix("Z")
+        if len(repeats) > 0.5 * len(ns) and not (ns % DAY_NS).any():
+            raise InputError(
+                f"{self._file.layout.where(line)}: several rows have the date {example[:10]} and no time of day. "
+                "Export the time of day like 14:00:00, with the date or in a column of its own."
+            )
+        what = "rows repeat the time of the row before, and ingest keeps only the last of each"
+        self.findings.note(what, line, example, count=len(repeats))
+
+    def _check_no_restart(self, series: tuple[TimeColumn, str], time_ns: Ints, lines: Ints) -> None:
+        first, last = self._spans.get(series, (int(time_ns[0]), int(time_ns[0])))
+        self._spans[series] = first, int(time_ns[-1])
+        restarts = (time_ns == first) & (np.append(last, time_ns[:-1]) > first)
+        if restarts.any():
+            raise InputError(
+                f"{self._file.layout.where(lines[restarts.argmax()])}: the time begins anew, as with a second "
+                "recording in the same file. Split the file there, and give each part its start."
+            )
 
     def _note_unreadable(self, cells: Cells, time: TimeColumn, times: Times, values: dict[int, Floats]) -> None:
         if times.valid.all():
@@ -187,3 +202,7 @@ class _Pass:
             row = int(lost.argmax())
             example = self._file.layout.source.decode(cells.joined(time.parts)[row].as_py())
             self.findings.note("the time cannot be read", cells.lines[row], example, UNREADABLE_TIME, int(lost.sum()))
+
+
+def _share_times(one: Block, other: Block) -> bool:
+    return one.time_ns is not None and other.time_ns is not None and np.array_equal(one.time_ns, other.time_ns)

@@ -89,15 +89,16 @@ def _likeliest(layout: Layout, settings: FileSettings) -> int | None:
     dated.sort(key=lambda index: (not _is_zoned(layout, index), index not in named))
     if timed := [index for index in dated if not _is_date_alone(layout, index) or Kind.CLOCK in layout.kinds]:
         return timed[0]
-    numeric = [index for index in [*named, 0] if layout.kinds[index] is Kind.NUMBER and layout.width > 1]
+    first = next((index for index in everywhere if not layout.is_margin(index)), 0)
+    numeric = [index for index in [*named, first] if layout.kinds[index] is Kind.NUMBER and layout.width > 1]
     forms = {index: describe(layout, index, settings).form for index in numeric if _may_count_time(layout, index)}
     for index, form in forms.items():
-        speaks_for_itself = (form != "serial" or not layout.names) and _runs_one_way(layout, index)
+        speaks_for_itself = (form != "serial" or not layout.names) and runs_one_way(layout, index)
         if form in ("stamp", "epoch", "serial") and (index in named or speaks_for_itself):
             return index
     has_start = settings.start is not None or settings.time_unit is not None or _stated_start(layout) is not None
     elapsed = [index for index in forms if index in named or (has_start and not layout.heading(index))]
-    elapsed = [index for index in elapsed if forms[index] == "unclear" or _runs_one_way(layout, index)]
+    elapsed = [index for index in elapsed if forms[index] == "unclear" or runs_one_way(layout, index)]
     return next(iter(elapsed + dated), None)
 
 
@@ -111,7 +112,7 @@ def _values(layout: Layout, index: int) -> list[float]:
     return [value for value in read if value is not None]
 
 
-def _runs_one_way(layout: Layout, index: int) -> bool:
+def runs_one_way(layout: Layout, index: int) -> bool:
     steps = [later - earlier for earlier, later in pairwise(_values(layout, index))]
     rising, falling = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
     return not steps or 10 * min(rising, falling) < max(rising, falling)
@@ -211,11 +212,18 @@ def _stated_zone(layout: Layout, parts: Sequence[int]) -> str | None:
 def _stated_start(layout: Layout) -> str | None:
     """The start in a line such as `Start: 2025-06-30 14:00`, or in two for its date and time, if there is just one."""
     values = [start["value"] for record in layout.above if (start := _START.search(record.text))]
-    values = [re.sub(r"[;|\t]+", " ", value).strip(" ,") for value in values]
+    values = [_leading_time(re.sub(r"[;|\t]+", " ", value)) for value in values]
     dates = {value: stamp for value in values if (stamp := stamps.match_stamp(value))}
     starts = {value for value, stamp in dates.items() if stamp["hour"]}
     starts = starts or {f"{date} {clock}" for date in dates for clock in values if stamps.is_clock(clock)}
     return starts.pop() if len(starts) == 1 else None
+
+
+def _leading_time(text: str) -> str:
+    """The date or time of day at the beginning of a text that may go on, as `14:00:00, 100 Hz` does."""
+    ends = [gap.start() for gap in re.finditer(r"[ ,]|$", text[: stamps.LONGEST_STAMP])]
+    starts = (text[:end] for end in reversed(ends))
+    return next((start.strip() for start in starts if stamps.match_stamp(start) or stamps.is_clock(start)), "")
 
 
 def no_time_column(layout: Layout) -> str:

@@ -7,7 +7,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -114,22 +114,34 @@ def as_utf8(path: Path, name: str, encoding: str) -> Scratch:
 def sheets(path: Path, name: str, settings: FileSettings) -> Iterator[tuple[str, Scratch]]:
     """Each sheet as text with tabs and decimal points, one line for each of its rows."""
     for title, rows in read_sheets(path, name):
-        scratch, inner = Scratch(), f"{name}, sheet {title}"
-        with scratch.path.open("w", encoding="utf-8", errors="replace", newline="") as target:
-            for line, cells in enumerate(rows, 1):
-                plain = (_with_point(cell, settings, f"{inner}, line {line}") for cell in cells)
-                target.write("\t".join(plain).replace('"', "'") + "\n")
+        inner, scratch = f"{name}, sheet {title}", _written(rows)
+        # Numbers typed as text may have decimal commas, beside true numbers in the same column.
+        doubtful, mark = None, settings.decimal_mark
+        for line, text in enumerate(_lines(scratch), 1):
+            for cell in (cell for cell in text.split("\t") if "," in cell) if "," in text else ():
+                mark = next(iter(numbers.proven_marks([cell])), mark)
+                doubtful = doubtful or (numbers.is_ambiguous(cell) and f"line {line}: in the text {cell!r}")
+        if doubtful and mark is None:
+            raise InputError(
+                f"{inner}, {doubtful} the comma may stand for decimals or for thousands. "
+                f"Store it as a number, or {how_to_set('decimal', 'comma')}."
+            )
+        if mark == ",":
+            scratch = _written(map(_with_point, text.split("\t")) for text in _lines(scratch))
         yield inner, scratch
 
 
-def _with_point(cell: str, settings: FileSettings, where: str) -> str:
-    """A number typed as text may have a decimal comma, beside true numbers in the same column."""
-    if "," not in cell and not (settings.decimal == "comma" and numbers.is_ambiguous(cell)):
-        return cell
-    mark = next(iter(numbers.proven_marks([cell])), settings.decimal_mark)
-    if mark is None and numbers.is_ambiguous(cell):
-        raise InputError(
-            f"{where}: in the text {cell!r} the comma may stand for decimals or for thousands. "
-            f"Store it as a number, or {how_to_set('decimal', 'comma')}."
-        )
-    return cell.replace(".", "").replace(",", ".") if mark == "," and numbers.is_number(cell) else cell
+def _written(rows: Iterable[Iterable[str]]) -> Scratch:
+    scratch = Scratch()
+    with scratch.path.open("w", encoding="utf-8", errors="replace", newline="") as target:
+        target.writelines("\t".join(cells).replace('"', "'") + "\n" for cells in rows)
+    return scratch
+
+
+def _lines(scratch: Scratch) -> Iterator[str]:
+    with scratch.path.open(encoding="utf-8") as stream:
+        yield from (line.removesuffix("\n") for line in stream)
+
+
+def _with_point(cell: str) -> str:
+    return cell if numbers.parse_number(cell, ",") is None else cell.replace(".", "").replace(",", ".")
