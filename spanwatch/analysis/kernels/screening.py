@@ -58,18 +58,23 @@ def _is_spike(
         nearest_to_most = min(nearest_to_most, max(value - next_high, next_low - value))
         above += value > high
 
-    # Leaving out the outermost neighbours keeps two faults close together from hiding each other.
-    edge = min(abs(values[first] - near[0]), abs(values[after - 1] - near[before if behind else 0]))
-    if min(nearest_to_most, edge) > max(max_jump, 2 * (next_high - next_low)):
-        return True
-    if before + behind < _NEIGHBOURS or not nearest > max(min_spike, _STANDS_OUT * (high - low)):
-        return False
     lead_ns = time_ns[first] - time_ns[first - 1] if before else time_ns[after] - time_ns[after - 1]
     trail_ns = time_ns[after] - time_ns[after - 1] if behind else lead_ns
     if after - first == 1:  # at the edge of a burst, the side that has a close neighbour tells the rate
         lead_ns = trail_ns = min(lead_ns, trail_ns)
+    too_quick = lead_ns + time_ns[after - 1] - time_ns[first] + trail_ns <= _TOO_QUICK_NS
+    left, right = near[0], near[before if behind else 0]
+
+    # Leaving out the outermost neighbours keeps two faults close together from hiding each other.
+    edge = min(abs(values[first] - left), abs(values[after - 1] - right))
+    if min(nearest_to_most, edge) > max(max_jump, 2 * (next_high - next_low)):
+        # However large, an event that has already begun at one neighbour and not ended at the other is real.
+        shoulder = min(left, right) - next_low if values[first] > left else next_high - max(left, right)
+        if too_quick or shoulder <= max(min_spike, 0.02 * edge):
+            return True
+    stands_out = before + behind >= _NEIGHBOURS and nearest > max(min_spike, _STANDS_OUT * (high - low))
     ramps = nearest < 0.8 * furthest and (above == 0 or above == after - first)  # as an axle does
-    return bool(lead_ns + time_ns[after - 1] - time_ns[first] + trail_ns <= _TOO_QUICK_NS and not ramps)
+    return bool(too_quick and stands_out and not ramps)
 
 
 @compiled

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Each environment is rebuilt when the declared or pinned versions change.
+RUNTIME := .venv/.runtime
+DEVELOPMENT := .venv/.development
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo demo-once test lint benchmark install
+
+demo: $(RUNTIME)
+	$(BIN)/spanwatch demo $(ARGS)
+
+demo-once: $(RUNTIME)
+	$(BIN)/spanwatch demo --once $(ARGS)
+
+install: $(RUNTIME)
+
+test: $(DEVELOPMENT)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: $(DEVELOPMENT)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Spanwatch needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+$(RUNTIME): pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+$(DEVELOPMENT): pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[dev]'
+	touch $@ $(RUNTIME)

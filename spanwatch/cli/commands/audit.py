@@ -1,0 +1,77 @@
+"""`spanwatch audit`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from spanwatch.cli.options import (
+    HERE,
+    BridgeArgument,
+    FromOption,
+    JsonOption,
+    SiteOption,
+    ToOption,
+    period_ns,
+    print_json,
+)
+from spanwatch.cli.progress import show_progress
+from spanwatch.errors import InputError
+
+app = typer.Typer()
+
+_COUNTS = {"summaries": "Spanwatch", "recount": "rainflow", "unscreened": "rainflow, unscreened"}
+
+
+@app.command()
+def audit(
+    bridge_id: BridgeArgument,
+    start: FromOption = None,
+    end: ToOption = None,
+    channels: Annotated[list[str] | None, typer.Option("--channel", help="Repeat for several. Default: all.")] = None,
+    as_json: JsonOption = False,
+    site_folder: SiteOption = HERE,
+) -> None:
+    """Recount a period from the raw samples with the `rainflow` package, and show both results."""
+    from spanwatch.cli.tables import print_table
+    from spanwatch.config.base import suggest
+    from spanwatch.service.assess.context import open_context
+    from spanwatch.service.audit import audit_channel
+    from spanwatch.service.reduce.reducer import reduce_bridge
+    from spanwatch.service.site import Site
+
+    with Site(site_folder) as site, show_progress() as progress:
+        bridge = site.bridge(bridge_id)
+        span = period_ns(start, end, bridge.timezone)
+        counted = [name for name, channel in bridge.channels.items() if channel.kind != "temperature"]
+        for name in set(channels or ()) - set(counted):
+            raise InputError(
+                f"Bridge {bridge.id} has no strain or displacement channel {name!r}; {suggest(name, counted)}"
+            )
+        reduce_bridge(site, bridge, progress)
+        with open_context(site, bridge) as context:
+            audits = [each for name in channels or counted for each in audit_channel(context, name, span, progress)]
+
+    agree = (
+        all(each.agree for each in audits)
+        if any(each.summaries.cycles or each.recount.cycles for each in audits)
+        else None
+    )
+    if as_json:
+        print_json({"bridge": bridge.id, "agree": agree, "audits": [asdict(each) for each in audits]})
+        return
+    rows = [
+        (
+            each.channel,
+            f"{each.subject}, MPa" if each.subject else bridge.channels[each.channel].unit,
+            label,
+            tally.cycles,
+            tally.largest_range,
+            tally.damage,
+        )
+        for each in audits
+        for label, tally in ((label, getattr(each, key)) for key, label in _COUNTS.items())
+    ]
+    print_table(["Channel", "As", "Counted by", "Cycles", "Largest range", "Damage"], rows, digits=9)
+    verdicts = {True: "The counts agree.", False: "THE COUNTS DIFFER. Have samples expired or been lost?"}
+    print("The period has no cycles to compare." if agree is None else verdicts[agree])

@@ -1,0 +1,53 @@
+"""`spanwatch init` and `spanwatch check`."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json, warn
+from spanwatch.errors import InputError
+
+app = typer.Typer()
+
+_STARTER_FILES = ("spanwatch.toml", "bridges/example.toml")
+
+
+@app.command()
+def init(
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="Where to. Default: the site's folder.")
+    ] = None,
+    site_folder: SiteOption = HERE,
+) -> None:
+    """Write a commented starter site. Overwrites nothing."""
+    folder = folder or site_folder
+    if taken := [name for name in _STARTER_FILES if (folder / name).exists()]:
+        raise InputError(f"{folder / taken[0]} exists already, and was left as it is. Choose another folder.")
+    (folder / "inbox" / "example").mkdir(parents=True, exist_ok=True)
+    (folder / "bridges").mkdir(exist_ok=True)
+    for name in _STARTER_FILES:
+        (folder / name).write_bytes(files("spanwatch.config").joinpath("starter", *name.split("/")).read_bytes())
+    print(
+        f"Wrote a site in {folder}. Describe your bridge in {folder / _STARTER_FILES[1]}, then run `spanwatch check`."
+    )
+
+
+@app.command()
+def check(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
+    """Validate a site's settings and all its bridge files."""
+    from spanwatch.service.site import Site
+    from spanwatch.service.site_check import check_site
+
+    with Site(site_folder) as site:
+        bridges, warnings = check_site(site)
+    for warning in warnings:
+        warn(warning)
+    if as_json:
+        print_json({"bridges": [bridge.id for bridge in bridges], "warnings": warnings})
+        return
+    for bridge in bridges:
+        tables = ("channels", "sections", "joints", "slabs", "girders", "cracks", "checks", "alerts")
+        counts = [f"{table} {len(getattr(bridge, table))}" for table in tables if getattr(bridge, table)]
+        print(f"{bridge.id}: valid ({', '.join(counts) or 'empty'})")

@@ -1,0 +1,48 @@
+"""Validates a whole site without touching its data."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from spanwatch.analysis.temperature_field import gradient_weights
+from spanwatch.config.bridge import Bridge
+from spanwatch.errors import InputError
+from spanwatch.service.site import Site
+
+
+def check_site(site: Site) -> tuple[list[Bridge], list[str]]:
+    """The bridges, and what is allowed but probably not meant. Raises with the faults of all files at once."""
+    bridges, faults, warnings = [], [], []
+    files = site.bridge_files()
+    for bridge_id, path in files.items():
+        try:
+            bridges.append(site.bridge(bridge_id))
+        except InputError as error:
+            faults.append(str(error))
+        else:
+            warnings += [f"{path}: {doubt}" for doubt in _doubts(bridges[-1])]
+    if faults:
+        raise InputError("\n".join(faults))
+    if not files:
+        warnings.append(f"{site.folder / 'bridges'} has no bridge file yet; add one as <id>.toml")
+    for folder in sorted((site.folder / "inbox").glob("*/")):
+        if folder.name not in files and not folder.name.startswith("."):
+            warnings.append(f"{folder}: no bridge has this id, so files here are not read; rename the folder")
+    return bridges, warnings
+
+
+def _doubts(bridge: Bridge) -> Iterator[str]:
+    columns = Counter(channel.column or name for name, channel in bridge.channels.items())
+    for name, channel in bridge.channels.items():
+        if channel.kind != "temperature" and channel.gate == 0:
+            yield f"channels.{name}.gate: every cycle of noise is kept; set a gate just above the noise"
+        if columns[channel.column or name] > 1:
+            yield f"channels.{name}.column: another channel reads the same column; check that this is meant"
+    for name, section in bridge.sections.items():
+        positions_m = np.array(list(section.thermometers_m.values()))
+        if len(positions_m) and gradient_weights(section.rings(), positions_m) is None:
+            yield (
+                f"sections.{name}.thermometers_m: these can give no gradient; that takes one in the top third, "
+                "and another at least a third of the depth below it"
+            )

@@ -1,0 +1,54 @@
+import importlib
+import pkgutil
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+import spanwatch.store
+from spanwatch.errors import InputError
+from spanwatch.store.database import Database, metadata
+from tests.support.sites import assessed, clock, make_site, store, traffic
+
+
+def test_the_migrations_build_the_tables_that_the_code_declares(tmp_path):
+    for module in pkgutil.iter_modules(spanwatch.store.__path__, "spanwatch.store."):
+        importlib.import_module(module.name)
+    with Database(None, tmp_path / "state.db").reading() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_a_database_from_a_newer_release_is_refused(tmp_path):
+    with Database(None, tmp_path / "state.db").writing() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(InputError, match="Upgrade Spanwatch"):
+        Database(None, tmp_path / "state.db")
+
+
+def test_a_file_that_is_no_database_is_refused(tmp_path):
+    (tmp_path / "state.db").write_text("not a database, but long enough to be taken for one" * 10)
+    with pytest.raises(InputError, match="restore a backup"):
+        Database(None, tmp_path / "state.db")
+
+
+def test_several_writers_can_start_on_an_empty_site_at_once(tmp_path):
+    make_site(tmp_path)
+    parts = clock(8000, 0.1).reshape(4, -1)
+
+    def ingest(time_ns):
+        store(tmp_path, time_ns, S1=traffic(time_ns))
+        assessed(tmp_path)
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(ingest, parts))
+    assert assessed(tmp_path).channels["S1"].samples == 8000
+
+
+def test_a_damaged_cache_changes_no_figure(tmp_path):
+    time_ns = clock(3000, 0.1)
+    store(make_site(tmp_path), time_ns, S1=traffic(time_ns))
+    expected = assessed(tmp_path)
+    (tmp_path / "data" / "cache.db").write_bytes(b"\xff" * 5000)
+    assert assessed(tmp_path) == expected
