@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from spanwatch.config.base import Bounds, Id, SettingError, Settings
+from spanwatch.config.base import Bounds, Id, Instant, SettingError, Settings
 
 
 class CheckBase(Settings):
@@ -20,6 +20,8 @@ class CheckBase(Settings):
     """Further channels under `[cracks]` whose events mean a crack at this section."""
     cracked: bool = False
     """An inspection has found a crack here. This withdraws a method for uncracked concrete."""
+    found_uncracked: Instant | None = None
+    """When an inspection last found no crack here. Crack events before it no longer count for this check."""
 
     @model_validator(mode="after")
     def _station_needs_girder(self) -> Self:

@@ -26,12 +26,13 @@ class Screening(Result):
     v_cr_hinged_kn: float
     v_cr_clamped_kn: float
     critical_strain_um_m: float  # engineering shear strain at the value for hinged edges
+    limit_mpa: float  # a measured shear stress from here on raises a warning
     # The largest in the channel's newest 24 h of data, and when that data ends.
     measured_strain_um_m: float | None = None
     measured_tau_mpa: float | None = None
     measured_until: Time | None = None
     ratio: float | None = None  # measured over critical with hinged edges
-    largest_ratio: float | None = None  # of the whole record
+    largest_ratio: float | None = None  # since the channel was last zeroed
 
 
 class CheckResult(Result):

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, Floats, Ints
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, Floats, Ints
 
 RECENT_DAYS = 7
 REFERENCE_DAYS = 28
-_LASTING_WINDOWS = 18
-_LONGEST_GAP_NS = 2 * HOUR_NS
+LOOK_NS = 100 * MINUTE_NS
 
 
 @dataclass(frozen=True)
@@ -36,29 +35,20 @@ def range_trend(day_ns: Ints, peak_mpa: Floats, reference_from_ns: int | None = 
 
 
 def level_steps(start_ns: Ints, level_mpa: Floats, min_step_mpa: float) -> list[tuple[int, float]]:
-    """Sudden changes of the windows' medians that last three hours: (index of the first window after it, size)."""
+    """Sudden, lasting changes of the windows' medians: (index of the first window at the new level, size).
+
+    The levels of `LOOK_NS` before and after must be clearly apart, and at least an hour of each must be there.
+    """
     steps: list[tuple[int, float]] = []
     # Across two windows, since the median of the window that holds the step can lie between the levels.
-    jump = level_mpa[2:] - level_mpa[:-2]
-    joined = start_ns[2:] - start_ns[:-2] <= _LONGEST_GAP_NS
-    for middle in np.flatnonzero((np.abs(jump) >= min_step_mpa) & joined) + 1:
-        before, after = (
-            level_mpa[max(middle - _LASTING_WINDOWS, 0) : middle],
-            level_mpa[middle + 1 :][:_LASTING_WINDOWS],
-        )
-        if min(len(before), len(after)) < _LASTING_WINDOWS or (steps and middle - steps[-1][0] < _LASTING_WINDOWS):
+    for middle in np.flatnonzero(np.abs(level_mpa[2:] - level_mpa[:-2]) >= min_step_mpa) + 1:
+        first, end = np.searchsorted(start_ns, (start_ns[middle] - LOOK_NS, start_ns[middle] + LOOK_NS + 1))
+        if min(start_ns[middle] - start_ns[first], start_ns[end - 1] - start_ns[middle]) < HOUR_NS:
             continue
-        size = float(after[1] - before[-1])
-        apart = after.min() - before.max() if size > 0 else before.min() - after.max()
-        if apart >= min_step_mpa / 2:
-            moved = abs(level_mpa[middle] - level_mpa[middle - 1]) >= abs(size) / 2
+        before, after = level_mpa[first:middle], level_mpa[middle + 1 : end]
+        apart = max(after.min() - before.max(), before.min() - after.max())
+        if apart >= min_step_mpa / 2 and not (steps and middle - steps[-1][0] < 2):
+            size = float(np.median(after[:3]) - np.median(before[-3:]))
+            moved = abs(level_mpa[middle] - before[-1]) >= abs(size) / 2
             steps.append((int(middle if moved else middle + 1), size))
     return steps
-
-
-def daily_peaks(start_ns: Ints, range_mpa: Floats) -> tuple[Ints, Floats]:
-    """Each UTC day's start and the largest range of its windows."""
-    if not len(start_ns):
-        return start_ns, range_mpa
-    days, first = np.unique(start_ns - start_ns % DAY_NS, return_index=True)
-    return days, np.maximum.reduceat(range_mpa, first)

@@ -43,6 +43,7 @@ def assess_checks(
 
 def _assess(context: Context, check: Check, findings: Findings) -> CheckResult:
     crack = findings.crack(check) if isinstance(check, PrincipalStressCheck | PanelBucklingCheck) else None
+    fields: Fields
     try:
         if crack is not None:
             english = "The method is for uncracked concrete and is withdrawn: {crack}"

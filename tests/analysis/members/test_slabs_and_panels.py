@@ -10,7 +10,7 @@ from pytest import approx
 
 from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS
 from spanwatch.analysis.members.bar_stress import Forces, Strip, bar_stress, bond_relief_mpa, calculated_range
-from spanwatch.analysis.members.bar_trend import daily_peaks, level_steps, range_trend
+from spanwatch.analysis.members.bar_trend import level_steps, range_trend
 from spanwatch.analysis.members.panel_buckling import elastic_shear_buckling
 from spanwatch.analysis.members.voided_slab import VoidedStrip, voided_slab_shear
 from spanwatch.analysis.text import MethodError
@@ -111,6 +111,6 @@ def test_only_sudden_and_lasting_changes_of_the_level_are_steps():
     assert [index for index, _ in level_steps(start, level, 10)] == [500]
 
 
-def test_daily_peaks():
-    days, peaks = daily_peaks(np.array([0, WINDOW_NS, 2 * DAY_NS + WINDOW_NS]), np.array([3.0, 5, 4]))
-    assert (days.tolist(), peaks.tolist()) == ([0, 2 * DAY_NS], [5, 4])
+def test_a_step_is_found_between_hourly_bursts():
+    level = np.where(np.arange(24) < 10, 5.0, 30.0)
+    assert level_steps(np.arange(24) * 6 * WINDOW_NS, level, 10) == [(10, 25)]

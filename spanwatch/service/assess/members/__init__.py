@@ -1,0 +1,1 @@
+"""The parts behind `checks` and `slabs` of the assessment."""
