@@ -18,6 +18,7 @@ def check_references(bridge: "Bridge") -> None:
         for channel in section.thermometers_m:
             _need_channel(bridge, channel, ["temperature"], ("sections", name, "thermometers_m", channel))
     _check_fatigue_details(bridge)
+    _check_joints(bridge)
     _check_girders(bridge)
     _check_cracks(bridge)
     _check_member_checks(bridge)
@@ -34,6 +35,14 @@ def _check_fatigue_details(bridge: "Bridge") -> None:
                 _need_channel(bridge, channel, gauge.channel_kinds, (table, name, "gauges", channel))
                 for key, thermometer in gauge.thermometer_ids().items():
                     _need_channel(bridge, thermometer, ["temperature"], (table, name, "gauges", channel, number, key))
+
+
+def _check_joints(bridge: "Bridge") -> None:
+    for name, joint in bridge.joints.items():
+        try:
+            joint.check_against(bridge.sections.get(joint.section or ""))
+        except SettingError as error:
+            raise SettingError(str(error), "joints", name, *error.key) from None
 
 
 def _check_girders(bridge: "Bridge") -> None:

@@ -15,7 +15,7 @@ from spanwatch.service.assess.channels import channel_days
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.gauge_damage import GaugeDamage, gauge_damage
 from spanwatch.service.assess.signal import Signal, largest_range
-from spanwatch.service.assess.stress_models import stress_model
+from spanwatch.service.assess.stress_models import stress_models
 
 _NO_SAMPLE = Text("No sample could be judged yet.", "Noch kein auswertbarer Messwert.")
 _NO_PRIOR = Text(
@@ -40,10 +40,7 @@ _FULL_YEAR_DAYS = 330  # with data; a few weeks of outage still leave every seas
 
 
 def gauge_signals(context: Context, detail: FatigueDetail) -> dict[str, Signal]:
-    return {
-        channel: Signal(context, channel, [(each.valid_from, stress_model(context, channel, each)) for each in history])
-        for channel, history in detail.calibrations().items()
-    }
+    return {each: Signal(context, each, stress_models(context, detail, each)) for each in detail.calibrations()}
 
 
 def assess_fatigue(
