@@ -172,7 +172,9 @@ class CrossSection(Settings):
         """The outline, then the voids; nothing without an outline."""
         return (self.outline_m, *self.voids_m) if self.outline_m else ()
 
-    def check_steel_lies_within(self, outline_m: tuple[Point, ...]) -> None:
+    def check_steel_lies_within(self, outline_m: tuple[Point, ...] | None) -> None:
+        if outline_m is None:
+            raise SettingError("missing; add it here, or to the section that the joint names", "outline_m")
         top_m, bottom_m = min(depth for _, depth in outline_m), max(depth for _, depth in outline_m)
         for key, layers in (("tendons", self.tendons), ("rebar", self.rebar)):
             for number, layer in enumerate(layers):

@@ -8,10 +8,12 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, mo
 
 from spanwatch.analysis.sn_curve import COUPLER, SnCurve
 from spanwatch.config.base import Id, Instant, SettingError, Settings
+from spanwatch.config.limits import FatigueLimits
 from spanwatch.config.units import Kind
 
 # From soft wire to the stiffest steel; a value outside is in GPa or Pa.
 SteelModulus = Annotated[float, Field(ge=100_000, le=300_000)]
+_SHORTEST_FREE_LENGTH_MM = 10
 
 
 class Dated(Settings):
@@ -72,6 +74,15 @@ class SteelStrainGauge(Gauge):
         return {"thermometer": self.thermometer} if self.thermometer else {}
 
 
+class OpeningProofLoad(Settings):
+    """A crossing of known weight, made while the joint is open."""
+
+    opening_mm: PositiveFloat
+    """The measured range of the crack's opening."""
+    stress_range_mpa: PositiveFloat
+    """The tendon's stress range calculated for that crossing."""
+
+
 class CrackOpeningGauge(Gauge):
     """A displacement sensor across the joint."""
 
@@ -81,8 +92,67 @@ class CrackOpeningGauge(Gauge):
     """Stress range = modulus * opening range / free length."""
     modulus_mpa: SteelModulus
     """Young's modulus of the tendon."""
-    free_length_mm: Annotated[float, Field(ge=10)]
+    free_length_mm: Annotated[float, Field(ge=_SHORTEST_FREE_LENGTH_MM)] | None = None
     """The length of tendon that takes up the opening."""
+    proof_load: OpeningProofLoad | None = None
+    """Gives the free length instead: modulus * opening / stress range."""
+    face: Literal["bottom", "top"] | None = None
+    """The face that the sensor is on. Default: the bottom, unless the baseline couples only top tendons."""
+
+    @property
+    def length_mm(self) -> float:
+        if self.free_length_mm is not None and self.proof_load is None:
+            return self.free_length_mm
+        if self.free_length_mm is None and self.proof_load is not None:
+            return self.modulus_mpa * self.proof_load.opening_mm / self.proof_load.stress_range_mpa
+        raise SettingError("give either free_length_mm or a proof_load that it follows from", "free_length_mm")
+
+    @model_validator(mode="after")
+    def _check_length(self) -> Self:
+        if self.length_mm < _SHORTEST_FREE_LENGTH_MM:
+            raise SettingError(
+                f"this gives a free length of only {self.length_mm:.2g} mm; check its units", "proof_load"
+            )
+        return self
+
+
+class MomentProofLoad(Settings):
+    """A load of known moment at the joint."""
+
+    moment_knm: float
+    """The moment that the load adds at the joint, sagging positive."""
+    reading: float
+    """The change that it made to the reading, with its sign, in the channel's unit."""
+
+
+class MomentGauge(Gauge):
+    """A gauge on uncracked concrete, at least one section depth from any crack. Indicative only."""
+
+    channel_kinds = ("strain", "displacement")
+
+    model: Literal["moment"]
+    """Stress = the baseline's curve at (base moment + scale * (reading - the window's median))."""
+    knm_per_unit: float | None = None
+    """The scale: moment at the joint per unit of the channel. Negative if sagging lowers the reading."""
+    proof_load: MomentProofLoad | None = None
+    """Gives the scale instead."""
+    face: Literal["bottom", "top"] | None = None
+    """Whose coupled tendons it judges. Default: the bottom's, unless the baseline couples only top tendons."""
+    opening_delta_t_k: float | None = None
+    """The measured gradient at which the joint opens, to calibrate the base moment. Default: as calculated."""
+
+    @property
+    def scale(self) -> float:
+        if self.knm_per_unit and self.proof_load is None:
+            return self.knm_per_unit
+        if self.knm_per_unit is None and self.proof_load and self.proof_load.moment_knm and self.proof_load.reading:
+            return self.proof_load.moment_knm / self.proof_load.reading
+        raise SettingError("give either knm_per_unit or a proof_load, with values other than zero", "knm_per_unit")
+
+    @model_validator(mode="after")
+    def _check_scale(self) -> Self:
+        _ = self.scale
+        return self
 
 
 class SnCurveSettings(Settings):
@@ -121,6 +191,8 @@ class FatigueDetail(Settings):
     """Damage before the first sample. A joint's default is load model 4 of its baseline; otherwise it is unknown."""
     traffic_growth_per_year: Annotated[float, Field(ge=0, le=0.2)] = 0.0
     """Yearly growth of the damage rate assumed for the remaining life: 0.02 is 2 %."""
+    limits: FatigueLimits = Field(default_factory=FatigueLimits)
+    """When the built-in alerts on damage and remaining life fire."""
 
     def curve(self) -> SnCurve:
         return SnCurve(**self.sn_curve.model_dump(), gamma_s_fat=self.gamma_s_fat)

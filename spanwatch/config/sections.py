@@ -27,6 +27,8 @@ class Section(Settings):
     """Where each temperature channel sits in the concrete."""
     max_disagreement_k: PositiveFloat = 12.0
     """A thermometer this far outside its neighbours' readings is left out. Twice this applies near the top."""
+    use_site_temperature: bool = False
+    """After a full year, let the site's own gradients and time shares govern even where they are kinder."""
 
     @model_validator(mode="after")
     def _check_geometry(self) -> Self:

@@ -10,13 +10,14 @@ from spanwatch.results.base import Result, Time
 
 
 class OpeningPeriod(Result):
-    """One point of the trend: a calendar month, or up to three where one has too little data."""
+    """One point of the trend: 32 days, or up to three times that where there is too little data."""
 
     start: Time
     end: Time
     state: OpeningState
     delta_t_k: float | None
     band_k: tuple[float, float] | None
+    current: bool  # under the baseline now in force
 
 
 class GaugeOpening(Result):

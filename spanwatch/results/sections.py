@@ -1,6 +1,7 @@
 """A section's temperatures."""
 
 from spanwatch.results.base import Result, Time
+from spanwatch.results.site_temperature import SiteModel
 
 
 class Spread(Result):
@@ -14,3 +15,4 @@ class SectionResult(Result):
     uniform_c: Spread
     last: Time | None  # start of the newest window with a gradient
     windows: int  # with a gradient
+    site_model: SiteModel = SiteModel()

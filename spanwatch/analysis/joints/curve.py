@@ -39,7 +39,7 @@ class StressCurve:
             )
 
     def covers(self, moment_knm: Floats) -> Flags:
-        return (moment_knm >= self.moment_knm[0]) & (moment_knm <= self.moment_knm[-1])
+        return np.asarray((moment_knm >= self.moment_knm[0]) & (moment_knm <= self.moment_knm[-1]))
 
     def stress_at(self, moment_knm: Floats) -> Floats:
         if not np.all(self.covers(moment_knm)):

@@ -99,7 +99,10 @@ def _cracked_moment(layer: Layer, load: GuidelineLoad) -> Step:
     if moment is None:
         curve = layer.known_curve()
         moment = curve.cracked_knm(layer.face)
-        if not all(curve.moment_knm[0] <= moment + each <= curve.moment_knm[-1] for each in load.traffic_knm()):
+        still_closed = layer.decompression_knm is not None and layer.sign * (moment - layer.decompression_knm) < 0
+        if still_closed or not all(
+            curve.moment_knm[0] <= moment + m <= curve.moment_knm[-1] for m in load.traffic_knm()
+        ):
             raise MethodError(
                 Text(
                     "The curve does not reach far enough into the fully cracked branch. Extend it.",

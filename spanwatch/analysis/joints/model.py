@@ -63,12 +63,23 @@ class JointModel:
         """G + S + P."""
         return self.dead_knm + adverse(self.settlement_knm, face) + self.prestress_secondary_knm
 
-    def shift_knm(self, layer: Layer) -> float:
-        """What monitoring adds to the base moment on this layer's own curve. BASt B 186, 4.5.7.5."""
-        if layer.face not in self.opening_k:
-            return 0.0
-        at_opening = self.permanent_knm(layer.face) + self.temperature_knm_per_k * self.opening_k[layer.face]
-        return layer.known_decompression_knm() - at_opening
+    def shift(self, layer: Layer) -> Step:
+        """What monitoring adds to the base moment. Each curve has its own, or the benefit would count twice."""
+        inputs = (
+            Quantity("M_D", layer.known_decompression_knm(), "kNm"),
+            Quantity("(G + S + P)", self.permanent_knm(layer.face), "kNm"),
+            Quantity("k", self.temperature_knm_per_k, "kNm/K"),
+            Quantity("delta_T_open", self.opening_k[layer.face], "K"),
+        )
+        decompression, permanent, per_k, opening_k = (each.value for each in inputs)
+        return Step(
+            Text("Moment shift", "Momentenverschiebung"),
+            "BASt B 186, 4.5.7.5",
+            "M_D - ((G + S + P) + k * delta_T_open)",
+            inputs,
+            Quantity("M_shift", decompression - permanent - per_k * opening_k, "kNm"),
+            "proposal",
+        )
 
     def calculated_opening_k(self, layer: Layer) -> float | None:
         if layer.decompression_knm is None or not self.temperature_knm_per_k:
@@ -95,7 +106,7 @@ class JointModel:
         additions = [extra] if extra else []
         standing: Standing = "rule"
         if layer.face in self.opening_k:
-            additions.append(Quantity("M_shift", self.shift_knm(layer), "kNm"))
+            additions.append(self.shift(layer).result)
             standing = "own" if scattered else "proposal"
         for addition in additions:
             moment, formula = moment + addition.value, f"{formula} + {addition.symbol}"

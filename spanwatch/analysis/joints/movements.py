@@ -63,8 +63,7 @@ def tally_movements(
 
 
 def merge_tallies(tallies: Sequence[MovementTally]) -> MovementTally:
-    if len(tallies) == 1:
-        return tallies[0]
+    """Their sum, with each cell once."""
     return _gathered(
         np.concatenate([np.zeros(0, np.int64), *(tally.cells for tally in tallies)]),
         np.concatenate([np.zeros(0), *(tally.counts for tally in tallies)]),

@@ -136,7 +136,7 @@ class SolvedSection:
     def _concrete_stress_mpa(self, strain: Floats) -> Floats:
         if self.strength_mpa is None:
             return self.modulus_mpa * strain
-        return -self.strength_mpa * (1 - np.maximum(1 + strain / _PEAK_STRAIN, 0) ** 2)
+        return np.asarray(-self.strength_mpa * (1 - np.maximum(1 + strain / _PEAK_STRAIN, 0) ** 2))
 
 
 def _root(rising: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
@@ -173,7 +173,7 @@ def _decompression_curvatures(section: SolvedSection, prestress: float) -> Float
     sizes = _root(compression, np.zeros(2), np.full(2, _CRUSHING_STRAIN / (bottom_m - top_m)))
     if np.isnan(sizes).any():
         raise _no_equilibrium(prestress)
-    return signs * sizes
+    return np.asarray(signs * sizes)
 
 
 def _is_sound(section: SolvedSection, prestress: float, strain: Floats, curvature: Floats) -> Flags:

@@ -5,6 +5,7 @@ from spanwatch.analysis.text import Text
 from spanwatch.results.base import Status
 from spanwatch.results.sections import SectionResult, Spread
 from spanwatch.service.assess.context import Context
+from spanwatch.service.assess.coupling.site_model import report_rare_gradient, site_model
 
 
 def assess_sections(context: Context) -> dict[str, SectionResult]:
@@ -16,8 +17,12 @@ def _assess(context: Context, name: str) -> SectionResult:
     last_ns = int(rows["start_ns"][-1]) if len(rows) else None
     if context.bridge.sections[name].thermometers_m:
         _report_gradient(context, name, last_ns)
+    delta_t_k = _spread(rows["delta_t_k"])
+    model = site_model(context, name, delta_t_k)
+    if model.code:
+        report_rare_gradient(context, name, model.code)
     return SectionResult(
-        delta_t_k=_spread(rows["delta_t_k"]), uniform_c=_spread(rows["uniform_c"]), last=last_ns, windows=len(rows)
+        delta_t_k=delta_t_k, uniform_c=_spread(rows["uniform_c"]), last=last_ns, windows=len(rows), site_model=model
     )
 
 

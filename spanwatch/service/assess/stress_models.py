@@ -1,6 +1,7 @@
 """From a gauge's readings to steel stress."""
 
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Protocol
 
 import numpy as np
@@ -8,8 +9,10 @@ import numpy as np
 from spanwatch.analysis.alignment import medians_at, middle_ns
 from spanwatch.analysis.arrays import Flags
 from spanwatch.analysis.summaries import Summaries
-from spanwatch.config.gauges import CrackOpeningGauge, Gauge, SteelStrainGauge
+from spanwatch.config.gauges import CrackOpeningGauge, FatigueDetail, Gauge, MomentGauge, SteelStrainGauge
+from spanwatch.config.joints import Joint
 from spanwatch.service.assess.context import Context
+from spanwatch.service.assess.coupling.moment_gauge import moment_models
 from spanwatch.service.assess.history import NEIGHBOUR_NS, History
 
 
@@ -63,11 +66,24 @@ class LinearModel:
         return replace(summaries, cycles=cycles, residue=residue), np.isnan(temperature)
 
 
+def stress_models(context: Context, detail: FatigueDetail, channel: str) -> list[tuple[int | None, StressModel]]:
+    """The gauge's models, each with the time it takes effect. A moment gauge also changes with the baseline."""
+    calibrations = detail.calibrations()[channel]
+    models: list[tuple[int | None, StressModel]] = []
+    for gauge, successor in zip_longest(calibrations, calibrations[1:]):
+        if isinstance(gauge, MomentGauge):
+            assert isinstance(detail, Joint)
+            models += moment_models(context, detail, channel, gauge, successor and successor.valid_from)
+        else:
+            models.append((gauge.valid_from, stress_model(context, channel, gauge)))
+    return models
+
+
 def stress_model(context: Context, channel_id: str, gauge: Gauge) -> StressModel:
     channel = context.bridge.channels[channel_id]
     size = channel.known_unit.size
     if isinstance(gauge, CrackOpeningGauge):
-        return LinearModel(gauge.modulus_mpa * size / gauge.free_length_mm, channel.gate)
+        return LinearModel(gauge.modulus_mpa * size / gauge.length_mm, channel.gate)
     assert isinstance(gauge, SteelStrainGauge)
     mpa_per_unit = gauge.modulus_mpa * gauge.factor * size / 1e6
     if gauge.thermometer is None or gauge.apparent_strain_um_m_per_k is None:

@@ -57,7 +57,7 @@ def test_inn_bridge_table_4_18(calculated_k, decompression, measured_k, measured
     layer = Layer(NAME, "bottom", True, 0.7, decompression_knm=decompression)
     dead = decompression - per_k * calculated_k
     joint = JointModel(CurveTables((layer,), {}), 0.7, dead, per_k, opening_k={"bottom": measured_k})
-    assert joint.shift_knm(layer) == pytest.approx(shift, abs=2)
+    assert joint.shift(layer).result.value == pytest.approx(shift, abs=2)
     assert joint.calculated_opening_k(layer) == pytest.approx(calculated_k)
     assert joint.base_moment(layer, 7, "").result.value == pytest.approx(decompression + per_k * (7 - measured_k))
 

@@ -1,0 +1,29 @@
+"""When the built-in alerts on fatigue damage fire: the `limits` table of a joint or slab."""
+
+from typing import Self
+
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+
+from spanwatch.config.base import SettingError, Settings
+
+
+class FatigueLimits(Settings):
+    """The defaults are Spanwatch's own."""
+
+    damage_warning: PositiveFloat = 0.8
+    """Warn above this total damage."""
+    damage_alarm: PositiveFloat = 1.0
+    """Alarm above this total damage."""
+    remaining_years_warning: NonNegativeFloat = 10.0
+    """Warn below this remaining life, once there is a day of data."""
+    remaining_years_alarm: NonNegativeFloat = 1.0
+    """Alarm below this remaining life, once there is a week of data."""
+
+    @model_validator(mode="after")
+    def _warns_before_it_alarms(self) -> Self:
+        if self.damage_warning > self.damage_alarm:
+            raise SettingError("the warning must come first; set it at or below `damage_alarm`", "damage_warning")
+        if self.remaining_years_warning < self.remaining_years_alarm:
+            message = "the warning must come first; set it at or above `remaining_years_alarm`"
+            raise SettingError(message, "remaining_years_warning")
+        return self
