@@ -46,6 +46,11 @@ def test_a_step_and_a_parked_lorry_stay(every_s, height):
     assert rejected(clock(400, every_s), values) == {}
 
 
+def test_rounded_noise_in_short_bursts_is_not_taken_for_clipping():
+    time_ns = (clock(20_000, 600)[:, None] + clock(150, 0.2, 0)).ravel()
+    assert rejected(time_ns, noise(len(time_ns), 0.5).round(1)) == {}
+
+
 def test_a_quick_axle_stays():
     values = noise(400)
     values[100:105] += 200 * np.sin(np.pi * np.arange(1, 6) / 6)

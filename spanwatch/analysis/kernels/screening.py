@@ -145,11 +145,13 @@ def mark_clipping(values: Floats, low: float, high: float, reasons: Reasons) -> 
         if values[at] != values[at - 1]:
             finest = min(finest, abs(values[at] - values[at - 1]))
 
+    # Shorter tops turn up by chance, once in ten million windows or more often.
+    shortest = 1 + np.log(1e-7) / np.log((repeats + 1) / len(values))
     marked = first = 0
     for after in range(1, len(values)):
         if values[after] == values[first]:
             continue
-        if first > 0 and after - first >= 3 and (values[first] == low or values[first] == high):
+        if first > 0 and after - first >= max(3, shortest) and (values[first] == low or values[first] == high):
             # A rounded peak repeats too, but is entered and left in steps as small as the resolution.
             shoulders = abs(values[first] - values[first - 1]) + abs(values[after] - values[first])
             if shoulders > 10 * finest:
