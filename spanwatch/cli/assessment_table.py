@@ -1,0 +1,136 @@
+"""The assessment as tables for the terminal."""
+
+import shutil
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from spanwatch.cli.tables import cell_text, print_table
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.fatigue import FatigueResult
+from spanwatch.results.joints import JointResult
+from spanwatch.times import minute_text
+
+Row = Sequence[object]
+
+
+def print_assessment(assessment: Assessment) -> None:
+    print(cell_text(f"{assessment.name}, as of {minute_text(assessment.as_of)}: {assessment.status.upper()}"))
+    if assessment.simulated:
+        print("SIMULATED: nothing here was measured on a real bridge.")
+    firing = [each for each in assessment.alerts if each.state == "firing"]
+    _notes((f"{each.severity.upper()} {each.rule}", each.message) for each in firing)
+    _fatigue("Joint", {name: joint for name, joint in assessment.joints.items() if joint.gauges})
+    _recalculations(assessment.joints)
+    _fatigue("Slab", dict(assessment.slabs))
+    _girders_and_cracks(assessment)
+    _section(
+        ["Check", "Standing", "Resistance kN", "Utilisation", "Status"],
+        [
+            (name, each.standing, each.resistance_kn, each.utilisation, each.status)
+            for name, each in assessment.checks.items()
+        ],
+    )
+    _notes((name, each.reason) for name, each in assessment.checks.items())
+    _measurements(assessment)
+
+
+def _fatigue(title: str, details: dict[str, FatigueResult]) -> None:
+    rows = []
+    for name, detail in details.items():
+        for channel, gauge in detail.gauges.items():
+            damage = gauge.damage
+            total = f">= {cell_text(damage.total)}" if damage.lower_bound else damage.total
+            label = channel + " (governs)" * (len(detail.gauges) > 1 and channel == detail.governing_gauge)
+            shares = damage.prior, damage.measured, damage.unobserved, total, damage.per_year
+            rows.append((name, label, *shares, gauge.remaining_years, _percent(gauge.coverage), gauge.peak_range_mpa))
+    header = ["Prior", "Measured", "Unobserved", "Total damage", "Per year", "Years left", "Coverage", "Peak MPa"]
+    _section([title, "Gauge", *header], rows)
+    _notes((name, note) for name, detail in details.items() for note in detail.notes)
+
+
+def _recalculations(joints: dict[str, JointResult]) -> None:
+    rows, reasons = [], []
+    for name, joint in joints.items():
+        for basis, checks in (("calculated", joint.recalculation), ("calibrated", joint.calibrated)):
+            if checks is None or checks.reason:
+                continue
+            flm3, flm4 = checks.flm3, checks.flm4
+            model_3 = flm3.base_moment_knm, flm3.stress_range_mpa, flm3.utilisation, flm3.utilisation_with_lambda_t
+            rows.append((name, basis, *model_3, flm4.damage, flm4.remaining_years))
+            reasons += [(f"{name}, {basis}", each.reason) for each in (flm3, flm4)]
+        if joint.opening.gauge:
+            reasons.append((f"{name}, {joint.opening.state}", joint.opening.reason))
+    header = ["FLM3 M0 kNm", "Range MPa", "Utilisation", "With lambda_t", "FLM4 damage", "Years left"]
+    _section(["Joint", "Recalculation", *header], rows)
+    _notes(reasons)
+
+
+def _girders_and_cracks(assessment: Assessment) -> None:
+    stations = [(name, each) for name, girder in assessment.girders.items() for each in girder.stations]
+    _section(
+        ["Girder", "Station", "Frequent kNm", "Residual ratio", "Utilisation", "gamma_q", "Cracks before failing"],
+        [
+            (name, each.name, each.frequent_moment_knm, each.residual_ratio, each.utilisation, each.gamma_q, each.warns)
+            for name, each in stations
+        ],
+    )
+    _notes((f"{name}, {each.name}", each.reason) for name, each in stations)
+    _section(
+        ["Crack", "Status", "Smallest step seen", "Unit", "Events", "Open"],
+        [
+            (
+                name,
+                each.status,
+                each.detectable_step,
+                each.unit,
+                len(each.events),
+                sum(not event.closed for event in each.events),
+            )
+            for name, each in assessment.cracks.items()
+        ],
+    )
+    _notes((name, each.summary) for name, each in assessment.cracks.items())
+
+
+def _measurements(assessment: Assessment) -> None:
+    rows = []
+    for name, section in assessment.sections.items():
+        gradient, model = section.delta_t_k, section.site_model
+        if section.windows:
+            rows.append(
+                (name, gradient.last, gradient.min, gradient.max, model.frequent_k, model.rare_k, model.provisional)
+            )
+    _section(
+        ["Section", "Gradient K", "Lowest", "Highest", "Site frequent", "Site rare", "Provisional"], rows, digits=3
+    )
+    _section(
+        ["Channel", "Status", "Samples", "Rejected", "Coverage", "Last sample"],
+        [
+            (
+                name,
+                each.status,
+                each.samples,
+                ", ".join(f"{count} {reason}" for reason, count in each.rejected_by_reason.items()) or 0,
+                _percent(each.coverage),
+                each.last and minute_text(each.last),
+            )
+            for name, each in assessment.channels.items()
+        ],
+    )
+
+
+def _section(header: Sequence[str], rows: Sequence[Row], digits: int = 4) -> None:
+    if rows:
+        print()
+        print_table(header, rows, digits=digits)
+
+
+def _notes(notes: Iterable[tuple[str, str | None]]) -> None:
+    width = max(60, shutil.get_terminal_size((120, 24)).columns)
+    for about, note in notes:
+        if note:
+            print(textwrap.fill(cell_text(f"* {about}: {note}"), width, subsequent_indent="  "))
+
+
+def _percent(share: float | None) -> str | None:
+    return None if share is None else f"{share:.1%}"

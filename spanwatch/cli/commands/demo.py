@@ -1,0 +1,39 @@
+"""`spanwatch demo`."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spanwatch.cli.options import JsonOption
+from spanwatch.cli.progress import show_progress
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    once: Annotated[bool, typer.Option("--once", help="Print the assessment and exit, instead of serving.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Decides the weather and traffic of a new site.")] = 1,
+    days: Annotated[int, typer.Option(min=1, max=3660, help="How much history a new site gets.")] = 210,
+    as_json: JsonOption = False,
+    site_folder: Annotated[
+        Path, typer.Option("--site", envvar="SPANWATCH_SITE", metavar="DIR", help="Where to build it.")
+    ] = Path("demo-site"),
+) -> None:
+    """Build a simulated site, print its assessment, and serve it with a live feed."""
+    from spanwatch.cli.assessment_table import print_assessment
+    from spanwatch.demo.builder import BRIDGE_ID, fill_history, prepare_folder
+    from spanwatch.service.assess.assessor import assess
+    from spanwatch.service.site import Site
+
+    scenario = prepare_folder(site_folder, seed, days, time.time_ns())
+    with Site(site_folder) as site, show_progress() as progress:
+        fill_history(site, scenario, time.time_ns(), progress)
+        assessment = assess(site, site.bridge(BRIDGE_ID), progress=progress)
+    if as_json:
+        print(assessment.to_json(), flush=True)
+    else:
+        print_assessment(assessment)
+        print(f"\nThe simulated site is in {site_folder}.", flush=True)
