@@ -1,5 +1,6 @@
 """Girders for tests: the published cases of BASt B 186, and the box section worked in docs/validation-corrosion.md."""
 
+import json
 import tomllib
 from pathlib import Path
 from typing import NamedTuple
@@ -141,3 +142,13 @@ def assessed(girder, **evidence):
     """The result, and the conditions by the last word of their rule."""
     result, conditions = assess_girder("G", girder, Evidence(**{"code_gradients_k": (-5.0, 8.2)} | evidence))
     return result, {condition.rule.rpartition(".")[2]: condition for condition in conditions}
+
+
+def box_toml(*stations, girder_id="G", **changes):
+    """`box` as a table of a bridge file."""
+
+    def lines(settings):
+        return "".join(f"{key} = {json.dumps(value)}\n" for key, value in without_none(settings).items())
+
+    tables = (f"[[girders.{girder_id}.stations]]\n{lines(PIER | station)}" for station in stations or [{}])
+    return f"[girders.{girder_id}]\n{lines(BOX | changes)}{''.join(tables)}"

@@ -53,6 +53,13 @@ class MeasuredTraffic:
     sagging_knm: float
     observed_weeks: float
 
+    def lighter_of(self, other: "MeasuredTraffic") -> "MeasuredTraffic":
+        return MeasuredTraffic(
+            max(self.hogging_knm, other.hogging_knm),
+            min(self.sagging_knm, other.sagging_knm),
+            min(self.observed_weeks, other.observed_weeks),
+        )
+
 
 def measured_frequent_traffic(lowest_knm: Floats, highest_knm: Floats, observed_s: float) -> MeasuredTraffic | None:
     """From each window's extreme traffic moments: with n weeks observed, the n-th largest. None under one week.

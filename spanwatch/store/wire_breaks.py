@@ -1,0 +1,50 @@
+"""Wire breaks known from acoustic monitoring or inspection. Withdrawn ones stay on record."""
+
+from collections.abc import Mapping
+
+from sqlalchemy import BigInteger, Column, Connection, Double, Index, Integer, Table, Text, select
+
+from spanwatch.results.girders import WireBreak
+from spanwatch.store.database import metadata
+
+wire_breaks = Table(
+    "wire_breaks",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("bridge", Text, nullable=False),
+    Column("girder", Text, nullable=False),
+    Column("time_ns", BigInteger, nullable=False),
+    Column("x_m", Double, nullable=False),
+    Column("station", Text),
+    Column("count", Integer, nullable=False),
+    Column("source", Text, nullable=False),
+    Column("note", Text, nullable=False),
+    Column("recorded_ns", BigInteger, nullable=False),
+    Column("recorded_by", Text, nullable=False),
+    Column("withdrawn_ns", BigInteger),
+    Column("withdrawn_by", Text),
+    Column("withdrawn_reason", Text),
+    Index("wire_breaks_by_bridge", "bridge", "time_ns"),
+    sqlite_autoincrement=True,
+)
+_FIELD_OF_COLUMN = {"time_ns": "time", "recorded_ns": "recorded_at", "withdrawn_ns": "withdrawn_at"}
+_COLUMNS = [
+    column.label(_FIELD_OF_COLUMN.get(column.name, column.name)) for column in wire_breaks.c if column.name != "bridge"
+]
+
+
+def list_wire_breaks(connection: Connection, bridge_id: str) -> list[WireBreak]:
+    """In order of time, withdrawn ones included."""
+    query = select(*_COLUMNS).where(wire_breaks.c.bridge == bridge_id).order_by(wire_breaks.c.time_ns, wire_breaks.c.id)
+    return [WireBreak.model_validate(dict(row)) for row in connection.execute(query).mappings()]
+
+
+def insert_wire_break(connection: Connection, bridge_id: str, columns: Mapping[str, object]) -> WireBreak:
+    insert = wire_breaks.insert().values(bridge=bridge_id, **columns).returning(*_COLUMNS)
+    return WireBreak.model_validate(dict(connection.execute(insert).mappings().one()))
+
+
+def mark_withdrawn(connection: Connection, break_id: int, now_ns: int, by: str, reason: str) -> WireBreak:
+    update = wire_breaks.update().where(wire_breaks.c.id == break_id)
+    update = update.values(withdrawn_ns=now_ns, withdrawn_by=by, withdrawn_reason=reason)
+    return WireBreak.model_validate(dict(connection.execute(update.returning(*_COLUMNS)).mappings().one()))
