@@ -67,7 +67,7 @@ def open_table(path: Path, settings: FileSettings) -> Table:
 
 
 def _channels(path: Path, warnings: list[str]) -> list[_Channel]:
-    channels = []
+    channels: list[_Channel] = []
     with path.open("rb") as stream:
         header = HeaderReader(stream, path, "<")
         _, data_offset = header.numbers("HI")

@@ -22,7 +22,7 @@ from spanwatch.ingest.formats.time_cells import read_counts, read_stamps
 from spanwatch.ingest.formats.time_columns import TIME_UNITS_NS
 
 _SIGNATURE = re.compile(
-    rb'(?:\xef\xbb\xbf)?\s*+(?:sep=.\s++)?(?:#[^\r\n]*+\s++){0,20}?"?'
+    rb'(?:\xef\xbb\xbf)?\s*+(?:[^\r\n]++\s++){0,20}?"?'
     rb'(?:#datatype"?(?:([,;\t])| \w++(?::[^,;\t]*+)?([,;\t]))|"?([,;\t]) ?"?result"?[,;\t] ?"?table"?[,;\t])'
 )
 _NOT_TAGS = ("", "result", "table", "_start", "_stop", "_time", "_value", "_field", "_measurement")
@@ -113,7 +113,7 @@ class _File:
         batch: _Batch | None = None
         for line, cells in numbered_rows(self.source, self.separator, self.warnings, quoted=True):
             first = cells[0].strip() if cells else ""
-            if not any(cells) or first.startswith("sep="):
+            if not any(cells):
                 continue
             if first.startswith("#"):
                 name, _, rest = first[1:].partition(" ")
@@ -121,11 +121,11 @@ class _File:
                     raise self._error(line, f"the annotation #{name} is not supported", "Write full times in a column")
                 if name in ("datatype", "group", "default"):
                     notes[name] = [rest, *cells[1:]]
-            elif notes or batch is None or cells[1:3] == ["result", "table"] or cells[1:3] == ["error", "reference"]:
+            elif notes or [cell.strip() for cell in cells[1:3]] in (["result", "table"], ["error", "reference"]):
                 names = [cell.strip() for cell in cells]
                 yield from [batch] if batch and batch.rows else []
                 batch, notes = _Batch(names, notes or (batch.notes if batch and batch.names == names else {})), {}
-            elif cells != batch.names:
+            elif batch and cells != batch.names:
                 self._check_row(batch, line, cells)
                 batch.rows.append(cells)
                 batch.lines.append(line)

@@ -20,21 +20,21 @@ def series_columns(path: Path, series: Iterable[SeriesKey], warnings: list[str])
     """Series are never merged: interleaved, they would give cycles that never happened."""
     short: dict[SeriesKey, str] = {}
     for key in series:
-        short[key] = _short_name(key)
+        short[key] = short_name(key)
         if len(short) > MAX_COLUMNS:
             raise InputError(f"{path}: the file has over {MAX_COLUMNS} series. Export fewer at a time.")
     uses = Counter(short.values())
-    names = {key: name if uses[name] == 1 else _full_name(key) for key, name in short.items()}
+    names = {key: name if uses[name] == 1 else full_name(key) for key, name in short.items()}
     if len(set(names.values())) < len(names):
         raise InputError(f"{path}: two series have names that cannot be told apart. Export them separately.")
     if shared := next((key for key, name in short.items() if uses[name] > 1), None):
         warnings.append(
             f"{path}: several series are called {short[shared]!r}, so they go by full names such as {names[shared]!r}."
         )
-    return {key: Column(name, _unit(key)) for key, name in names.items()}
+    return {key: Column(name, series_unit(key)) for key, name in names.items()}
 
 
-def _short_name(key: SeriesKey) -> str:
+def short_name(key: SeriesKey) -> str:
     _, tags, field = key
     sensor = next((value for tag, value in tags if tag.lower() in _SENSOR_TAGS), None)
     if sensor is None:
@@ -42,11 +42,11 @@ def _short_name(key: SeriesKey) -> str:
     return sensor if field.lower() in _PLAIN_FIELDS else f"{field} ({sensor})"
 
 
-def _full_name(key: SeriesKey) -> str:
+def full_name(key: SeriesKey) -> str:
     measurement, tags, field = key
     return f"{field}@{measurement}" + "".join(f",{tag}={value}" for tag, value in tags)
 
 
-def _unit(key: SeriesKey) -> str | None:
+def series_unit(key: SeriesKey) -> str | None:
     _, tags, field = key
     return split_heading(field)[1] or next((stated_unit(value) for tag, value in tags if tag.lower() == "unit"), None)

@@ -133,7 +133,7 @@ def _channels(headings: list[str], tags: dict[str, list[str]], line: int) -> lis
         return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), "".join(cells[index : index + 1]).strip())
 
     names = [plain(headings, index) for index in range(len(headings))]
-    while names[-1] in ("", "Comment"):
+    while names[-1].lower() in ("", "comment"):
         names.pop()
     indices = [index for index, name in enumerate(names) if name != "X_Value"]
     units = [plain(tags.get("Y_Unit_Label", []), index) for index in indices]

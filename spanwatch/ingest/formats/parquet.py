@@ -148,7 +148,7 @@ class _File:
                 index: spelling.read(texts, index, findings) if index in spelt else _numbers(cells.columns[index])
                 for index in wanted
             }
-            for keeper in keepers or [None]:
+            for keeper in keepers or (None,):
                 yield from self._blocks(cells, values, set(names), keeper, findings)
         findings.conclude(self.warnings)
 

@@ -26,8 +26,8 @@ def numbered_rows(
             unended = 0 if chunk.ended else chunk.first_line
             yield from source.lines_of(chunk.data)
 
-    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
-    reader, before = csv.reader(lines(), delimiter=separator, quoting=quoting, skipinitialspace=True), list[str]()
+    reader = csv.reader(lines(), delimiter=separator, quotechar='"' if quoted else None, skipinitialspace=True)
+    before: list[str] = []
     try:
         for cells in reader:
             if len(cells) > 2 * MAX_COLUMNS:

@@ -39,7 +39,9 @@ def without_annotations(text):
     return "".join(line for line in text.replace("21,,", "21,value,").splitlines(True) if not line.startswith("#"))
 
 
-@pytest.mark.parametrize("text", [FLUX, without_annotations(FLUX)])
+@pytest.mark.parametrize(
+    "text", [FLUX, without_annotations(FLUX), "Export\nof July\n" + FLUX.replace("#group", '"#group"')]
+)
 def test_flux_tables_with_different_columns(tmp_path, text):
     table, found = read_columns(influx_csv, write(tmp_path, text), timezone="Europe/Berlin")
     assert found == {"S1": ([NOON + 1, NOON + 10**9], [1.5, None]), "S2": ([NOON], [-2]), "T1": ([NOON], [21])}
