@@ -46,7 +46,7 @@ class Cells:
             return self.columns[parts[0]]
         import pyarrow.compute as pc
 
-        space = pa.Array.from_buffers(pa.binary(), 1, [None, *map(pa.py_buffer, (np.int32([0, 1]), b" "))])[0]
+        space = pa.Array.from_buffers(pa.binary(), 1, [None, *map(pa.py_buffer, (np.array([0, 1], np.int32), b" "))])[0]
         return pc.binary_join_element_wise(*(self.columns[part] for part in parts), space)
 
 
@@ -218,7 +218,7 @@ def _with_single_spaces(data: bytes) -> bytes:
     codes = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
     surplus = codes == 32
     surplus[1:] &= (codes[:-1] == 32) | (codes[:-1] == 10)
-    return codes[~surplus].tobytes()
+    return bytes(codes[~surplus].data)
 
 
 def _parse(data: bytes, width: int, types: Mapping[int, Any], options: Any, decimal_mark: str) -> dict[int, Any]:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from spanwatch.config.decoding import decode_unmarked
+from spanwatch.config.decoding import decode_unmarked, unify_line_ends
 from spanwatch.errors import InputError
 
 MAX_LINE_BYTES = 2**20
@@ -46,7 +46,7 @@ class Source:
         return data.decode(self.encoding, errors="replace") if self.encoding else decode_unmarked(data)
 
     def lines_of(self, data: bytes) -> list[str]:
-        return [line.strip(_DEBRIS) for line in self.decode(data).removesuffix("\n").split("\n")]
+        return [line.strip(_DEBRIS) for line in unify_line_ends(self.decode(data)).removesuffix("\n").split("\n")]
 
     def head(self) -> tuple[list[str], list[int]]:
         """The first lines, and the byte offset of each and of what follows them."""

@@ -136,7 +136,7 @@ class LocalClock:
         else:
             begins_second = self._newest_first = before >= change.high_ns
         continued = before is not None and change.low_ns <= before < change.high_ns
-        steps_back = self._steps_back(np.diff(run, prepend=before if continued else run[0]), change)
+        steps_back = self._steps_back(np.diff(run, prepend=before or 0), change)
         steps_back[0] &= continued
         past = np.cumsum(steps_back) + (begins_second != self._newest_first)
         if past[-1] > 1:

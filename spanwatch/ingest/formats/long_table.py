@@ -1,7 +1,7 @@
 """Tables with one reading per row: time, channel, value."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,7 @@ _CHANNEL = re.compile(rf"(?:{_SOURCES})(?:id|name|nr|no|number|nummer)?")
 _QUANTITY = re.compile(rf"(?:{_QUANTITIES})(?:id|name)?")
 _VAGUE = re.compile(r"name|id|key|label|bezeichnung|measurement|device(?:id)?")
 _VALUE = re.compile(r"values?|val|wert|messwert|reading")
+_REMARK = re.compile(r"status|state|zustand|quality|flags?|events?|comments?|notes?|remarks?|bemerkung|kommentar")
 _UNIT = re.compile(r"units?|einheit|uom")
 
 
@@ -80,39 +81,71 @@ class LongTable:
         ]
 
 
-def find_long_table(layout: Layout, times: Sequence[TimeColumn]) -> LongTable | None:
+def find_long_table(
+    layout: Layout, times: Sequence[TimeColumn], whole_file: Callable[[Iterable[int]], Iterable[Cells]] | None = None
+) -> LongTable | None:
     """Read as one column, a long table would interleave its channels into cycles that never happened."""
     if len(times) > 1 or not layout.sample:
         return None
-    others = times[0].serves if times else range(layout.width)
+    clues = _Clues(layout, times, whole_file)
+    keys = clues.keys()
+    values = clues.value or [n for n in clues.others if layout.kinds[n] is Kind.NUMBER and n not in keys]
+    return LongTable(layout, tuple(keys), tuple(values), next(iter(clues.units), None)) if keys and values else None
 
-    def named(pattern: re.Pattern[str]) -> list[int]:
-        return [index for index in others if pattern.fullmatch(_plain(layout.heading(index)))]
 
-    texts = [index for index in others if layout.kinds[index] is Kind.TEXT]
-    units = named(_UNIT) or [n for n in texts[1:] if not layout.names and all(map(is_unit, layout.cells_of(n)))]
-    texts = [index for index in texts if index not in units]
-    moments = list(zip(*map(layout.cells_of, times[0].parts), strict=True)) if times else []
-    value = named(_VALUE)[:1] if len(named(_VALUE)) == 1 else []
+class _Clues:
+    """What headings and cells say about the role of each column."""
 
-    def tells_rows_apart(index: int) -> bool:
-        """Whether rows of one time are many, and differ in this column."""
-        pairs = set(zip(moments, layout.cells_of(index), strict=False))
-        return len(pairs) >= 1.4 * len(set(moments)) > 0 and len(set(layout.cells_of(index))) <= 0.5 * len(moments) + 1
+    def __init__(
+        self, layout: Layout, times: Sequence[TimeColumn], whole_file: Callable[[Iterable[int]], Iterable[Cells]] | None
+    ) -> None:
+        self._layout, self._whole_file = layout, whole_file
+        self.others = times[0].serves if times else range(layout.width)
+        self._moments = list(zip(*map(layout.cells_of, times[0].parts), strict=True)) if times else []
+        texts = [index for index in self.others if layout.kinds[index] is Kind.TEXT]
+        unnamed_units = [n for n in texts[1:] if not layout.names and all(map(is_unit, layout.cells_of(n)))]
+        self.units = self._named(_UNIT) or unnamed_units
+        self._texts = [index for index in texts if index not in self.units + self._named(_REMARK)]
+        self.value = self._named(_VALUE) if len(self._named(_VALUE)) == 1 else []
 
-    def is_key(index: int) -> bool:
-        cells = layout.cells_of(index)
+    def keys(self) -> list[int]:
+        """By the strongest clue there is."""
+        if keys := list(filter(self._can_be_key, self._named(_CHANNEL) + self._named(_QUANTITY))):
+            return keys
+        if keys := [n for n in self._named(_VAGUE) if self._can_be_key(n) and (self.value or self._recurs(n))]:
+            return keys
+        if keys := list(filter(self._tells_rows_apart, self._texts)):
+            return keys[:1]
+        # Time, some label and one value, whatever the label is called.
+        rest = [index for index in self.others if index not in self.units]
+        is_triple = bool(self._moments) and len(rest) == 2 and self._texts == rest[:1]
+        if not is_triple or not self._layout.names:
+            return rest[:1] if is_triple else []
+        # Labels that change while the time runs on, under a reading's own name, are remarks on one channel.
+        is_remark = len(set(self._layout.cells_of(rest[0]))) > 1 and len(set(self._moments)) == len(self._moments)
+        return rest[:1] if (self.value or not is_remark) and self._recurs(rest[0]) else []
+
+    def _named(self, pattern: re.Pattern[str]) -> list[int]:
+        return [index for index in self.others if pattern.fullmatch(_plain(self._layout.heading(index)))]
+
+    def _can_be_key(self, index: int) -> bool:
+        cells = self._layout.cells_of(index)
         is_numbered = all(map(str.isdigit, cells)) and len(set(cells)) < len(cells)
-        return index in texts or (is_numbered and (bool(value) or tells_rows_apart(index)))
+        return index in self._texts or (is_numbered and (bool(self.value) or self._tells_rows_apart(index)))
 
-    keys = list(filter(is_key, named(_CHANNEL) + named(_QUANTITY)))
-    recurring = [index for index in others if 1 < len(set(layout.cells_of(index))) < len(layout.sample)]
-    keys = keys or [index for index in named(_VAGUE) if is_key(index) and (value or index in recurring)]
-    keys = keys or [index for index in texts if tells_rows_apart(index)][:1]
-    if not keys and times and not layout.names and len(texts) == 1 and texts[0] == others[0] == layout.width - 2:
-        keys = texts
-    values = value or [index for index in others if layout.kinds[index] is Kind.NUMBER and index not in keys]
-    return LongTable(layout, tuple(keys), tuple(values), next(iter(units), None)) if keys and values else None
+    def _tells_rows_apart(self, index: int) -> bool:
+        """Whether rows of one time are many, and differ in this column."""
+        cells = self._layout.cells_of(index)
+        pairs = set(zip(self._moments, cells, strict=False))
+        return len(pairs) >= 1.4 * len(set(self._moments)) > 0 and len(set(cells)) <= len(cells) / 2 + 1
+
+    def _recurs(self, index: int) -> bool:
+        """Whether the column has several labels, each on many rows. Sorted by channel, the second may come late."""
+        labels = set(self._layout.cells_of(index))
+        if len(labels) == 1 and self._whole_file is not None:
+            later = (raw for cells in self._whole_file([index]) for raw in distinct(cells.columns[index])[0])
+            return any(self._layout.source.decode(raw).strip() not in {*labels, ""} for raw in later)
+        return "" not in labels and 1 < len(labels) < len(self._layout.sample)
 
 
 def _plain(heading: str) -> str:

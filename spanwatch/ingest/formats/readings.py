@@ -18,6 +18,7 @@ from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.sniffing import Kind, unit_in_cell
 from spanwatch.ingest.formats.table import readings
 
+_DOUBTFUL = r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$"  # 1.234, with any sign, padding or unit
 _OTHER = {".": ",", ",": "."}
 
 
@@ -49,9 +50,12 @@ class Readings:
         shared = in_file.pop() if len(in_file) == 1 else None
         # The setting may be meant for another logger of the bridge: what a column proves comes first.
         fallback = shared if shared and layout.separator == "," else settings.decimal_mark or shared
+        sampled = [cell for cells in samples.values() for cell in cells]
+        self._has_whole_numbers = any(cell.lstrip("-").isdigit() for cell in sampled)
+        if fallback is None and not self._is_mixed and (doubtful := "".join(filter(numbers.is_ambiguous, sampled))):
+            fallback = self._customary(doubtful) if len(set(doubtful) & {".", ","}) == 1 else None
         self._marks = {index: proven.get(index) or fallback for index in indices}
         self._grouped = {index for index, cells in samples.items() if self._has_groups(cells, index)}
-        self._has_whole_numbers = any(cell.lstrip("-").isdigit() for cells in samples.values() for cell in cells)
 
     def _bare(self, cell: str, index: int) -> str:
         return cell.strip().removesuffix(self._units[index]).rstrip()
@@ -123,29 +127,32 @@ class Readings:
             findings.note(f"a word in the column {name!r} counts as missing", line, cell, count=count)
         return np.nan
 
-    def _texts(self, cells: Cells, index: int) -> list[str]:
-        return [self._bare(self._layout.source.decode(text), index) for text in distinct(cells.columns[index])[0]]
+    def _proof_in(self, cells: Cells, index: int) -> str | None:
+        import pyarrow.compute as pc
+
+        column = cells.columns[index]
+        telling = column.filter(pc.invert(pc.match_substring_regex(column, rf"^[^.,]*$|{_DOUBTFUL}")))
+        return _first_proof(self._bare(self._layout.source.decode(text), index) for text in distinct(telling)[0])
 
     def _find_mark(self, cells: Cells, index: int) -> str | None:
         """None as long as the column has only whole numbers."""
-        texts = self._texts(cells, index)
-        if proven := _first_proof(texts):
+        import pyarrow.compute as pc
+
+        if proven := self._proof_in(cells, index):
             return proven
-        doubtful = next(filter(numbers.is_ambiguous, texts), None)
-        if doubtful is None:
+        rows = np.flatnonzero(flags_of(pc.match_substring_regex(cells.columns[index], _DOUBTFUL)))
+        if not len(rows):
             return None
+        doubtful = self._bare(self._layout.source.decode(cells.columns[index][int(rows[0])].as_py()), index)
         if mark := self._customary(doubtful):
             return mark
         columns = [index] if self._is_mixed else [index, *(other for other in self._numeric if other != index)]
-        for later in self._whole_file(columns):
-            for other in columns:
-                if proven := _first_proof(self._texts(later, other)):
-                    return proven
-        texts_by_row = distinct(cells.columns[index])[1]
-        line = cells.lines[np.argmax(texts_by_row == texts.index(doubtful))]
+        proofs = (self._proof_in(later, other) for later in self._whole_file(columns) for other in columns)
+        if proven := next(filter(None, proofs), None):
+            return proven
         raise InputError(
-            f"{self._layout.where(line)}: in {doubtful!r} the mark may stand for decimals or for thousands, and no "
-            f"number in the file shows which. For decimal points {how_to_set('decimal', 'point')}; "
+            f"{self._layout.where(cells.lines[rows[0]])}: in {doubtful!r} the mark may stand for decimals or for "
+            f"thousands, and no number in the file shows which. For decimal points {how_to_set('decimal', 'point')}; "
             "for decimal commas the same with comma."
         )
 

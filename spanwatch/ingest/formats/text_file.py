@@ -39,9 +39,9 @@ class TextFile:
     def __init__(self, format: str, layout: Layout, times: Sequence[TimeColumn], settings: FileSettings) -> None:
         self.layout, self.times, self.settings = layout, times, settings
         self.warnings: list[str] = []
-        self.long = find_long_table(layout, times)
-        self.format = "long table" if self.long and format == "delimited text" else format
         self.anchor = times[0].parts[0] if len(times) == 1 and times[0].parts else None
+        self.long = find_long_table(layout, times, self.whole_file)
+        self.format = "long table" if self.long and format == "delimited text" else format
         served = [index for time in times for index in time.serves] if times else range(layout.width)
         self.indices = sorted(self.long.values if self.long else (n for n in served if not layout.is_margin(n)))
 

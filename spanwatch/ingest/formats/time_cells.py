@@ -107,11 +107,10 @@ def read_counts(column: Any, unit_ns: int) -> tuple[Times, int]:
 def _fraction_ns(places: Bytes, start: int, end: int, unit_ns: int) -> Ints:
     power = len(str(unit_ns)) - len(str(unit_ns).rstrip("0"))
     factor, length = unit_ns // 10**power, min(end - start, 15)
-    scaled = number_at(places, start, start + length) * factor
-    if length <= power:
-        return scaled * int(10 ** (power - length))
-    divisor = int(10 ** (length - power))
-    return (scaled + divisor // 2) // divisor
+    scaled: Ints = number_at(places, start, start + length) * factor
+    multiplier: int = 10 ** max(0, power - length)
+    divisor: int = 10 ** max(0, length - power)
+    return (scaled * multiplier + divisor // 2) // divisor
 
 
 def _count_ns(cell: str, unit_ns: int) -> int | None:

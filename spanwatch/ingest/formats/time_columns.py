@@ -154,7 +154,8 @@ def describe(layout: Layout, index: int, settings: FileSettings) -> TimeColumn:
     column = TimeColumn("elapsed", (index,), start=_stated_start(layout), zone=_stated_zone(layout, (index,)))
     typical = median_low(_values(layout, index) or [0.0])
     words = re.split(r"[\W_]+", f"{layout.columns[index].unit or ''} {layout.heading(index)}".replace("µ", "u").lower())
-    unit_ns = TIME_UNITS_NS.get(settings.time_unit or next((word for word in words if word in TIME_UNITS_NS), ""))
+    stated = [word for word in words if word in TIME_UNITS_NS]
+    unit_ns = TIME_UNITS_NS.get(settings.time_unit or "".join(stated[:1]))
     is_serial = _SERIAL_DAYS[0] <= typical <= _SERIAL_DAYS[1] and column.start is None
     if settings.time_unit == "excel" or (is_serial and unit_ns == DAY_NS):
         return replace(column, form="serial", unit_ns=DAY_NS)

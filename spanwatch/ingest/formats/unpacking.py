@@ -20,7 +20,7 @@ from spanwatch.ingest.formats.scratch import Scratch
 
 MAX_UNPACKED_BYTES = 32 * 2**30
 MAX_MEMBERS = 10000
-_COMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
+_COMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\0": lzma.open,
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
@@ -57,7 +57,9 @@ def members(path: Path, name: str, head: bytes, allowance: Allowance) -> Iterato
     """Name and content of each file inside, in the order of their names."""
     for magic, opener in _COMPRESSORS.items():
         if head.startswith(magic):
-            yield name, _unpack(partial(opener, path), name, Scratch(path.name), allowance)
+            with path.open("rb") as packed:
+                scratch = _unpack(partial(opener, packed), name, Scratch(path.name), allowance, packed.tell)
+            yield name, scratch
             return
     try:
         archive = zipfile.ZipFile(path)
@@ -75,10 +77,18 @@ def members(path: Path, name: str, head: bytes, allowance: Allowance) -> Iterato
             yield inner, _unpack(partial(archive.open, member), inner, Scratch(member.filename), allowance)
 
 
-def _unpack(open_packed: Callable[[], IO[bytes]], name: str, scratch: Scratch, allowance: Allowance) -> Scratch:
+def _unpack(
+    open_packed: Callable[[], IO[bytes]],
+    name: str,
+    scratch: Scratch,
+    allowance: Allowance,
+    packed_so_far: Callable[[], int] | None = None,
+) -> Scratch:
     with scratch.path.open("wb") as target:
         for piece in _pieces(open_packed, name):
             allowance.spend(len(piece))
+            if packed_so_far is not None:  # a stream does not state its size, but its ratio shows early
+                Allowance(name, packed_so_far()).check(target.tell())
             target.write(piece)
     return scratch
 

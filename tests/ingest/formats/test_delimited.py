@@ -52,6 +52,7 @@ def table(body, header="time,S1"):
         (f"\ufefftime,S1\n{A},1\n\ufefftime,S1\n{B},2\n", {"S1": [1, 2]}),
         (f"time,S1\n{A},1\n{B},2\nTotal,3\n", {"S1": [1, 2]}),
         ("name,S1\na,1\nb,2\nSumme,3\n", {"name": [None, None], "S1": [1, 2]}),
+        (f"time,S1\n{A},1\r{B},2\n", {"S1": [1, 2]}),
         (f"time,S1\n{B},1\n{A},2\n{A},3\n", {"S1": [1, 2, 3]}),
     ],
 )
@@ -196,13 +197,15 @@ def test_long_tables(read, text, values):
     assert set(contents.units.values()) == {None}
 
 
-def test_a_status_column_does_not_make_a_long_table(read):
-    assert read(f"time,status,S1\n{A},ok,1\n{B},bad,2\n").values["S1"] == [1, 2]
+@pytest.mark.parametrize("header", ["time,status,value", "time,vehicle,S1"])
+def test_a_column_of_remarks_does_not_make_a_long_table(read, header):
+    assert read(f"{header}\n{A},a,1\n{B},b,2\n{C},a,3\n").values[header.split(",")[2]] == [1, 2, 3]
 
 
-def test_a_long_table_finds_a_channel_that_begins_late(read):
+@pytest.mark.parametrize("header", ["time,channel,value", "time,name,strain", "time,where,x"])
+def test_a_long_table_finds_a_channel_that_begins_late(read, header):
     body = rows(1500, lambda row: f"{'S1' if row < 1499 else 'S2'},{row}")
-    contents = read(table(body, "time,channel,value"))
+    contents = read(table(body, header))
     assert (contents.values["S2"], contents.times["S2"]) == ([1499], [ns(A) + 1499 * 10**9])
 
 
