@@ -11,7 +11,7 @@ class CrackWatch(Settings):
     """A `[cracks.<channel>]` table: watch a displacement or strain channel for steps, drift and growing ranges."""
 
     temperatures: tuple[Id, ...] = ()
-    """Temperature channels that explain the channel's movement. Without any, only steps are watched for."""
+    """Temperature channels that explain the channel's movement. Default: those of `section`."""
 
     min_step: float = Field(default=0.0, ge=0)
     """Smallest step to report, in the channel's unit. By default, whatever stands out from the channel's noise."""
@@ -26,7 +26,7 @@ class CrackWatch(Settings):
     """Which way the reading goes when the crack opens. Steps and drift the other way are then not reported."""
 
     section: Id | None = None
-    """The section at whose gradient traffic movements are compared. Default: the thermometers of `temperatures`."""
+    """The section at whose gradient traffic movements are compared. Default: the one that has `temperatures`."""
 
     girder: Id | None = None
     """The girder that the sensor is on. An alarm then states the remaining safety at `station`."""

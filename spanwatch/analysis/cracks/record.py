@@ -67,3 +67,4 @@ class Findings:
     events: tuple[Event, ...] = ()
     detectable: float | None = None
     current: float | None = None
+    offsets: tuple[tuple[int, float], ...] = ()  # time and size of steps and re-zeroing, which are no drift

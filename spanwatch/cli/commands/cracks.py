@@ -1,0 +1,97 @@
+"""`spanwatch cracks`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, print_json, warn
+from spanwatch.cli.tables import print_table
+from spanwatch.times import iso
+
+if TYPE_CHECKING:
+    from spanwatch.results.cracks import CrackEvent
+
+app = typer.Typer()
+group = typer.Typer(no_args_is_help=True, help="See and close the events of watched cracks.")
+app.add_typer(group, name="cracks")
+
+ChannelArgument = Annotated[str, typer.Argument(metavar="CHANNEL", help="The watched channel.")]
+EventArgument = Annotated[str, typer.Argument(metavar="EVENT", help="Its id, from `spanwatch cracks list`.")]
+ByOption = Annotated[str, typer.Option(metavar="NAME", help="The engineer who answers for it.")]
+NoteOption = Annotated[str, typer.Option(help="What was found, and what was done.")]
+
+
+@group.command("list")
+def list_all(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
+    """List every event, and what each channel can detect."""
+    from spanwatch.service.assess.assessor import assess
+    from spanwatch.service.site import Site
+
+    with Site(site_folder) as site:
+        cracks = assess(site, site.bridge(bridge_id)).cracks
+    if as_json:
+        print_json({channel: crack.model_dump(mode="json") for channel, crack in cracks.items()})
+        return
+    print("\n".join(crack.summary for crack in cracks.values()) or "The bridge file has no [cracks] table.")
+    rows = [
+        (channel, event.id, iso(event.time), event.size, crack.unit, _standing(event))
+        for channel, crack in cracks.items()
+        for event in crack.events
+    ]
+    if rows:
+        print()
+        print_table(("Channel", "Event", "Time", "Size", "Unit", "State"), rows, digits=3)
+    elif cracks:
+        print("No events.")
+
+
+@group.command()
+def close(
+    bridge_id: BridgeArgument,
+    channel: ChannelArgument,
+    event_id: EventArgument,
+    by: ByOption,
+    note: NoteOption,
+    as_json: JsonOption = False,
+    site_folder: SiteOption = HERE,
+) -> None:
+    """End an event's alarm. The event stays on record with the name and the note."""
+    from spanwatch.service.crack_events import close_event
+    from spanwatch.service.site import Site
+
+    with Site(site_folder) as site:
+        event = close_event(site, site.bridge(bridge_id), channel, event_id, by, note)
+    if event.closed and (event.closed.by, event.closed.note) != (by.strip(), note.strip()):
+        warn("The event was closed already, and that closure stands. Reopen it to replace the note.")
+    _print(event, as_json)
+
+
+@group.command()
+def reopen(
+    bridge_id: BridgeArgument,
+    channel: ChannelArgument,
+    event_id: EventArgument,
+    by: ByOption,
+    note: NoteOption,
+    as_json: JsonOption = False,
+    site_folder: SiteOption = HERE,
+) -> None:
+    """Make a closed event an alarm again."""
+    from spanwatch.service.crack_events import reopen_event
+    from spanwatch.service.site import Site
+
+    with Site(site_folder) as site:
+        _print(reopen_event(site, site.bridge(bridge_id), channel, event_id, by, note), as_json)
+
+
+def _print(event: "CrackEvent", as_json: bool) -> None:
+    if as_json:
+        print_json(event.model_dump(mode="json"))
+    else:
+        print(f"{event.id}: {_standing(event)}")
+
+
+def _standing(event: "CrackEvent") -> str:
+    if event.closed:
+        return f"closed by {event.closed.by}: {event.closed.note}"
+    return "provisional" if event.provisional else "ALARM"

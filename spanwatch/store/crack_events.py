@@ -1,0 +1,61 @@
+"""Closures of crack events. The events themselves are derived from the data; reopened closures stay on record."""
+
+from dataclasses import asdict, dataclass, fields
+
+from sqlalchemy import BigInteger, Column, Connection, Double, Integer, Table, Text, select
+
+from spanwatch.store.database import metadata
+
+crack_closures = Table(
+    "crack_closures",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("bridge", Text, nullable=False),
+    Column("channel", Text, nullable=False),
+    Column("event_id", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("event_ns", BigInteger, nullable=False),
+    Column("size", Double, nullable=False),
+    Column("closed_ns", BigInteger, nullable=False),
+    Column("closed_by", Text, nullable=False),
+    Column("note", Text, nullable=False),
+    Column("reopened_ns", BigInteger),
+    Column("reopened_by", Text),
+    Column("reopened_note", Text),
+    sqlite_autoincrement=True,
+)
+_column = crack_closures.c
+
+
+@dataclass(frozen=True)
+class StoredClosure:
+    """Holds the event as the engineer saw it, so that it can be known again after late data has moved it."""
+
+    event_id: str
+    kind: str
+    event_ns: int
+    size: float
+    closed_ns: int
+    closed_by: str
+    note: str
+
+
+def list_closures(connection: Connection, bridge_id: str, channel: str) -> list[StoredClosure]:
+    """Those in force, oldest first."""
+    query = select(*(_column[field.name] for field in fields(StoredClosure))).order_by(_column.id)
+    query = query.where(_column.bridge == bridge_id, _column.channel == channel, _column.reopened_ns.is_(None))
+    return [StoredClosure(*row) for row in connection.execute(query)]
+
+
+def insert_closure(connection: Connection, bridge_id: str, channel: str, closure: StoredClosure) -> None:
+    connection.execute(crack_closures.insert().values(bridge=bridge_id, channel=channel, **asdict(closure)))
+
+
+def mark_reopened(
+    connection: Connection, bridge_id: str, channel: str, event_id: str, now_ns: int, by: str, note: str
+) -> None:
+    update = crack_closures.update().where(
+        _column.bridge == bridge_id, _column.channel == channel, _column.event_id == event_id
+    )
+    update = update.where(_column.reopened_ns.is_(None))
+    connection.execute(update.values(reopened_ns=now_ns, reopened_by=by, reopened_note=note))
