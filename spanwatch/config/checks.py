@@ -83,9 +83,15 @@ Check = Annotated[
 
 
 def check_fallbacks(checks: Mapping[str, Check]) -> None:
-    """Each `fallback` must name a check of a cracked web."""
+    """Each `fallback` must name a check of a cracked web that learns of the same loss of prestress."""
     cracked = [name for name, check in checks.items() if isinstance(check, TrussCheck)]
     for name, check in checks.items():
-        if isinstance(check, PrincipalStressCheck) and check.fallback is not None and check.fallback not in cracked:
+        if not isinstance(check, PrincipalStressCheck) or check.fallback is None:
+            continue
+        if check.fallback not in cracked:
             remedy = f"choose from {', '.join(cracked)}" if cracked else 'add one, such as "shear_with_crack_friction"'
             raise SettingError(f"{check.fallback!r} is no check of a cracked web: {remedy}", "checks", name, "fallback")
+        for tie in ("joint", "girder", "station"):
+            if (place := getattr(check, tie)) not in (None, getattr(checks[check.fallback], tie)):
+                message = f"it stands in for {name}, so it needs the same place: set it to {place!r}"
+                raise SettingError(message, "checks", check.fallback, tie)

@@ -109,7 +109,7 @@ def calculated_range(strip: Strip, lower: Forces, upper: Forces, yield_mpa: floa
     range_mpa = abs(high.stress_mpa - low.stress_mpa)
     working.add(
         Text("Calculated stress range", "Berechnete Spannungsschwingbreite"),
-        "ASTRA 695, 2.6",
+        "cf. ASTRA 695, 2.6",
         "|sigma_upper - sigma_lower|",
         mpa("Delta_sigma", range_mpa),
         *(mpa("sigma_upper", high.stress_mpa), mpa("sigma_lower", low.stress_mpa)),
@@ -141,5 +141,5 @@ def _at_load(strip: Strip, forces: Forces, load: Text, working: Working) -> BarS
         formula = "((m - n (d - h / 2)) / (d - x / 3) + n) / a_s"
         inputs += [mm("x", result.compression_zone_mm), Quantity("a_s", strip.a_s_mm2_per_m, "mm²/m")]
     title = Text("Bar stress at the {load} load", "Stahlspannung bei {load}", load=load)
-    working.add(title, "after ASTRA 695, eq. 2.18, 2.19", formula, mpa(f"sigma_{load}", result.stress_mpa), *inputs)
+    working.add(title, "cf. ASTRA 695, eq. 2.18, 2.19", formula, mpa(f"sigma_{load}", result.stress_mpa), *inputs)
     return result

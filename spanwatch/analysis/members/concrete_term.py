@@ -87,7 +87,7 @@ def _with_obsolete(web: Web, term: ConcreteTerm, obsolete: tuple[ObsoleteSet, ..
         inputs += [Quantity(f"a_sw_{number}", one.a_sw_mm2_per_mm, "mm²/mm"), z_eff]
     title = Text("Closed stirrups of the same effect", "Gleichwertige geschlossene Bügel")
     formula, result = "a_sw + sum(a_sw_i z_eff_i / z)", Quantity("a_sw_eff", a_sw, "mm²/mm")
-    working.steps.append(Step(title, "after BASt B 150, eq. 155-162", formula, tuple(inputs), result, "own"))
+    working.steps.append(Step(title, "cf. BASt B 150, eq. 155-162", formula, tuple(inputs), result, "own"))
     return replace(web, a_sw_mm2_per_mm=a_sw)
 
 

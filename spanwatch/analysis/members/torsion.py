@@ -10,7 +10,7 @@ from spanwatch.analysis.members.web import STIRRUPS, STRUTS, Loading, Web
 from spanwatch.analysis.text import MethodError, Text
 from spanwatch.analysis.working import Quantity
 
-_CLAUSE = "BASt B 150, eq. 37-42"
+_CLAUSE = "BASt B 150, eq. 37-42, 153"
 _TESTED_BENDING_TO_TORSION = 13
 
 
@@ -137,7 +137,7 @@ def _stirrups(
     parts = Quantity("eta_V_rest", shear.utilisation), per_leg, Quantity("a_sw", a_sw, "mm²/mm")
     result = Quantity("eta_stirrups", utilisation)
     Working("own", working.steps).add(
-        title, "after BASt B 150, 4.4", "max(eta_V_rest, 2 a_sw_T / a_sw)", result, *parts
+        title, "cf. BASt B 150, 2.2.3, 4.4", "max(eta_V_rest, 2 a_sw_T / a_sw)", result, *parts
     )
     return utilisation, shear.resistance_kn if 2 * a_sw_t <= a_sw else 0.0, shear.notes
 
@@ -146,7 +146,7 @@ def _tension_kn(tube: Tube, t_knm: float, cot: float, working: Working) -> float
     tension_n = t_knm * 1e6 * tube.u_k_mm * cot / (2 * tube.a_k_mm2)
     working.add(
         Text("Centric tension from torsion", "Zentrische Zugkraft aus Torsion"),
-        "BASt B 150, eq. 153",
+        _CLAUSE,
         "T_Ed u_k cot_theta / (2 A_k)",
         kn("N_T", tension_n),
         *(Quantity("T_Ed", t_knm, "kNm"), mm("u_k", tube.u_k_mm), Quantity("cot_theta", cot)),
@@ -163,7 +163,7 @@ def _longitudinal(tension_kn: float, reserve_kn: float, working: Working) -> flo
     utilisation = tension_kn / reserve_kn if tension_kn else 0.0
     Working("proposal", working.steps).add(
         Text("Utilisation of the longitudinal steel", "Ausnutzung der Längsbewehrung"),
-        "BASt B 150, 4.4",
+        "BASt B 150, 2.2.3, 4.4",
         "N_T / N_spare",
         Quantity("eta_longitudinal", utilisation),
         *(Quantity("N_T", tension_kn, "kN"), Quantity("N_spare", reserve_kn, "kN")),

@@ -103,7 +103,7 @@ def require_compression(sigma_cp_mpa: float, limit_mpa: float = float("inf")) ->
 
 
 def require_torsion_stiffness(ratio: float, *, uncracked: bool) -> None:
-    """The analysis behind the actions may cut G I_T to 40 %, or to 70 % for an uncracked check. BASt B 150, 4.4."""
+    """The analysis behind the actions may cut G I_T to 40 %, or to 70 % for an uncracked check. BASt B 150."""
     least = 0.7 if uncracked else 0.4
     if ratio < least:
         english = "The actions rest on {ratio:.0%} of the torsional stiffness; this method needs at least {least:.0%}"

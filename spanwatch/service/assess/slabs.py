@@ -7,12 +7,13 @@ import numpy as np
 from spanwatch.analysis.arrays import Records
 from spanwatch.analysis.members import bar_stress
 from spanwatch.analysis.members.bar_trend import range_trend
-from spanwatch.analysis.text import MethodError
+from spanwatch.analysis.text import MethodError, Text
 from spanwatch.config.slabs import BarGauge, Slab
 from spanwatch.results.fatigue import GaugeResult
 from spanwatch.results.slabs import BarResult, MeanStep, SlabResult
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.fatigue import assess_fatigue, gauge_signals
+from spanwatch.service.assess.fatigue_alerts import FatigueAlerts
 from spanwatch.service.assess.gauge_damage import GAUGE_ERROR
 from spanwatch.service.assess.members.bar_conditions import bar_notes, report_climb, report_yield
 from spanwatch.service.assess.members.bar_history import bar_history
@@ -22,13 +23,15 @@ Fields = dict[str, Any]  # of a `BarResult`
 
 
 def assess_slabs(context: Context) -> dict[str, SlabResult]:
-    return {name: _assess(context, f"slabs.{name}", slab) for name, slab in context.bridge.slabs.items()}
+    return {name: _assess(context, name, slab) for name, slab in context.bridge.slabs.items()}
 
 
-def _assess(context: Context, subject: str, slab: Slab) -> SlabResult:
-    signals = gauge_signals(context, slab)
+def _assess(context: Context, name: str, slab: Slab) -> SlabResult:
+    subject, signals = f"slabs.{name}", gauge_signals(context, slab)
     fatigue = assess_fatigue(context, subject, slab, signals)
-    bars = {name: _bar(context, subject, slab, signal, fatigue.gauges[name]) for name, signal in signals.items()}
+    title = Text("Slab {name}", "Fahrbahnplatte {name}", name=name)
+    FatigueAlerts(context, subject, title, fatigue).report_damage_and_life(slab.limits)
+    bars = {each: _bar(context, subject, slab, signal, fatigue.gauges[each]) for each, signal in signals.items()}
     return SlabResult(**dict(fatigue), sn_curve_source=slab.sn_curve_source, bars=bars)
 
 

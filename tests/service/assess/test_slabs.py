@@ -38,6 +38,8 @@ def test_the_run_out(run, tmp_path, modulus, range_um_m, range_mpa, damage):
     assert slab["peak_range_mpa"] == approx(range_mpa, abs=0.01)
     assert slab["damage"]["total"] == approx(damage, rel=5e-3)
     assert slab["damage"]["measured"] == approx(damage * 35 / 1e7, rel=5e-3)
+    alarms = [alert["rule"] for alert in found["alerts"] if alert["severity"] == "alarm"]
+    assert ("slabs.midspan.damage" in alarms) == (damage > 1)
     low, high = slab["bars"]["B12"]["measured_damage_band"]
     assert (high / slab["damage"]["measured"], slab["damage"]["measured"] / low) == approx((1.05**9, 1.05**9))
 
