@@ -17,6 +17,7 @@ class OpeningPeriod(Result):
     state: OpeningState
     delta_t_k: float | None
     band_k: tuple[float, float] | None
+    may_be_open: bool = False
     current: bool  # under the baseline now in force
 
 

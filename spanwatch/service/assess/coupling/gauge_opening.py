@@ -19,10 +19,24 @@ from spanwatch.service.reduce.plan import Span
 # A period is a block of the history, cut where a baseline takes over. `period_ns` is its start.
 _CELL = np.dtype([("period_ns", "i8"), ("cell", "i4"), ("count", "f4"), ("sum_mm", "f8")])
 _TOTAL = np.dtype([("period_ns", "i8"), ("start_ns", "i8"), ("end_ns", "i8"), ("samples", "f8"), ("lopsided_mm", "f8")])
-_FINDING = np.dtype([("period_ns", "i8"), ("state", "i8"), ("classes", "i8"), ("delta_t_k", "f8"), ("band_k", "f8", 2)])
+_FINDING = np.dtype(
+    [
+        ("period_ns", "i8"),
+        ("state", "i8"),
+        ("classes", "i8"),
+        ("delta_t_k", "f8"),
+        ("band_k", "f8", 2),
+        ("may_be_open", "?"),
+    ]
+)
 _STATES: tuple[OpeningState, ...] = get_args(OpeningState)
 _ENOUGH_CLASSES = 8  # an undetermined period with fewer is joined to the next
 _MOST_JOINED = 3
+_CLEAR_OF_KNEE_K = 1.0
+
+
+def _within(totals: Records, period: OpeningPeriod) -> Records:
+    return totals[(totals["start_ns"] >= period.start) & (totals["end_ns"] <= period.end)]
 
 
 @dataclass(frozen=True)
@@ -54,19 +68,36 @@ class CrackGauge:
         chosen = totals[totals["period_ns"] >= since_ns]
         chosen = chosen[chosen["end_ns"] > chosen["end_ns"].max(initial=0) - YEAR_NS]
         fit = self._fit(cells, chosen)
-        newest = next((period for period in reversed(trend) if period.current and period.state != "undetermined"), None)
-        if newest and newest.end > chosen["start_ns"][0] and self._is_worse(newest, fit):
-            chosen = chosen[(chosen["start_ns"] >= newest.start) & (chosen["end_ns"] <= newest.end)]
+        recent = [period for period in trend if period.current and period.end > chosen["start_ns"][0]]
+        if worse := self._moves_where_it_was_shut(recent, cells, totals) or self._opens_earlier(recent, fit):
+            chosen = _within(totals, worse)
             fit = self._fit(cells, chosen)
         span = (int(chosen["start_ns"][0]), int(chosen["end_ns"][-1])) if len(chosen) else (None, None)
         return GaugeOpening(**vars(fit), start=span[0], end=span[1], trend=trend)
 
-    def _is_worse(self, newest: OpeningPeriod, year: OpeningFit) -> bool:
-        if newest.band_k is None:
-            return False
-        if year.state != "opens" or year.delta_t_k is None:
-            return True
-        return all(self.side * (year.delta_t_k - end) > 0 for end in newest.band_k)
+    def _opens_earlier(self, periods: list[OpeningPeriod], year: OpeningFit) -> OpeningPeriod | None:
+        """The newest period with a knee, if the year as a whole hides it."""
+        newest = next((period for period in reversed(periods) if period.band_k), None)
+        if newest is None or newest.band_k is None or year.state != "opens" or year.delta_t_k is None:
+            return newest
+        return newest if all(self.side * (year.delta_t_k - end) > 0 for end in newest.band_k) else None
+
+    def _moves_where_it_was_shut(
+        self, periods: list[OpeningPeriod], cells: Records, totals: Records
+    ) -> OpeningPeriod | None:
+        """A joint that has sprung wide open shows no knee any more, and must not keep its earlier one."""
+        known = [at for at, period in enumerate(periods) if period.state != "undetermined"]
+        doubtful = [period for period in periods[known[-1] :] if period.may_be_open] if known else []
+        if not doubtful:
+            return None
+        before = self._fit(cells, _within(totals, periods[known[-1]]))
+        assert before.delta_t_k is not None and before.plateau_mm is not None
+        for period in reversed(doubtful):
+            for each in self._fit(cells, _within(totals, period)).classes:
+                was_shut = self.side * (before.delta_t_k - each.delta_t_k) >= _CLEAR_OF_KNEE_K
+                if was_shut and each.adjusted_mm - 3 * each.error_mm > (1 + self.rules.min_rise) * before.plateau_mm:
+                    return period
+        return None
 
     def _fit(self, cells: Records, totals: Records) -> OpeningFit:
         rows = cells[np.isin(cells["period_ns"], totals["period_ns"])]
@@ -77,8 +108,8 @@ class CrackGauge:
     def _finding(self, cells: Records, totals: Records) -> Records:
         fit = self._fit(cells, totals)
         delta_t_k = np.nan if fit.delta_t_k is None else fit.delta_t_k
-        row = totals["period_ns"][0], _STATES.index(fit.state), len(fit.classes), delta_t_k, fit.band_k or (0, 0)
-        return np.array([row], _FINDING)
+        figures = len(fit.classes), delta_t_k, fit.band_k or (0, 0), fit.may_be_open
+        return np.array([(totals["period_ns"][0], _STATES.index(fit.state), *figures)], _FINDING)
 
     def _tally(self, span: Span) -> tuple[Records, Records, Records]:
         """A whole block also keeps its finding, so that a long trend needs few fits."""
@@ -126,6 +157,7 @@ class CrackGauge:
                 state=state,
                 delta_t_k=None if state == "undetermined" else found["delta_t_k"],
                 band_k=tuple(found["band_k"]) if state == "opens" else None,
+                may_be_open=bool(found["may_be_open"]),
                 current=period_ns >= since_ns,
             )
             joined = []

@@ -70,6 +70,28 @@ def test_a_joint_that_opens_earlier_than_before_is_judged_by_its_newest_month(as
     assert "Vorspannung" in found["opening_earlier"].message.de
 
 
+def test_a_joint_that_springs_wide_open_loses_its_calibration(assess, tmp_path):
+    store_campaign(tmp_path, replace(FIRST, opens_at_k=None, closed_mm=0.1, days=8, start_ns=LATER_NS + BLOCK_NS))
+    assessment = assess(MONITORED + baseline())
+    joint = assessment.joints["J"]
+    assert (joint.opening.state, joint.opening.may_be_open, joint.calibrated) == ("undetermined", True, None)
+    assert conditions(assessment)["opening"].status == "warning"
+
+
+def test_a_gauge_at_the_top_face_is_read_towards_negative_gradients(assess):
+    opening = assess(MONITORED.replace('"crack_opening"', '"crack_opening"\nface = "top"')).joints["J"].opening
+    assert (opening.face, opening.state, opening.may_be_open) == ("top", "undetermined", True)
+
+
+def test_each_face_is_calibrated_apart(assess):
+    silent_top = CRACK_GAUGE.replace("R1", "R2") + 'face = "top"\n'
+    assessment = assess(MONITORED + silent_top + baseline())
+    joint = assessment.joints["J"]
+    assert (joint.opening.state, joint.top_opening.state, joint.top_opening.gauge) == ("opens", "undetermined", "R2")
+    assert joint.calibrated is not None
+    assert conditions(assessment)["top_opening"].status is None
+
+
 def test_a_new_baseline_is_calibrated_only_by_its_own_data(assess):
     both = MONITORED + baseline() + baseline(f"valid_from = {iso(LATER_NS - DAY_NS)}\n" + BASELINE)
     assessment = assess(both)

@@ -68,7 +68,7 @@ def test_ranges_of_table_4_29(checks):
 
 
 def test_damage_of_table_4_31(checks, assessment):
-    """The report has 0.030 and 970 years: it takes twice its own traffic for 1970-90, and rounds the rate to 0.001."""
+    """The report has 0.030 and 970 years: it seems to take more traffic for 1970-90, and rounds the rate to 0.001."""
     flm4 = checks["flm4"]
     assert flm4["damage"] == pytest.approx(0.0286, abs=5e-5)
     assert flm4["per_year"] == pytest.approx(0.00093, abs=5e-6)
@@ -76,11 +76,13 @@ def test_damage_of_table_4_31(checks, assessment):
     assert assessment["joints"]["KF2"]["damage"]["prior"] == flm4["damage"]
 
 
-def test_the_reports_own_traffic_gives_its_damage(site):
+def test_twice_the_traffic_before_1990_brackets_the_reports_damage(site, checks):
     with (site / "bridges" / "seseke.toml").open("a") as file:
         file.write("traffic_history = [{ from_year = 1970, to_year = 1990, trucks_per_year = 5e5 }]\n")
     joint = assessed(site, parse_time("2021-01-01"), bridge_id="seseke").joints["KF2"]
-    assert joint.recalculation.flm4.damage == pytest.approx(0.030, abs=0.001)
+    plain, doubled = checks["flm4"], joint.recalculation.flm4.damage
+    assert doubled == pytest.approx(plain["damage"] + plain["periods"][0]["damage"], rel=1e-4)
+    assert plain["damage"] < 0.030 < doubled == pytest.approx(0.0315, abs=5e-5)
 
 
 def test_the_guideline_gives_what_it_can_without_curves_at_its_levels(checks):
