@@ -87,7 +87,7 @@ KnownBreach = tuple[int, int, Severity]  # start and end in the data's time
 def read_states(connection: Connection, bridge_id: str | None, *, lock: bool = False) -> dict[str, Any]:
     """By rule. Lock them before changing one: PostgreSQL's writers do not take turns by themselves."""
     query = select(states.c.rule, states.c.state).where(states.c.bridge == (bridge_id or "")).order_by(states.c.rule)
-    return {rule: state for rule, state in connection.execute(query.with_for_update() if lock else query)}
+    return {row.rule: row.state for row in connection.execute(query.with_for_update() if lock else query)}
 
 
 def bridges_with_states(connection: Connection) -> list[str | None]:
