@@ -55,3 +55,14 @@ def split_heading(heading: str) -> tuple[str, str | None]:
             unit = unit or stated_unit(square or plain or round_)
         name = name[: suffix.start()].rstrip()
     return name, unit
+
+
+def without_unit(heading: str) -> str:
+    """Only a channel's unit and `CH=4` taken off. A remark such as `(north)` may be what tells two sensors apart."""
+    name = heading.strip()
+    while (suffix := _SUFFIX.search(name, max(1, len(heading) - 200))) is not None:
+        inside = "".join(filter(None, suffix.group("square", "round", "plain")))
+        if not (find_unit(inside) if inside else "=" in suffix[0]):
+            break
+        name = name[: suffix.start()].rstrip()
+    return name

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from spanwatch.config.headings import fold, split_heading
+from spanwatch.config.headings import fold, split_heading, without_unit
 from spanwatch.errors import InputError
 
 
@@ -11,10 +11,11 @@ def match_column(wanted: str, names: Sequence[str]) -> str | None:
     """The name meant, with or without decoration. An exact match wins; failing that, case and spaces are ignored."""
     if wanted in names:
         return wanted
-    _, folded, folded_bare = _forms(wanted)
     forms = {name: _forms(name) for name in names}
-    # The last rule finds a plain `DMS_1` for `DMS_1 CH=4`, but never `DMS_1 CH=5`.
-    for form, target in ((0, wanted), (1, folded), (2, folded), (1, folded_bare)):
+    folded = fold(wanted)
+    # The last rule finds a plain `DMS_1` for `DMS_1 CH=4`, but never `DMS_1 CH=5`, nor `strain` for `strain (S1)`.
+    rules = ((0, wanted), (1, wanted), (2, folded), (3, folded), (4, folded), (2, fold(without_unit(wanted))))
+    for form, target in rules:
         found = [name for name in forms if forms[name][form] == target]
         if len(found) > 1:
             raise InputError(
@@ -26,6 +27,7 @@ def match_column(wanted: str, names: Sequence[str]) -> str | None:
 
 
 @lru_cache(maxsize=8192)
-def _forms(name: str) -> tuple[str, str, str]:
-    bare = split_heading(name)[0]
-    return bare, fold(name), fold(bare)
+def _forms(name: str) -> tuple[str, ...]:
+    """Without unit, and without any decoration; then the whole name and those two, folded."""
+    shorter = (without_unit(name), split_heading(name)[0])
+    return (*shorter, *map(fold, (name, *shorter)))

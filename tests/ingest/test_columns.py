@@ -16,6 +16,12 @@ from spanwatch.ingest.columns import match_column
         ("DMS_1 CH=4", ["DMS_1"], "DMS_1"),
         ("DMS_1 CH=4", ["DMS_1 CH=5"], None),
         ("temp", ["temp(1)"], None),
+        ("temp(1)", ["temp", "temp(2)"], None),
+        ("strain (S1)", ["strain", "strain (S2)"], None),
+        ("Riss [N]", ["Riss"], None),
+        ("S1 #2", ["S1"], None),
+        ("strain (S1)", ["strain (S1) [um/m]", "strain"], "strain (S1) [um/m]"),
+        ("S1 (um/m)", ["S1"], "S1"),
         ("S1_1", ["S11"], None),
     ],
 )

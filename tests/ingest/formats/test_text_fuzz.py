@@ -16,7 +16,7 @@ WIDE = (
 SAMPLES = {
     "wide": WIDE.encode(),
     "utf-16": WIDE.encode("utf-16"),
-    "long": b'time,channel,value,unit\n"30 Jun 2025, 14:00",a,1,mm\n6/30/2025 2:00 PM,b,2,K\n2025-06-30T14:00Z,a,3,mm\n',
+    "long": b'time,channel,value,unit\n"30 Jun 2025, 14:00",a,1,mm\n6/30/2025 2:00 PM,b,2,K\n2025-06-30,a,3,mm\n',
     "spaces": b"# start: 2025-06-30 14:00:00\n# t [s]  a  b\n0.0  1  2\n0.5  3e2  4\n1.0  5  6\n",
     "numeric": b"timestamp\tx\tTime 2\ty\n1751292000.5\t1\t45838.50001\t1\n1751292001\t2\t45838.6\t2\n",
     "toa5": TOA5.encode(),
