@@ -1,0 +1,141 @@
+"""A coupling joint: measured damage, opening, and the recalculation."""
+
+from collections.abc import Iterator
+
+from spanwatch.analysis.text import Text
+from spanwatch.report.content.fatigue import GAUGE, GRADIENT, measured_fatigue
+from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, Working, notes
+from spanwatch.report.content.recalculation import recalculation_blocks
+from spanwatch.report.formatting import NOT_APPLICABLE, Moment, Number, Value, count, joined, phrase
+from spanwatch.results.joints import JointResult
+from spanwatch.results.opening import GaugeOpening, Opening
+
+_STATES = {
+    "opens": Text("opens", "öffnet sich"),
+    "closed": Text("seen shut", "geschlossen"),
+    "undetermined": Text("undetermined", "unbestimmt"),
+}
+_FACES = {
+    "bottom": Text("Opening of the bottom face", "Öffnen der Fuge an der Unterseite"),
+    "top": Text("Opening of the top face", "Öffnen der Fuge an der Oberseite"),
+}
+_BAND = Text("95 % band", "95-%-Bereich")
+
+
+def joint_blocks(subject: str, joint: JointResult) -> Iterator[Block]:
+    yield from measured_fatigue(subject, joint)
+    yield from _traffic(joint)
+    for name, step in joint.proof_loads.items():
+        yield Working(phrase("Proof load, gauge {name}", "Probebelastung, Messstelle {name}", name=name), [step])
+    openings = [each for each in (joint.opening, joint.top_opening) if each and each.gauge]
+    for opening in openings:
+        yield from _opening(opening)
+    if openings:
+        charts = "opening", "opening_trend", "top_opening", "top_opening_trend"
+        yield from (ChartRef(name, subject) for name in charts)
+    yield from recalculation_blocks(subject, joint)
+    if not openings:
+        yield from notes([joint.opening.reason])
+
+
+def band(ends_k: tuple[float, float] | None) -> Value:
+    if ends_k is None:
+        return NOT_APPLICABLE
+    low, high = Number(min(ends_k), decimals=1), Number(max(ends_k), "K", 1)
+    return phrase("{low} to {high}", "{low} bis {high}", low=low, high=high)
+
+
+def _traffic(joint: JointResult) -> Iterator[Block]:
+    if joint.traffic.lorries_per_day is not None:
+        yield Paragraph(
+            phrase(
+                "The gauges see about {seen} lorries a day (indicative only); load model 4 assumes {assumed}.",
+                "Die Messstellen erfassen etwa {seen} Lkw pro Tag (nur Anhaltswert); ELM 4 setzt {assumed} an.",
+                seen=count(joint.traffic.lorries_per_day),
+                assumed=count(joint.traffic.assumed_per_day),
+            )
+            if joint.traffic.assumed_per_day is not None
+            else phrase(
+                "The gauges see about {seen} lorries a day (indicative only).",
+                "Die Messstellen erfassen etwa {seen} Lkw pro Tag (nur Anhaltswert).",
+                seen=count(joint.traffic.lorries_per_day),
+            )
+        )
+    if joint.damage_rate_ratio is not None:
+        yield Paragraph(
+            phrase(
+                "The measured damage per year is {ratio} times that of load model 4.",
+                "Die gemessene Schädigung pro Jahr beträgt das {ratio}-Fache des Werts nach ELM 4.",
+                ratio=Number(joint.damage_rate_ratio, digits=2, limit=1),
+            )
+        )
+
+
+def _opening(opening: Opening) -> Iterator[Block]:
+    yield Heading(_FACES[opening.face], "own")
+    yield Paragraph(
+        phrase("Gauge {name}: {reason}", "Messstelle {name}: {reason}", name=opening.gauge or "", reason=opening.reason)
+    )
+    if opening.delta_t_k is not None:
+        measured = Text("Opens at, measured", "Öffnet bei, gemessen")
+        if opening.state == "closed":
+            measured = Text("Seen shut as far as", "Geschlossen beobachtet bis")
+        items: list[tuple[Text, Value]] = [
+            (measured, Number(opening.delta_t_k, "K", 1)),
+            (_BAND, band(opening.band_k)),
+            (Text("Opens at, calculated", "Öffnet bei, rechnerisch"), Number(opening.calculated_delta_t_k, "K", 1)),
+            (Text("Decompression moment", "Dekompressionsmoment"), Number(opening.decompression_knm, "kNm", 0)),
+            (Text("Moment shift", "Momentenversatz"), Number(opening.moment_shift_knm, "kNm", 0)),
+        ]
+        if opening.implied_prestress_loss is not None:
+            loss = Number(opening.implied_prestress_loss, "%", 0, bound="≤")
+            items.append((Text("Implied loss of prestress", "Rückgerechneter Spannkraftverlust"), loss))
+        yield Figures(items)
+    if opening.steps:
+        yield Working(Text("Calibration of the base moment", "Kalibrierung des Grundmoments"), opening.steps)
+    yield from notes(joined([name, other.reason], ": ") for name, other in opening.other_gauges.items())
+    gauges: dict[str, GaugeOpening] = {opening.gauge or "": opening, **opening.other_gauges}
+    if any(each.trend for each in gauges.values()):
+        yield _trend(gauges)
+    if any(each.classes for each in gauges.values()):
+        yield _classes(gauges)
+
+
+def _trend(gauges: dict[str, GaugeOpening]) -> Table:
+    headings = Text("From", "Von"), Text("To", "Bis"), Text("Finding", "Befund")
+    rows = [
+        (
+            name,
+            Moment(each.start, day_only=True),
+            Moment(each.end, day_only=True),
+            Text("may be open", "möglicherweise offen") if each.may_be_open else _STATES[each.state],
+            Number(each.delta_t_k, "K", 1),
+            band(each.band_k),
+        )
+        for name, gauge in gauges.items()
+        for each in gauge.trend
+    ]
+    columns = [GAUGE, *map(Column, headings), GRADIENT, Column(_BAND)]
+    return Table(Text("Opening over time", "Öffnungspunkt im Zeitverlauf"), columns, rows, detail=len(rows) > 14)
+
+
+def _classes(gauges: dict[str, GaugeOpening]) -> Table:
+    headings = (
+        Text("Mean of the largest", "Mittel der größten Werte"),
+        Text("At equal traffic", "Bei gleichem Verkehr"),
+        Text("Standard error", "Standardfehler"),
+        Text("Fitted", "Ausgleichswert"),
+    )
+    columns = [GAUGE, GRADIENT, Column(Text("Values", "Werte")), *(Column(each, unit="mm") for each in headings)]
+    rows = [
+        (
+            name,
+            Number(each.delta_t_k, "K", 1),
+            count(each.values),
+            *(Number(mm, "mm", 4) for mm in (each.top_mean_mm, each.adjusted_mm, each.error_mm, each.fitted_mm)),
+        )
+        for name, gauge in gauges.items()
+        for each in gauge.classes
+    ]
+    caption = Text("Crack movement by class of gradient", "Rissbewegung je Klasse des Temperaturunterschieds")
+    return Table(caption, columns, rows, detail=True)

@@ -1,0 +1,161 @@
+"""Channels and section temperatures."""
+
+from collections.abc import Iterator
+
+from spanwatch.analysis.text import Text
+from spanwatch.report.content.fatigue import GRADIENT
+from spanwatch.report.content.joints import band
+from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, notes
+from spanwatch.report.formatting import NOT_APPLICABLE, Mark, Moment, Number, Value, count, joined, percent, phrase
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.channels import ChannelResult
+from spanwatch.results.sections import SectionResult
+from spanwatch.results.site_temperature import SiteModel
+
+_KINDS = {
+    "strain": Text("strain", "Dehnung"),
+    "displacement": Text("displacement", "Weg"),
+    "temperature": Text("temperature", "Temperatur"),
+}
+_REASONS = {
+    "out_of_range": Text("out of range", "außerhalb des Messbereichs"),
+    "spike": Text("spikes", "Ausreißer"),
+    "dropout": Text("dropouts", "Aussetzer"),
+    "clipped": Text("clipped", "übersteuert"),
+    "frozen": Text("frozen", "eingefroren"),
+    "excluded": Text("excluded", "ausgeschlossen"),
+    "clock": Text("wrong time", "falsche Zeit"),
+    "disagrees": Text("at odds with neighbours", "im Widerspruch zu Nachbarn"),
+}
+CHANNEL = Column(Text("Channel", "Kanal"))
+ACCEPTED, REJECTED = Text("Accepted", "Gültig"), Text("Rejected", "Verworfen")
+OBSERVED = Text("Time observed", "Erfasste Zeit")
+_LAST = Text("Last sample", "Letzter Messwert")
+
+
+def channel_blocks(channel: ChannelResult) -> Iterator[Block]:
+    yield Figures(
+        [
+            (Text("Kind", "Messgröße"), _KINDS[channel.kind]),
+            (Text("Newest value", "Aktueller Wert"), Number(channel.value, channel.unit, digits=4)),
+            (Text("Lowest", "Kleinster Wert"), Number(channel.min, channel.unit, digits=4)),
+            (Text("Highest", "Größter Wert"), Number(channel.max, channel.unit, digits=4)),
+            (Text("First sample", "Erster Messwert"), Moment(channel.first)),
+            (_LAST, Moment(channel.last)),
+            (ACCEPTED, count(channel.samples)),
+            (REJECTED, count(channel.rejected)),
+            (OBSERVED, percent(channel.coverage)),
+        ]
+    )
+    if channel.rejected:
+        yield Paragraph(joined([REJECTED, _rejections(channel)], ": "), note=True)
+
+
+def channel_table(assessment: Assessment) -> Iterator[Block]:
+    """All channels since their first sample, what was rejected, and what engineers have excluded."""
+    columns = [
+        CHANNEL, Column(Text("Kind", "Messgröße")), Column(Text("Status", "Status")), Column(ACCEPTED),
+        Column(REJECTED), Column(OBSERVED, unit="%"), Column(_LAST),
+    ]  # fmt: skip
+    rows = [
+        (
+            name,
+            _KINDS[each.kind],
+            Mark(each.status),
+            count(each.samples),
+            count(each.rejected),
+            percent(each.coverage),
+            Text("none", "keiner") if each.last is None else Moment(each.last),
+        )
+        for name, each in assessment.channels.items()
+    ]
+    yield Table(Text("Samples since monitoring began", "Messwerte seit Beginn der Überwachung"), columns, rows)
+    yield from notes(
+        phrase("Rejected at {name}: {why}.", "Verworfen bei {name}: {why}.", name=name, why=_rejections(each))
+        for name, each in assessment.channels.items()
+        if each.rejected
+    )
+    if assessment.exclusions:
+        headings = Text("From", "Von"), Text("To", "Bis"), Text("Channels", "Kanäle"), Text("Reason", "Grund")
+        excluded = [
+            (Moment(each.start), Moment(each.end), joined(each.channels) or Text("all", "alle"), each.reason)
+            for each in assessment.exclusions
+        ]
+        yield Table(
+            Text("Periods excluded by an engineer", "Ausgeschlossene Zeiträume"), [*map(Column, headings)], excluded
+        )
+
+
+def _rejections(channel: ChannelResult) -> Text:
+    return joined(joined([count(n), _REASONS.get(why, why)], " ") for why, n in channel.rejected_by_reason.items())
+
+
+def section_blocks(subject: str, section: SectionResult) -> Iterator[Block]:
+    if section.windows:
+        gradient, uniform = section.delta_t_k, section.uniform_c
+        yield Figures(
+            [
+                (Text("Gradient, newest", "Temperaturunterschied, aktuell"), Number(gradient.last, "K", 1)),
+                (Text("Gradient, lowest", "Temperaturunterschied, kleinster"), Number(gradient.min, "K", 1)),
+                (Text("Gradient, highest", "Temperaturunterschied, größter"), Number(gradient.max, "K", 1)),
+                (Text("Mean temperature, newest", "Bauteiltemperatur, aktuell"), Number(uniform.last, "degC", 1)),
+                (Text("Mean temperature, lowest", "Bauteiltemperatur, kleinste"), Number(uniform.min, "degC", 1)),
+                (Text("Mean temperature, highest", "Bauteiltemperatur, größte"), Number(uniform.max, "degC", 1)),
+            ]
+        )
+        sign = "The linear gradient is positive where the top is warmer."
+        yield Paragraph(
+            Text(sign, "Der lineare Temperaturunterschied ist positiv, wenn die Oberseite wärmer ist."), note=True
+        )
+        yield ChartRef("field", subject)
+        yield ChartRef("gradient", subject)
+    else:
+        yield Paragraph(Text("No gradient has been measured.", "Es wurde kein Temperaturunterschied gemessen."))
+    yield from _site_model(section.site_model)
+    if section.windows:
+        yield ChartRef("gradient_distribution", subject)
+
+
+def _site_model(model: SiteModel) -> Iterator[Block]:
+    if not (model.code or model.positive or model.negative):
+        return
+    measured = bool(model.positive or model.negative)
+    yield Heading(Text("Design gradients", "Anzusetzende Temperaturunterschiede"))
+    rows: list[list[Value]] = []
+    for side, prefix, fit in (
+        (Text("Top warmer", "Oben wärmer"), "", model.positive),
+        (Text("Bottom warmer", "Unten wärmer"), "negative_", model.negative),
+    ):
+        for level, name in ((Text("frequent", "häufig"), "frequent"), (Text("rare", "selten"), "rare")):
+            code, governing = (
+                Number(getattr(each, f"{prefix}{name}_k", None), "K", 1) for each in (model.code, model.governing)
+            )
+            site = [Number(getattr(fit, f"{name}_k", None), "K", 1), band(fit and getattr(fit, f"{name}_band_k"))]
+            rows.append(
+                [
+                    joined([side, level]),
+                    code,
+                    *(site if measured else []),
+                    governing if governing.known else NOT_APPLICABLE,
+                ]
+            )
+    site_columns = [Column(Text("Site", "Bauwerk"), unit="K"), Column(Text("95 % band", "95-%-Bereich"))]
+    columns = [
+        Column(Text("Case", "Fall")), Column(Text("Code", "Norm"), unit="K"), *(site_columns if measured else []),
+        Column(Text("Governing", "Maßgebend"), unit="K"),
+    ]  # fmt: skip
+    yield Table(None, columns, rows)
+    if measured:
+        yield Paragraph(
+            phrase(
+                "The site's values are fitted to the daily extremes of {days} days (BASt B 186, 4.5.8.5).",
+                "Die Bauwerkswerte sind an die Tagesextreme von {days} Tagen angepasst (BASt B 186, 4.5.8.5).",
+                days=count(model.days),
+            ),
+            note=True,
+        )
+    yield from notes([model.reason])
+    if model.shares:
+        shares = [(Number(each.delta_t_k, "K", 0), percent(each.share)) for each in model.shares]
+        share = Column(Text("Share of time", "Zeitanteil"), unit="%")
+        yield Table(Text("Measured distribution", "Gemessene Verteilung"), [GRADIENT, share], shares, detail=True)

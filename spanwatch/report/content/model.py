@@ -1,0 +1,115 @@
+"""The blocks that content is made of. Those marked `detail` are left out of the PDF, and kept in the workbook."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from spanwatch.analysis.text import Language, Text
+from spanwatch.analysis.working import Standing, Step
+from spanwatch.report.formatting import Mark, Number, Value, show, unit_text
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Within a part. Show a `standing` other than "rule" beside it."""
+
+    text: Text
+    standing: Standing = "rule"
+    detail: bool = False
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Value
+    mark: Mark | None = None  # makes it a finding
+    note: bool = False  # a remark, to be set smaller
+    detail: bool = False
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Key figures, each with its label."""
+
+    items: Sequence[tuple[Text, Value]]
+    detail: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    """`symbol` is for `notation.formula`. A `unit` stands in the heading, and not in the cells."""
+
+    title: Value
+    symbol: str = ""
+    unit: str = ""
+
+    def unit_in(self, language: Language) -> str:
+        return unit_text(self.unit, language)
+
+    def cell(self, value: Value, language: Language) -> str:
+        """The value as this column shows it."""
+        if isinstance(value, Number):
+            return value.in_language(language, with_unit=not self.unit)
+        return show(value, language)
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: Text | None
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Value]]
+    detail: bool = False
+
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], Number) for row in self.rows)
+
+
+@dataclass(frozen=True)
+class Working:
+    """Clause, formula, numbers and result, step by step."""
+
+    caption: Text
+    steps: Sequence[Step]
+    detail: bool = False
+
+
+@dataclass(frozen=True)
+class ChartRef:
+    """Where a chart belongs, by its name in the catalogue. See `with_charts`."""
+
+    name: str
+    subject: str
+    detail: bool = False
+
+
+Block = Heading | Paragraph | Figures | Table | Working | ChartRef
+
+
+@dataclass(frozen=True)
+class Part:
+    """A chapter of the report, or a page of the dashboard."""
+
+    subject: str
+    title: Text
+    mark: Mark | None
+    blocks: Sequence[Block]
+
+
+def with_charts(part: Part, names: Sequence[str]) -> Part:
+    """Given the charts that exist: a reference to "matrix" becomes one to each "matrix.<gauge>", or to none.
+
+    Charts that the part has no place for come last.
+    """
+    blocks: list[Block] = []
+    left = list(names)
+    for block in part.blocks:
+        if isinstance(block, ChartRef):
+            meant = [name for name in left if name.partition(".")[0] == block.name]
+            blocks += [replace(block, name=name) for name in meant]
+            left = [name for name in left if name not in meant]
+        else:
+            blocks.append(block)
+    return replace(part, blocks=[*blocks, *(ChartRef(name, part.subject) for name in left)])
+
+
+def notes(texts: Iterable[Value | None]) -> Iterator[Paragraph]:
+    """Each remark once."""
+    return (Paragraph(text, note=True) for text in dict.fromkeys(texts) if text)

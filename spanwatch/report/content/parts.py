@@ -1,0 +1,40 @@
+"""The content for any part of an assessment, by its path."""
+
+from collections.abc import Iterator
+
+from spanwatch.report.content.cracks import crack_blocks
+from spanwatch.report.content.girders import girder_blocks
+from spanwatch.report.content.joints import joint_blocks
+from spanwatch.report.content.measurements import channel_blocks, section_blocks
+from spanwatch.report.content.members import check_blocks, slab_blocks
+from spanwatch.report.content.model import Block, Part
+from spanwatch.report.content.verdicts import finding_paragraphs, status_of, title_of
+from spanwatch.report.formatting import Mark
+from spanwatch.results.assessment import Assessment
+
+
+def part_of(assessment: Assessment, subject: str) -> Part:
+    """`subject` is such as "joints.KF1" or "channels.S1". KeyError if the assessment has no such part."""
+    blocks = [*_blocks(assessment, subject)]
+    findings = finding_paragraphs(assessment, subject)
+    return Part(subject, title_of(subject), Mark(status_of(assessment, subject)), [*findings, *blocks])
+
+
+def _blocks(assessment: Assessment, subject: str) -> Iterator[Block]:
+    kind, _, name = subject.partition(".")
+    match kind:
+        case "joints":
+            return joint_blocks(subject, assessment.joints[name])
+        case "girders":
+            return girder_blocks(subject, assessment.girders[name])
+        case "cracks":
+            return crack_blocks(subject, assessment.cracks[name])
+        case "slabs":
+            return slab_blocks(subject, assessment.slabs[name])
+        case "checks":
+            return check_blocks(subject, assessment.checks[name])
+        case "sections":
+            return section_blocks(subject, assessment.sections[name])
+        case "channels":
+            return channel_blocks(assessment.channels[name])
+    raise KeyError(subject)

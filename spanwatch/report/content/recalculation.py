@@ -1,0 +1,297 @@
+"""The checks of a coupling joint's baseline, under each set of assumptions."""
+
+from collections.abc import Iterator, Sequence
+
+from spanwatch.analysis.joints.guideline_1998 import Sensitivity, StageCheck
+from spanwatch.analysis.joints.load_model_3 import Flm3Check
+from spanwatch.analysis.joints.load_model_4 import Flm4Check
+from spanwatch.analysis.text import Text
+from spanwatch.report.content.fatigue import DAMAGE_PER_YEAR, GRADIENT, REMAINING_LIFE
+from spanwatch.report.content.model import Block, ChartRef, Column, Heading, Paragraph, Table, Working, notes
+from spanwatch.report.formatting import (
+    NOT_APPLICABLE,
+    Mark,
+    Moment,
+    Number,
+    Value,
+    count,
+    damage,
+    joined,
+    percent,
+    phrase,
+    utilisation,
+    years,
+)  # fmt: skip
+from spanwatch.results.joints import JointResult
+from spanwatch.results.recalculation import Recalculation
+
+_FLM3 = Text("Fatigue load model 3", "Ermüdungslastmodell 3 (ELM 3)")
+_FLM4 = Text("Fatigue load model 4", "Ermüdungslastmodell 4 (ELM 4)")
+_GUIDELINE = Text("Guideline of 1998", "Handlungsanweisung von 1998")
+_DIN = Text("DIN 4227", "DIN 4227")
+_GOALS = {
+    "flm3": _FLM3,
+    "guideline_1998": _GUIDELINE,
+    "stays_closed": Text("Joint stays shut", "Fuge bleibt geschlossen"),
+}
+_TEMPERATURES = {"frequent": Text("frequent", "häufig"), "rare": Text("rare", "selten"), None: NOT_APPLICABLE}
+_BASE_MOMENT = Column(Text("Base moment", "Grundmoment"), "M_0", "kNm")
+_RANGE = Column(Text("Stress range", "Schwingbreite"), "delta_sigma", "MPa")
+_SHARE = Column(Text("Share of time", "Zeitanteil"), unit="%")
+_PRESTRESS = Column(Text("Prestress", "Vorspannung"), unit="%")
+
+Case = tuple[Text, Recalculation]
+
+
+def recalculation_blocks(subject: str, joint: JointResult) -> Iterator[Block]:
+    """The PDF gets the working of the calculated case, and of the calibrated one the steps that differ."""
+    yield Heading(Text("Recalculation", "Nachrechnung"))
+    if joint.recalculation.reason:
+        yield Paragraph(joint.recalculation.reason)
+        return
+    candidates = [
+        (Text("Calculated", "Rechnerisch"), joint.recalculation),
+        (Text("Calibrated", "Kalibriert"), joint.calibrated),
+        (Text("Code's gradients", "Temperatur nach Norm"), joint.with_code_temperature),
+        (Text("Site's gradients", "Temperatur am Bauwerk"), joint.with_site_temperature),
+    ]
+    cases = [(title, run) for title, run in candidates if run and not run.reason]
+    shown = 2 if joint.calibrated else 1
+    yield from _introduction(joint)
+    if (overview := _overview(cases)).rows:
+        yield overview
+    yield ChartRef("base_moment", subject)
+    for title, checks in (
+        (_FLM3, lambda run: (run.flm3, *run.flm3_other_layers)),
+        (_FLM4, lambda run: (run.flm4, *run.flm4_other_layers)),
+    ):
+        yield from _load_model(title, [(case, checks(run)) for case, run in cases], shown)
+    yield from _stages(_GUIDELINE, [(case, run.guideline_1998) for case, run in cases], shown)
+    yield from _stages(_DIN, [(case, run.din_4227) for case, run in cases], shown)
+    yield from _sensitivity([(case, run.sensitivity) for case, run in cases[:shown]])
+    yield from _strengthening(cases[:shown])
+
+
+def holds(figure: float | None) -> Mark:
+    if figure is None:
+        return Mark(None, Text("not made", "nicht geführt"))
+    return Mark("ok", Text("holds", "erfüllt")) if figure <= 1 else Mark("warning", Text("fails", "nicht erfüllt"))
+
+
+def _introduction(joint: JointResult) -> Iterator[Block]:
+    parts = [
+        Text(
+            "The calculated case is the baseline with the gradients that govern: the code's, or the site's where "
+            "these are worse or have been adopted.",
+            "Der rechnerische Fall ist die Nachrechnung mit den maßgebenden Temperaturunterschieden: denen der Norm "
+            "oder, wo ungünstiger oder übernommen, denen des Bauwerks.",
+        )
+    ]
+    if joint.calibrated:
+        parts.append(
+            Text(
+                "The calibrated case adds the measured moment shift; for load models 3 and 4 that step is Spanwatch's "
+                "own.",
+                "Der kalibrierte Fall enthält zusätzlich den gemessenen Momentenversatz; für ELM 3 und ELM 4 ist das "
+                "ein eigener Schritt von Spanwatch.",
+            )
+        )
+    if joint.baseline_valid_from is not None:
+        since = Moment(joint.baseline_valid_from)
+        parts.append(phrase("This baseline is valid from {since}.", "Die Nachrechnung gilt ab {since}.", since=since))
+    yield Paragraph(joined(parts, " "))
+
+
+def _overview(cases: list[Case]) -> Table:
+    def row(model: int, label: Text, figures: list[Number]) -> list[Value]:
+        title = phrase("Load model {n}: {label}", "ELM {n}: {label}", n=str(model), label=label)
+        return [title, *figures] if any(figure.known for figure in figures) else []
+
+    flm3, flm4 = [run.flm3 for _, run in cases], [run.flm4 for _, run in cases]
+    with_lambda_t = Text("with lambda_t (proposal)", "mit lambda_t (Vorschlag)")
+    rows = [
+        row(3, Text("gradient", "Temperaturunterschied"), [Number(each.delta_t_k, "K", 1) for each in flm3]),
+        row(3, Text("base moment", "Grundmoment"), [Number(each.base_moment_knm, "kNm", 0) for each in flm3]),
+        row(3, Text("stress range", "Schwingbreite"), [Number(each.stress_range_mpa, "MPa", 1) for each in flm3]),
+        row(3, Text("utilisation", "Ausnutzung"), [utilisation(each.utilisation) for each in flm3]),
+        row(3, with_lambda_t, [utilisation(each.utilisation_with_lambda_t) for each in flm3]),
+        row(4, Text("damage", "Schädigung"), [damage(each.damage) for each in flm4]),
+        row(4, Text(DAMAGE_PER_YEAR.lower(), DAMAGE_PER_YEAR.de), [damage(each.per_year) for each in flm4]),
+        row(4, Text(REMAINING_LIFE.lower(), REMAINING_LIFE.de), [years(each.remaining_years) for each in flm4]),
+    ]
+    columns = [Column(Text("Figure", "Größe")), *(Column(title) for title, _ in cases)]
+    return Table(Text("Load models 3 and 4 compared", "ELM 3 und ELM 4 im Vergleich"), columns, [*filter(None, rows)])
+
+
+def _load_model(title: Text, cases: list[tuple[Text, Sequence[Flm3Check | Flm4Check]]], shown: int) -> Iterator[Block]:
+    governing = cases[0][1][0]
+    if not any(check.steps for _, checks in cases for check in checks):
+        yield from notes([governing.reason and _not_made(title, governing.reason)])
+        return
+    yield Heading(title)
+    for at, (case, checks) in enumerate(cases):
+        for layer, check in enumerate(checks):
+            detail = at >= shown or layer > 0
+            caption = joined([title, case, *filter(None, [check.layer])])
+            figure = check.utilisation if isinstance(check, Flm3Check) else check.damage
+            steps = [step for step in check.steps if not at or detail or step not in governing.steps]
+            if steps:
+                yield Working(caption, steps, detail)
+            if at < shown:
+                yield Paragraph(_outcome(case, check, figure), holds(figure))
+            if isinstance(check, Flm4Check) and check.periods:
+                yield _periods(caption, check, detail or at > 0)
+            if check.classes:
+                yield _classes(caption, check)
+
+
+def _not_made(title: Text, reason: Text) -> Text:
+    return phrase("Not checked: {title}. {reason}", "Nicht geführt: {title}. {reason}", title=title, reason=reason)
+
+
+def _outcome(case: Text, check: Flm3Check | Flm4Check, figure: float | None) -> Text:
+    where = joined([case, *filter(None, [check.layer])])
+    if figure is None:
+        return joined([where, check.reason or ""], ": ")
+    words = "{where}: damage {figure} {sign} 1. {reason}", "{where}: Schädigung {figure} {sign} 1. {reason}"
+    if isinstance(check, Flm3Check):
+        words = "{where}: utilisation {figure} {sign} 1. {reason}", "{where}: Ausnutzung {figure} {sign} 1. {reason}"
+    written = utilisation(figure) if isinstance(check, Flm3Check) else damage(figure)
+    return phrase(*words, where=where, figure=written, sign="≤" if figure <= 1 else ">", reason=check.reason or "")
+
+
+def _periods(caption: Text, check: Flm4Check, detail: bool) -> Table:
+    headings = (
+        Text("From", "Von"), Text("To", "Bis"), Text("Lorries per year", "Lkw pro Jahr"),
+        Text("Lorries 1 to 5, %", "Lkw 1 bis 5, %"), DAMAGE_PER_YEAR, Text("Damage", "Schädigung"),
+    )  # fmt: skip
+    rows = [
+        (
+            Number(each.from_year, decimals=1),
+            Number(each.to_year, decimals=1),
+            count(each.trucks_per_year),
+            joined(map(count, each.mix_percent), " / "),
+            damage(each.per_year),
+            damage(each.damage),
+        )
+        for each in check.periods
+    ]
+    return Table(
+        joined([caption, Text("traffic history", "Verkehrsentwicklung")], ": "), [*map(Column, headings)], rows, detail
+    )
+
+
+def _classes(caption: Text, check: Flm3Check | Flm4Check) -> Table:
+    if isinstance(check, Flm3Check):
+        ranges, columns = [[each.stress_range_mpa] for each in check.classes], [_RANGE]
+    else:
+        ranges = [list(each.ranges_mpa) for each in check.classes]
+        columns = [Column(Text("Lorry {n}", "Lkw {n}", n=n + 1), "delta_sigma", "MPa") for n in range(len(ranges[0]))]
+    rows = [
+        (
+            Number(each.delta_t_k, "K", 1),
+            percent(each.share),
+            Number(each.base_moment_knm, "kNm", 0),
+            *(Number(mpa, "MPa", 1) for mpa in ranges_mpa),
+        )
+        for each, ranges_mpa in zip(check.classes, ranges, strict=True)
+    ]
+    caption = joined([caption, Text("classes of gradient", "Temperaturklassen")], ": ")
+    return Table(caption, [GRADIENT, _SHARE, _BASE_MOMENT, *columns], rows, detail=True)
+
+
+def _stages(title: Text, cases: list[tuple[Text, Sequence[StageCheck]]], shown: int) -> Iterator[Block]:
+    first = cases[0][1]
+    if not any(row.steps for _, rows in cases for row in rows):
+        yield from notes(_not_made(title, row.reason) for row in first[:1] if row.reason)
+        return
+    yield Heading(title)
+    for at, (case, rows) in enumerate(cases):
+        made = [row for row in rows if row.steps and (not at or row not in first)]
+        if made:
+            yield _stage_table(joined([title, case]), made, detail=at >= shown)
+        # A later stage supersedes an earlier one.
+        governing = max(
+            made, key=lambda row: (row.utilisation is not None, row.stage, row.utilisation or 0), default=None
+        )
+        for row in made:
+            yield Working(joined([title, case, _stage_name(row)]), row.steps, at >= shown or row is not governing)
+    reasons = dict.fromkeys(row.reason for _, rows in cases[:shown] for row in rows if row.reason)
+    for reason in reasons:
+        stages = sorted({row.stage for _, rows in cases[:shown] for row in rows if row.reason == reason})
+        words = "Not checked in stage {stages}: {reason}", "Nicht geführt in Stufe {stages}: {reason}"
+        yield Paragraph(phrase(*words, stages=joined(map(str, stages)), reason=reason), note=True)
+
+
+def _stage_name(row: StageCheck) -> Text:
+    parts = [
+        Text("stage {n}", "Stufe {n}", n=row.stage),
+        *([_TEMPERATURES[row.temperature]] if row.temperature else []),
+        phrase("{level} prestress", "{level} Vorspannung", level=percent(row.prestress, 0)),
+        row.layer,
+    ]
+    return joined(parts)
+
+
+def _stage_table(caption: Text, rows: Sequence[StageCheck], *, detail: bool) -> Table:
+    columns = [
+        Column(Text("Stage", "Stufe")), Column(Text("Temperature", "Temperatur")), Column("", "delta_T", "K"),
+        _PRESTRESS, _BASE_MOMENT, _RANGE, Column(Text("Limit", "Grenze"), unit="MPa"), Column("", "eta"),
+        Column(Text("Result", "Ergebnis")),
+    ]  # fmt: skip
+    cells = [
+        (
+            str(row.stage),
+            _TEMPERATURES[row.temperature],
+            Number(row.delta_t_k, "K", 1) if row.temperature else NOT_APPLICABLE,
+            percent(row.prestress, 0),
+            Number(row.base_moment_knm, "kNm", 0),
+            Number(row.stress_range_mpa, "MPa", 1),
+            Number(row.limit_mpa, "MPa", 1),
+            utilisation(row.utilisation),
+            holds(row.utilisation),
+        )
+        for row in rows
+    ]
+    return Table(caption, columns, cells, detail)
+
+
+def _sensitivity(cases: list[tuple[Text, Sensitivity]]) -> Iterator[Block]:
+    scored = [(case, each) for case, each in cases if each.score is not None]
+    if not scored:
+        return
+    yield Heading(Text("Sensitivity", "Empfindlichkeit"), "screening")
+    yield Paragraph(
+        phrase(
+            "Points out of 36: {scores}. The score ranks joints for monitoring, and verifies nothing.",
+            "Punkte von 36: {scores}. Die Punktzahl reiht Fugen für die Überwachung und ist kein Nachweis.",
+            scores=joined((joined([case, count(each.score)], " ") for case, each in scored), "; "),
+        )
+    )
+    extra = Column(Text("Extra moment", "Zusatzmoment"), "delta_M", "kNm")
+    for case, each in scored:
+        rows = [
+            (
+                percent(row.prestress, 0),
+                Number(row.delta_t_k, "K", 1),
+                Number(row.extra_moment_knm, "kNm", 0),
+                Number(row.stress_range_mpa, "MPa", 1),
+                count(row.points),
+            )
+            for row in each.cases
+        ]
+        yield Table(case, [_PRESTRESS, GRADIENT, extra, _RANGE, Column(Text("Points", "Punkte"))], rows, detail=True)
+
+
+def _strengthening(cases: list[Case]) -> Iterator[Block]:
+    needs = [(case, need) for case, run in cases for need in run.strengthening]
+    if not any(need.force_kn for _, need in needs):
+        return
+    yield Heading(Text("External prestress that would be needed", "Erforderliche externe Vorspannung"), "screening")
+    columns = [
+        Column(Text("Case", "Fall")),
+        Column(Text("Goal", "Ziel")),
+        Column(Text("Force after losses", "Kraft nach Verlusten"), unit="kN"),
+    ]
+    yield Table(None, columns, [(case, _GOALS[need.goal], Number(need.force_kn, "kN", 0)) for case, need in needs])
+    yield from notes(joined([_GOALS[need.goal], need.reason], ": ") for _, need in needs if need.reason)

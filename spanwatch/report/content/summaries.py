@@ -1,0 +1,124 @@
+"""The figures behind each verdict, in a sentence or two."""
+
+from collections.abc import Iterator
+
+from spanwatch.analysis.corrosion.model import REQUIRED_GAMMA_Q
+from spanwatch.analysis.text import Text
+from spanwatch.report.formatting import STANDING_WORDS, Number, count, damage, joined, phrase, utilisation, years
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.checks import CheckResult
+from spanwatch.results.cracks import CrackResult
+from spanwatch.results.fatigue import FatigueResult
+from spanwatch.results.girders import GirderResult
+from spanwatch.results.joints import JointResult
+from spanwatch.results.opening import Opening
+
+_CHECKS = {
+    "flm3": Text("load model 3", "ELM 3"),
+    "flm4": Text("load model 4", "ELM 4"),
+    "guideline_1998": Text("1998 guideline", "Handlungsanweisung 1998"),
+    "din_4227": Text("DIN 4227", "DIN 4227"),
+}
+
+
+def summary(assessment: Assessment, subject: str) -> Text:
+    kind, _, name = subject.partition(".")
+    if kind == "joints":
+        parts = _joint(assessment, subject, assessment.joints[name])
+    elif kind == "slabs":
+        parts = _fatigue(assessment.slabs[name])
+    elif kind == "girders":
+        parts = _girder(assessment.girders[name])
+    else:
+        parts = _crack(assessment.cracks[name]) if kind == "cracks" else _check(assessment.checks[name])
+    return joined(parts, " ") or Text("Nothing is measured or calculated.", "Weder gemessen noch nachgerechnet.")
+
+
+def gamma_q(value: float | None) -> Number:
+    return Number(value, decimals=2, limit=REQUIRED_GAMMA_Q)
+
+
+def sentence(text: Text) -> Text:
+    """With a full stop."""
+    return text if text.endswith((".", "!", "?")) else joined([text, "."], "")
+
+
+def _fatigue(detail: FatigueResult) -> Iterator[Text]:
+    if not detail.gauges:
+        return
+    if detail.damage.total is None:
+        yield Text("No measured damage yet.", "Noch keine gemessene Schädigung.")
+        return
+    yield phrase(
+        "Damage {total}, remaining life {life}{provisional}.",
+        "Schädigung {total}, Restnutzungsdauer {life}{provisional}.",
+        total=damage(detail.damage.total, lower_bound=detail.damage.lower_bound),
+        life=years(detail.remaining_years, upper_bound=detail.damage.lower_bound),
+        provisional=Text(" (provisional)", " (vorläufig)") if detail.damage.provisional else "",
+    )
+
+
+def _joint(assessment: Assessment, subject: str, joint: JointResult) -> Iterator[Text]:
+    yield from _fatigue(joint)
+    yield from (_opening(each) for each in (joint.opening, joint.top_opening) if each and each.gauge)
+    figures = {each.rule: each.value for each in assessment.conditions}
+    for prefix, title in (("", Text("Calculated", "Rechnerisch")), ("calibrated.", Text("Calibrated", "Kalibriert"))):
+        rules = {check: f"{subject}.{prefix}{check}" for check in _CHECKS}
+        made = {check: figures[rule] for check, rule in rules.items() if rule in figures}
+        if made and not (prefix and all(value is None for value in made.values())):
+            results = (_result(check, value) for check, value in made.items())
+            yield phrase("{title}: {results}.", "{title}: {results}.", title=title, results=joined(results, "; "))
+
+
+def _result(check: str, value: float | None) -> Text:
+    symbol, figure = ("D", damage(value)) if check == "flm4" else ("η", utilisation(value))
+    return joined(
+        [_CHECKS[check], joined([symbol, "=", figure] if figure.known else [figure], "\N{NO-BREAK SPACE}")], " "
+    )
+
+
+def _opening(opening: Opening) -> Text:
+    words = {
+        "opens": ("{face} opens at {gradient}.", "{face} öffnet sich bei {gradient}."),
+        "closed": ("{face} was seen shut as far as {gradient}.", "{face} blieb bis {gradient} geschlossen."),
+        "undetermined": ("Opening is undetermined.", "Öffnungspunkt unbestimmt."),
+    }[opening.state]
+    if opening.may_be_open:
+        words = "{face} may be open.", "{face} ist möglicherweise offen."
+    face = Text("The top face", "Die Oberseite") if opening.face == "top" else Text("The joint", "Die Fuge")
+    return phrase(*words, face=face, gradient=Number(opening.delta_t_k, "K", 1))
+
+
+def _girder(girder: GirderResult) -> Iterator[Text]:
+    yield phrase(
+        "Crack before failure is shown at {good} of {all} stations.",
+        "Ankündigungsverhalten in {good} von {all} Schnitten nachgewiesen.",
+        good=count(sum(bool(station.warns) for station in girder.stations)),
+        all=count(len(girder.stations)),
+    )
+    if girder.governing_station:
+        yield phrase(
+            "Lowest gamma_q = {figure} at {station} (1.1 required).",
+            "Kleinstes gamma_q = {figure} bei {station} (erforderlich 1,1).",
+            figure=gamma_q(girder.gamma_q),
+            station=girder.governing_station,
+        )
+    if girder.broken_wires:
+        yield phrase("Wires known broken: {n}.", "Bekannte Drahtbrüche: {n}.", n=count(girder.broken_wires))
+    if girder.standing != "rule":
+        yield sentence(STANDING_WORDS[girder.standing])
+
+
+def _crack(crack: CrackResult) -> Iterator[Text]:
+    if unclosed := sum(not event.closed for event in crack.events):
+        yield phrase("Open events: {n}.", "Offene Ereignisse: {n}.", n=count(unclosed))
+    elif crack.status == "ok":
+        yield Text("No open event.", "Kein offenes Ereignis.")
+    yield sentence(crack.summary)
+
+
+def _check(check: CheckResult) -> Iterator[Text]:
+    yield sentence(check.title)
+    yield sentence(check.summary)
+    if check.standing != "rule":
+        yield sentence(STANDING_WORDS[check.standing])

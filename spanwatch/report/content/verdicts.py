@@ -1,0 +1,107 @@
+"""The verdict on each joint, slab, girder, crack and check, and what to do about it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from spanwatch.analysis.text import Text
+from spanwatch.config.alerts import NO_DATA_RULE
+from spanwatch.report.content.model import Column, Paragraph, Table
+from spanwatch.report.content.summaries import summary
+from spanwatch.report.formatting import Mark, phrase
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.base import STATUS_ORDER, Severity, Status, worst
+
+_TITLES = {
+    "joints": Text("Coupling joint", "Koppelfuge"),
+    "girders": Text("Girder", "Träger"),
+    "cracks": Text("Crack sensor", "Risssensor"),
+    "slabs": Text("Deck slab", "Fahrbahnplatte"),
+    "checks": Text("Check", "Nachweis"),
+    "sections": Text("Section", "Querschnitt"),
+    "channels": Text("Channel", "Kanal"),
+}
+JUDGED_KINDS = ("joints", "girders", "cracks", "slabs", "checks")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that is not fine. `subject` is "" where it is about the bridge or the service."""
+
+    rule: str
+    subject: str
+    severity: Severity
+    message: Text
+
+
+@dataclass(frozen=True)
+class Verdict:
+    subject: str
+    title: Text
+    mark: Mark
+    summary: Text
+
+
+def title_of(subject: str) -> Text:
+    """Such as "Coupling joint KF1" for "joints.KF1"."""
+    kind, _, name = subject.partition(".")
+    return phrase("{kind} {name}", "{kind} {name}", kind=_TITLES[kind], name=name)
+
+
+def subjects(assessment: Assessment, kinds: tuple[str, ...] = JUDGED_KINDS) -> list[str]:
+    return [f"{kind}.{name}" for kind in kinds for name in getattr(assessment, kind)]
+
+
+def findings(assessment: Assessment, subject: str | None = None) -> list[Finding]:
+    """The worst first. Those of a subject include those of the sensors that it rests on."""
+    about = {each.rule: each.subject for each in assessment.conditions}
+    found = {
+        each.rule: Finding(each.rule, each.subject, each.status, each.message)
+        for each in assessment.conditions
+        # A rule of the bridge file counts once it fires, which may take a while.
+        if each.status is not None and each.status != "ok" and _is_under(each.rule, each.subject)
+    }
+    for alert in assessment.alerts:
+        # The one alert on missing data stands for conditions that are listed singly.
+        summed_up = alert.rule == NO_DATA_RULE and any(each.severity == "no_data" for each in found.values())
+        if alert.state == "firing" and alert.rule not in found and not summed_up:
+            found[alert.rule] = Finding(alert.rule, about.get(alert.rule, ""), alert.severity, alert.message)
+    roots = None if subject is None else [subject, *_sensors(assessment, subject)]
+    chosen = (each for each in found.values() if roots is None or any(_is_under(each.subject, at) for at in roots))
+    return sorted(chosen, key=lambda each: -STATUS_ORDER.index(each.severity))
+
+
+def status_of(assessment: Assessment, subject: str) -> Status | None:
+    """None where nothing about it could be judged."""
+    statuses: list[Status] = [each.severity for each in findings(assessment, subject)]
+    statuses += ["ok" for each in assessment.conditions if each.status and _is_under(each.subject, subject)]
+    return worst(statuses) if statuses else None
+
+
+def verdicts(assessment: Assessment) -> list[Verdict]:
+    return [
+        Verdict(subject, title_of(subject), Mark(status_of(assessment, subject)), summary(assessment, subject))
+        for subject in subjects(assessment)
+    ]
+
+
+def verdict_table(found: list[Verdict]) -> Table:
+    headings = Text("Part", "Bauteil"), Text("Verdict", "Bewertung"), Text("Key figures", "Kennwerte")
+    return Table(None, [Column(each) for each in headings], [(each.title, each.mark, each.summary) for each in found])
+
+
+def finding_paragraphs(assessment: Assessment, subject: str | None = None) -> Iterator[Paragraph]:
+    return (Paragraph(each.message, Mark(each.severity)) for each in findings(assessment, subject))
+
+
+def _is_under(path: str, root: str) -> bool:
+    return f"{path}.".startswith(f"{root}.")
+
+
+def _sensors(assessment: Assessment, subject: str) -> list[str]:
+    kind, _, name = subject.partition(".")
+    if kind in ("joints", "slabs"):
+        return [f"channels.{channel}" for channel in getattr(assessment, kind)[name].gauges]
+    if kind == "girders":
+        watching = [channel for channel, crack in assessment.cracks.items() if crack.girder == name]
+        return [f"{table}.{channel}" for channel in watching for table in ("cracks", "channels")]
+    return [f"channels.{name}"] if kind == "cracks" else []

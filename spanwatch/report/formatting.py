@@ -1,0 +1,179 @@
+"""How numbers, times and verdicts are written in each language. What is unknown is never shown as 0 or as fine."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+from spanwatch.analysis.text import Language, Text
+from spanwatch.analysis.working import Standing
+from spanwatch.results.base import Status
+from spanwatch.times import to_datetime
+
+UNKNOWN = Text("unknown", "unbekannt")
+NOT_APPLICABLE = Text("–", "–")
+SIMULATED = Text("SIMULATED: not measured on a real bridge", "SIMULIERT: an keinem realen Bauwerk gemessen")
+YEARS = Text("years", "Jahre")
+STATUS_WORDS: dict[Status | None, Text] = {
+    "ok": Text("OK", "In Ordnung"),
+    "no_data": Text("No data", "Keine Daten"),
+    "warning": Text("Warning", "Warnung"),
+    "alarm": Text("Alarm", "Alarm"),
+    None: Text("Not judged", "Nicht beurteilt"),
+}
+STANDING_WORDS: dict[Standing, Text] = {
+    "rule": Text("Rule in force", "Geltende Regel"),
+    "proposal": Text("Proposal, not in force", "Vorschlag, nicht eingeführt"),
+    "own": Text("Spanwatch's own method", "Eigenes Verfahren von Spanwatch"),
+    "screening": Text("Indicative only", "Nur Anhaltswert"),
+}
+
+_UNITS = {"degC": "°C", "degF": "°F", "um/m": "µm/m", "um": "µm", "cm2": "cm²", "mm2": "mm²", "m2": "m²", "m3": "m³"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+_PLAIN_RANGE = 1e-3, 1e6
+
+
+@dataclass(frozen=True)
+class Number:
+    """A figure and how to round it: to `decimals`, else to `digits` significant ones. The unit "%" takes a share."""
+
+    value: float | None
+    unit: str = ""
+    decimals: int | None = None
+    digits: int = 3
+    limit: float | None = None  # gets more digits where rounding would hide which side of this it is on
+    bound: str = ""  # "≥" or "≤"
+    ceiling: float | None = None  # beyond this only "> ceiling" means anything
+
+    @property
+    def known(self) -> bool:
+        return self.value is not None and math.isfinite(self.value)
+
+    def in_language(self, language: Language, *, with_unit: bool = True) -> str:
+        if self.value is None or not self.known:
+            return UNKNOWN.in_language(language)
+        if self.ceiling is not None and self.value > self.ceiling:
+            bound, written = ">", f"{self.ceiling:.0f}"
+        else:
+            bound, written = self.bound, self._rounded(self.value)
+        parts = [bound, _localised(written, language), unit_text(self.unit, language) if with_unit else ""]
+        return _NO_BREAK.join(part for part in parts if part)
+
+    def _rounded(self, value: float) -> str:
+        scale = 100 if self.unit == "%" else 1
+        for more in range(6):
+            if self.decimals is None:
+                written = _significant(value * scale, self.digits + more)
+            else:
+                written = f"{value * scale:.{self.decimals + more}f}"
+            # A share that is not quite none or all must not look it.
+            edges = (0, 1, self.limit) if self.unit == "%" and more < 2 else (self.limit,)
+            if not any(edge is not None and value != edge and float(written) == edge * scale for edge in edges):
+                break
+        return written.lstrip("-") if float(written) == 0 else written
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A time, to the minute, or just its day."""
+
+    time_ns: int | None
+    timezone: str = "UTC"
+    day_only: bool = False
+
+    def in_language(self, language: Language) -> str:
+        if self.time_ns is None:
+            return UNKNOWN.in_language(language)
+        local = to_datetime(self.time_ns).astimezone(ZoneInfo(self.timezone))
+        day = f"{local:%d.%m.%Y}" if language == "de" else f"{local:%Y-%m-%d}"
+        zone = local.tzname() or ""
+        zone = {"CET": "MEZ", "CEST": "MESZ"}.get(zone, zone) if language == "de" else zone
+        return day if self.day_only else f"{day} {local:%H:%M}{_NO_BREAK}{zone}"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A status, in its own word unless `word` is given. Show it by more than colour."""
+
+    status: Status | None
+    word: Text | None = None
+
+    def in_language(self, language: Language) -> str:
+        return (self.word or STATUS_WORDS[self.status]).in_language(language)
+
+
+# A plain string is a user's own words, the same in every language.
+Value = Number | Moment | Mark | Text | str
+
+
+def show(value: Value, language: Language) -> str:
+    """Plain text, to be escaped for whatever medium it goes into."""
+    return value.in_language(language) if isinstance(value, Number | Moment | Mark | Text) else value
+
+
+def as_text(value: Value) -> Text:
+    """For use as a value within another `Text`."""
+    return Text(show(value, "en"), show(value, "de"))
+
+
+def phrase(english: str, german: str, /, **values: Value) -> Text:
+    """A `Text` whose values are written as `show` writes them."""
+    return Text(english, german, **{name: as_text(value) for name, value in values.items()})
+
+
+def joined(values: Iterable[Value], separator: str = ", ") -> Text:
+    texts = [as_text(value) for value in values]
+    return Text(separator.join(texts), separator.join(text.de for text in texts))
+
+
+def unit_text(unit: str, language: Language) -> str:
+    return unit.in_language(language) if isinstance(unit, Text) else _UNITS.get(unit, unit)
+
+
+def yes_or_no(answer: bool | None) -> Text:
+    return UNKNOWN if answer is None else Text("yes", "ja") if answer else Text("no", "nein")
+
+
+def count(value: float | None) -> Number:
+    return Number(value, decimals=0)
+
+
+def percent(share: float | None, decimals: int = 1) -> Number:
+    return Number(share, "%", decimals)
+
+
+def utilisation(value: float | None) -> Number:
+    return Number(value, decimals=2, limit=1)
+
+
+def damage(value: float | None, *, lower_bound: bool = False) -> Number:
+    return Number(value, limit=1, bound="≥" * lower_bound)
+
+
+def years(value: float | None, *, upper_bound: bool = False) -> Number:
+    """No structure lasts a thousand years, whatever its fatigue damage."""
+    decimals = 1 if (value or 0) < 100 else 0
+    if upper_bound:
+        return Number(value, YEARS, decimals if (value or 0) < 1000 else None, digits=1, limit=0, bound="≤")
+    return Number(value, YEARS, decimals, limit=0, ceiling=1000)
+
+
+def _significant(value: float, digits: int) -> str:
+    if value == 0:
+        return "0"
+    scientific = f"{value:.{digits - 1}e}"
+    if not _PLAIN_RANGE[0] <= abs(value) < _PLAIN_RANGE[1]:
+        return scientific
+    return f"{value:.{max(0, digits - 1 - int(scientific.partition('e')[2]))}f}"
+
+
+def _localised(written: str, language: Language) -> str:
+    """Digits are grouped by spaces, which no reader can take for a decimal mark (ISO 80000-1)."""
+    mantissa, _, exponent = written.partition("e")
+    whole, point, fraction = mantissa.lstrip("-").partition(".")
+    if len(whole) > 4:
+        whole = f"{int(whole):,}".replace(",", _NO_BREAK)
+    mark = "," if point and language == "de" else point
+    power = f"·10{str(int(exponent)).translate(_SUPERSCRIPTS)}" if exponent else ""
+    return f"{'−' * mantissa.startswith('-')}{whole}{mark}{fraction}{power}"
