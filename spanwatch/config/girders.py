@@ -94,7 +94,7 @@ Stations = Annotated[
 class Girder(StationValues):
     """A `[girders.<id>]` table: the crack-before-failure check of BASt B 186, chapter 3."""
 
-    rules: Rules
+    rules: Annotated[Rules, BeforeValidator(lambda year: str(year))]
     """The guideline of "2011", or "2023" for the proposal of BASt B 186."""
     stations: Stations
     """A list of stations, or the path of a CSV or XLSX table of them, relative to this file."""

@@ -69,6 +69,10 @@ class WireBreak(Result):
     withdrawn_reason: str | None = None
 
 
+class WireBreakList(Result):
+    wire_breaks: tuple[WireBreak, ...]
+
+
 class StationBreaks(Result):
     """What known wire breaks leave. Earlier breaks are unknown, so all but `broken_wires` are upper bounds."""
 

@@ -1,6 +1,7 @@
 """Recording, importing and withdrawing known wire breaks, for the command line and the API alike."""
 
 import time
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -13,7 +14,7 @@ from spanwatch.config.girders import Girder
 from spanwatch.config.tables import Row, read_rows
 from spanwatch.errors import InputError
 from spanwatch.results.base import Result
-from spanwatch.results.girders import WireBreak
+from spanwatch.results.girders import WireBreak, WireBreakList
 from spanwatch.service.site import Site
 from spanwatch.store.wire_breaks import insert_wire_break, list_wire_breaks, mark_withdrawn
 from spanwatch.times import iso, to_datetime
@@ -53,19 +54,19 @@ class UnknownWireBreakError(InputError):
     """No wire break of the bridge has this id."""
 
 
-def known_wire_breaks(site: Site, bridge: Bridge) -> list[WireBreak]:
+def known_wire_breaks(site: Site, bridge: Bridge) -> WireBreakList:
     """In order of time, withdrawn ones included."""
     with site.database.reading() as connection:
-        return list_wire_breaks(connection, bridge.id)
+        return WireBreakList(wire_breaks=tuple(list_wire_breaks(connection, bridge.id)))
 
 
-def add_wire_breaks(site: Site, bridge: Bridge, findings: Sequence[Finding], by: str) -> Recorded:
-    """All or none. Safe to repeat: a finding with the same time, place and count is not recorded again."""
-    return _record(site, bridge, [_checked(bridge, finding) for finding in findings], by, revive=True)
+def add_wire_break(site: Site, bridge: Bridge, finding: Finding, by: str) -> Recorded:
+    """Safe to repeat: a finding with the same time, place and count is not recorded again."""
+    return _record(site, bridge, [_checked(bridge, finding)], by, revive=True)
 
 
 def import_wire_breaks(site: Site, bridge: Bridge, path: Path, by: str, girder: str | None = None) -> Recorded:
-    """Like `add_wire_breaks`, from a table. A table that has grown adds only its new rows; withdrawn ones stay so."""
+    """All rows or none. A table that has grown adds only its new rows, and withdrawn ones stay withdrawn."""
     rows = read_rows(path, ["time"], [key for key in _ALIASES if key != "time"], aliases=_ALIASES)
     return _record(site, bridge, [_from_row(bridge, row, girder) for row in rows], by, revive=False)
 
@@ -167,5 +168,8 @@ def _position_m(girder: Girder, finding: Finding) -> float:
 
 
 def _check_text(key: str, text: str) -> None:
-    if len(text) > _LONGEST_TEXT or not " ".join(text.split()).isprintable():
-        raise InputError(f"The {key} is too long or holds control characters. Use up to {_LONGEST_TEXT} of plain text.")
+    has_controls = any(unicodedata.category(letter) in ("Cc", "Cs") and letter not in "\t\r\n" for letter in text)
+    if len(text) > _LONGEST_TEXT or has_controls:
+        raise InputError(
+            f"The {key} is over {_LONGEST_TEXT} characters or holds control characters. Use short, plain text."
+        )

@@ -33,12 +33,15 @@ def test_breaks_use_up_the_margin_until_withdrawn(command, assess):
 
     assert "typing error" in command("withdraw", 2, "--reason", "typing error").out
     assert assess()["girders"]["G"]["broken_wires"] == 10
-    assert [each["withdrawn_reason"] for each in command("list", "--json").json] == [None, "typing error"]
+    assert [each["withdrawn_reason"] for each in command("list", "--json").json["wire_breaks"]] == [
+        None,
+        "typing error",
+    ]
     assert "G pier 40 10 acoustic" in " ".join(command("list").out.split())
 
 
 def test_adding_is_safe_to_repeat_and_undoes_a_withdrawal(command):
-    command("add", *AT_PIER)
+    assert command("add", *AT_PIER, "--note", "Prüfer 👷\u200d♀").code == 0
     again = command("add", *AT_PIER, "--json")
     assert (again.json, "on record already" in again.err) == ({"added": [], "already_known": 1}, True)
     command("withdraw", 1, "--reason", "noise")
@@ -70,7 +73,7 @@ def test_a_bad_table_records_nothing(command, tmp_path, rows, message):
     (tmp_path / "breaks.csv").write_text(rows)
     outcome = command("import", tmp_path / "breaks.csv")
     assert (outcome.code, message in outcome.err) == (2, True), outcome.err
-    assert command("list", "--json").json == []
+    assert command("list", "--json").json["wire_breaks"] == []
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,10 @@ def test_mistakes_are_named(station, girder, message):
         box(station, **girder)
 
 
+def test_the_year_of_the_rules_needs_no_quotes():
+    assert box(rules=2023) == box(rules="2023")
+
+
 def test_station_names_are_unique():
     with pytest.raises(ValidationError, match="two stations are called 'pier'"):
         box({}, {"x_m": 50})

@@ -37,12 +37,12 @@ def add(
 ) -> None:
     """Record broken wires. Safe to repeat."""
     from spanwatch.service.site import Site
-    from spanwatch.service.wire_breaks import Finding, add_wire_breaks
+    from spanwatch.service.wire_breaks import Finding, add_wire_break
 
     with Site(site_folder) as site:
         bridge = site.bridge(bridge_id)
         finding = Finding(parse_time(time, bridge.timezone), girder, station, x_m, count, source, note)
-        recorded = add_wire_breaks(site, bridge, [finding], _BY)
+        recorded = add_wire_break(site, bridge, finding, _BY)
     if recorded.already_known:
         warn("This time, place and count are on record already. If more wires broke, give them a time of their own.")
     _print_recorded(recorded, as_json)
@@ -71,11 +71,11 @@ def list_all(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder
     from spanwatch.service.wire_breaks import known_wire_breaks
 
     with Site(site_folder) as site:
-        wire_breaks = known_wire_breaks(site, site.bridge(bridge_id))
+        known = known_wire_breaks(site, site.bridge(bridge_id))
     if as_json:
-        print_json([each.model_dump(mode="json") for each in wire_breaks])
+        print_json(known.model_dump(mode="json"))
     else:
-        _print_breaks(wire_breaks)
+        _print_breaks(known.wire_breaks)
 
 
 @group.command()
