@@ -1,0 +1,24 @@
+"""`spanwatch serve`."""
+
+from typing import Annotated
+
+import typer
+
+from spanwatch.cli.options import HERE, SiteOption
+
+app = typer.Typer()
+
+
+@app.command()
+def serve(
+    host: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Overrides http.host.")] = None,
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="Overrides http.port.")] = None,
+    site_folder: SiteOption = HERE,
+) -> None:
+    """Run the service: take in data, assess, alert and report, until SIGTERM or Ctrl+C."""
+    from spanwatch.service.site import Site
+
+    with Site(site_folder) as site:
+        from spanwatch.service.runtime.service import Service
+
+        Service(site, host=host, port=port).run()

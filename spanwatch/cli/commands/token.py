@@ -1,0 +1,69 @@
+"""`spanwatch token`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json
+from spanwatch.cli.tables import print_table
+from spanwatch.times import iso
+
+app = typer.Typer()
+token = typer.Typer(no_args_is_help=True, help="Create, list and revoke access tokens.")
+app.add_typer(token, name="token")
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="Who or what holds the token.")]
+
+
+@token.command()
+def create(
+    name: Name,
+    scope: Annotated[
+        Literal["read", "write", "admin"],
+        typer.Option(help="read: see everything; write: only push samples; admin: both, and act on alerts."),
+    ],
+    bridges: Annotated[
+        list[str] | None, typer.Option("--bridge", metavar="ID", help="Valid only for this bridge; can be repeated.")
+    ] = None,
+    site_folder: SiteOption = HERE,
+) -> None:
+    """Print a new token. It is stored hashed, and cannot be shown again."""
+    from spanwatch.service.site import Site
+    from spanwatch.store.tokens import create_token
+
+    with Site(site_folder) as site:
+        known = [site.bridge(bridge_id).id for bridge_id in bridges or ()]
+        with site.database.writing() as connection:
+            secret = create_token(connection, name, scope, known)
+    print(secret)
+
+
+@token.command("list")
+def list_all(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
+    """List the tokens, revoked ones too."""
+    from spanwatch.service.site import Site
+    from spanwatch.store.tokens import list_tokens
+
+    with Site(site_folder) as site, site.database.reading() as connection:
+        found = list_tokens(connection)
+    header = "name", "scope", "bridges", "created", "revoked"
+    rows = [(each.name, each.scope, each.bridges, _second(each.created_ns), _second(each.revoked_ns)) for each in found]
+    if as_json:
+        print_json({"tokens": [dict(zip(header, row, strict=True)) for row in rows]})
+    else:
+        print_table(header, [(*row[:2], ", ".join(row[2]) or "all", *row[3:]) for row in rows])
+
+
+@token.command()
+def revoke(name: Name, site_folder: SiteOption = HERE) -> None:
+    """Revoke a token. A running service refuses it from the next request on."""
+    from spanwatch.service.site import Site
+    from spanwatch.store.tokens import revoke_token
+
+    with Site(site_folder) as site, site.database.writing() as connection:
+        revoke_token(connection, name)
+    print(f"Revoked {name}.")
+
+
+def _second(time_ns: int | None) -> str | None:
+    return None if time_ns is None else iso(time_ns - time_ns % 10**9)

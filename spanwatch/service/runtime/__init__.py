@@ -1,0 +1,1 @@
+"""The long-running service: what it does, when, and how it fares."""

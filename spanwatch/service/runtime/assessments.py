@@ -1,0 +1,159 @@
+"""Keeps every bridge's assessment up to date, on a few worker threads."""
+
+import logging
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from spanwatch.analysis.arrays import SECOND_NS
+from spanwatch.analysis.text import Text
+from spanwatch.config.bridge import Bridge
+from spanwatch.results.alerts import Alert
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.base import worst
+from spanwatch.service.alerts.tracker import track
+from spanwatch.service.assess.assessor import build_assessment
+from spanwatch.service.assess.context import open_context
+from spanwatch.service.reduce.reducer import reduce_bridge
+from spanwatch.service.runtime.pacing import WORKERS, Need, Pacer
+from spanwatch.service.runtime.peaks import Extremes, PeakWatch, harmless_bands
+from spanwatch.service.runtime.problems import cause_of, is_unforeseen
+from spanwatch.service.runtime.stopping import StoppingError
+from spanwatch.store.arrivals import arrivals_after, newest_arrival
+
+if TYPE_CHECKING:
+    from spanwatch.service.runtime.service import Service
+
+Hook = Callable[[Bridge, Assessment], None]
+
+_log = logging.getLogger(__name__)
+_FAILED, _OVERDUE = "assessment", "assessment_overdue"
+_OVERDUE_AFTER_S = 600
+
+
+class Assessments:
+    """`hooks` are called on the worker after each assessment, so they must hand slow work to a thread of their own."""
+
+    def __init__(self, service: "Service") -> None:
+        self._service, self._site = service, service.site
+        self.pacer = Pacer()
+        self.hooks: list[Hook] = []
+        self.threads = [threading.Thread(target=self._work, name=f"assess-{n}", daemon=True) for n in range(WORKERS)]
+        self._latest: dict[str, Assessment] = {}
+        self._watches: dict[str, PeakWatch] = defaultdict(PeakWatch)
+        self._assessed_arrival: dict[str, int] = {}
+        self._polled_arrival: int | None = None
+
+    def latest(self, bridge_id: str) -> Assessment | None:
+        """Never waits. While newer assessments fail or are overdue, this one says so and is not "ok"."""
+        assessment = self._latest.get(bridge_id)
+        if assessment is None or bridge_id not in self._service.bridges.loaded:
+            return None
+        for each in self._service.problems.conditions(bridge_id):
+            if each.status and each.rule in (f"service.{_FAILED}", f"service.{_OVERDUE}"):
+                alert = Alert(
+                    rule=each.rule, severity="no_data", state="firing", since=each.time or assessment.as_of,
+                    value=None, limit=None, message=each.message,
+                )  # fmt: skip
+                alerts = [alert, *(other for other in assessment.alerts if other.rule != each.rule)]
+                status = worst([assessment.status, "no_data"])
+                assessment = assessment.model_copy(update={"status": status, "alerts": alerts})
+        return assessment
+
+    def current(self, bridge_id: str, timeout_s: float = 10) -> Assessment | None:
+        """As `latest`, but first waits for an assessment that is under way or about to be."""
+        self.pacer.catch_up(bridge_id, timeout_s)
+        return self.latest(bridge_id)
+
+    def refresh(self, bridge_id: str) -> None:
+        """Has the bridge assessed next, as after a change of stored state. `current` waits for the result."""
+        self.pacer.want([bridge_id], Need.URGENT)
+
+    def note_samples(self, bridge_id: str, extremes: dict[str, Extremes]) -> None:
+        self.pacer.want([bridge_id], Need.NEW_DATA)
+        if self._watches[bridge_id].look(extremes):
+            self.refresh(bridge_id)
+
+    def schedule_all(self) -> None:
+        self.pacer.want(self._service.bridges.loaded, Need.SCHEDULED)
+
+    def notice_arrivals(self) -> None:
+        """Finds samples that another process stored, such as `spanwatch ingest`."""
+        with self._site.database.reading() as connection:
+            if self._polled_arrival is None:
+                self._polled_arrival = min(self._assessed_arrival.values(), default=newest_arrival(connection))
+            arrivals = arrivals_after(connection, self._polled_arrival)
+        self._polled_arrival = max(arrivals.values(), default=self._polled_arrival)
+        behind = [name for name, arrival in arrivals.items() if arrival > self._assessed_arrival.get(name, 0)]
+        self.pacer.want(behind, Need.NEW_DATA)
+
+    def report_overdue(self) -> None:
+        message = Text(
+            "The assessment is over {minutes} minutes behind. A backfill may be running; if not, check the load.",
+            "Die Bewertung ist über {minutes} Minuten im Rückstand. Läuft kein Nachladen, die Auslastung prüfen.",
+            minutes=_OVERDUE_AFTER_S // 60,
+        )
+        for bridge_id, waiting_s in self.pacer.waiting_s().items():
+            if waiting_s > _OVERDUE_AFTER_S + self._site.settings.schedule.assess_every_s:
+                self._service.problems.report(bridge_id, _OVERDUE, "no_data", message)
+            else:
+                self._service.problems.clear(bridge_id, _OVERDUE)
+
+    def expect_first(self, bridge_id: str) -> None:
+        self._service.problems.suspend(bridge_id, _FAILED)
+
+    def _work(self) -> None:
+        while (bridge_id := self.pacer.take()) is not None:
+            try:
+                if bridge := self._service.bridges.loaded.get(bridge_id):
+                    self._take_turn(bridge)
+            except StoppingError:
+                return
+            except Exception as error:
+                self._report_failure(bridge_id, error)
+            finally:
+                self.pacer.done(bridge_id)
+
+    def _take_turn(self, bridge: Bridge) -> None:
+        service, watch, started_s = self._service, self._watches[bridge.id], time.monotonic()
+        watch.assessment_begins()
+        with self._site.database.reading() as connection:
+            self._assessed_arrival[bridge.id] = newest_arrival(connection)
+        is_backfilling = service.sources.is_catching_up(bridge.id)
+        reduce_bridge(self._site, bridge, service.stopping.progress)
+        with open_context(self._site, bridge) as context:
+            context.history.as_of_ns = self._now_ns(context.as_of_ns)
+            assessment = track(context, build_assessment(context), backfilling=is_backfilling)
+            service.dispatcher.wake()
+            self._latest[bridge.id] = assessment
+            if watch.arm(harmless_bands(context, assessment)):
+                self.refresh(bridge.id)
+        service.problems.clear(bridge.id, _FAILED)
+        service.metrics.assessment_seconds.observe(time.monotonic() - started_s)
+        _log.debug("Assessed", extra={"bridge": bridge.id, "status": assessment.status})
+        for hook in self.hooks:
+            try:
+                hook(bridge, assessment)
+            except Exception:
+                _log.exception("A step after the assessment failed", extra={"bridge": bridge.id})
+
+    def _now_ns(self, last_sample_ns: int) -> int:
+        """A logger whose clock is a little fast must not delay its own alarms."""
+        now_ns = time.time_ns()
+        is_just_ahead = 0 < last_sample_ns - now_ns <= self._site.settings.streams.max_future_s * SECOND_NS
+        return last_sample_ns if is_just_ahead else now_ns
+
+    def _report_failure(self, bridge_id: str, error: Exception) -> None:
+        self._service.metrics.assessment_failures.labels(bridge_id).inc()
+        self._watches[bridge_id].arm([])  # or every delivery would have it tried again at once
+        if is_unforeseen(error):
+            _log.error("An assessment failed", exc_info=error, extra={"bridge": bridge_id})
+        message = Text(
+            "Bridge {id} cannot be assessed, so its figures are out of date and no limit is watched. {cause}.",
+            "Brücke {id} kann nicht bewertet werden; ihre Werte sind veraltet, kein Grenzwert wird überwacht. {cause}.",
+            id=bridge_id,
+            cause=cause_of(error),
+        )
+        self._service.problems.report(bridge_id, _FAILED, "no_data", message)

@@ -1,0 +1,135 @@
+"""The bridges in force: each file as it was when it last loaded."""
+
+import logging
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from spanwatch.analysis.text import Text
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.decoding import read_text
+from spanwatch.config.loading import load_bridge
+from spanwatch.errors import InputError
+from spanwatch.service.alerts.paths import check_watch_paths
+from spanwatch.service.runtime.problems import Problems, cause_of, is_unforeseen
+from spanwatch.service.site import Site
+from spanwatch.store.bookmarks import drop_bookmark, read_bookmarks, set_bookmark
+
+_log = logging.getLogger(__name__)
+_RULE = "bridge_file"
+_TABLE_NAME = re.compile(r"""["']([^"'\n\0]+\.(?:csv|tsv|txt|dat|xls[xm]))["']""", re.IGNORECASE)
+
+Stamp = tuple[tuple[int, int, int] | None, ...]
+
+
+def tables_named_in(path: Path, text: str) -> list[Path]:
+    """The tables that a bridge file may refer to. Works on a file that does not load, too."""
+    return [path.parent / name for name in _TABLE_NAME.findall(text)]
+
+
+@dataclass
+class _Watched:
+    paths: list[Path]  # the bridge file and its tables
+    tried: Stamp | None = None
+    seen: Stamp | None = None
+
+
+class Bridges:
+    """`reload` is for one thread; the rest for any."""
+
+    def __init__(self, site: Site, problems: Problems) -> None:
+        self._site, self._problems = site, problems
+        self._watched: dict[str, _Watched] = {}
+        # Replaced, never changed in place.
+        self.loaded: dict[str, Bridge] = {}
+        self.ids: tuple[str, ...] = ()  # of all that have a file, whether or not it loads
+
+    def reload(self, *, at_once: bool = False) -> set[str]:
+        """Returns the ids that are new, changed or gone. A change counts when two calls in a row have seen it."""
+        for bridge_id, path in self._site.bridge_files().items():
+            self._watched.setdefault(bridge_id, _Watched([path]))
+        changed, loaded = set(), dict(self.loaded)
+        for bridge_id, watched in list(self._watched.items()):
+            stamp = _stamp(watched.paths)
+            # Editors empty or remove a file before they write it.
+            is_steady, watched.seen = at_once or stamp == watched.seen, stamp
+            if stamp == watched.tried or not is_steady:
+                continue
+            changed.add(bridge_id)
+            if stamp[0] is None:
+                loaded.pop(bridge_id, None)
+                self._remove(bridge_id)
+            elif bridge := self._load(bridge_id, watched, stamp):
+                loaded[bridge_id] = bridge
+        if changed:
+            self.loaded = dict(sorted(loaded.items()))
+            self.ids = tuple(sorted(name for name, watched in self._watched.items() if watched.tried))
+        return changed
+
+    def _load(self, bridge_id: str, watched: _Watched, stamp: Stamp) -> Bridge | None:
+        path, watched.tried = watched.paths[0], stamp
+        try:
+            text = read_text(path)
+            watched.paths = [path, *tables_named_in(path, text)]
+            watched.tried = stamp[:1] + _stamp(watched.paths[1:])
+            if not text.strip() and bridge_id in self.loaded:
+                raise InputError(f"{path}: the file is empty. Restore it, or remove it to stop monitoring the bridge")
+            bridge = load_bridge(path)
+            check_watch_paths(bridge, path)
+        except Exception as error:
+            _log.debug("A bridge file does not load", exc_info=is_unforeseen(error))
+            kept = self.loaded.get(bridge_id) or self._last_good(bridge_id, path)
+            self._report_broken(bridge_id, cause_of(error), is_monitored=kept is not None)
+            return kept
+        self._problems.clear(bridge_id, _RULE)
+        _log.info("Loaded a bridge file", extra={"bridge": bridge_id, "channels": len(bridge.channels)})
+        self._remember(bridge_id, text)
+        return bridge
+
+    def _remove(self, bridge_id: str) -> None:
+        del self._watched[bridge_id]
+        self._problems.forget(bridge_id)
+        _log.warning("A bridge file is gone: its monitoring ends, its data stays", extra={"bridge": bridge_id})
+        self._remember(bridge_id, None)
+
+    def _remember(self, bridge_id: str, text: str | None) -> None:
+        try:
+            with self._site.database.writing() as connection:
+                if text is None:
+                    drop_bookmark(connection, bridge_id, _RULE, "last_good")
+                else:
+                    set_bookmark(connection, bridge_id, _RULE, "last_good", {"text": text})
+        except Exception as error:
+            _log.warning("A bridge file could not be remembered: %s", cause_of(error), extra={"bridge": bridge_id})
+
+    def _last_good(self, bridge_id: str, path: Path) -> Bridge | None:
+        """From before a restart. If the fault is in one of its tables, this does not load either."""
+        try:
+            with self._site.database.reading() as connection:
+                return load_bridge(path, read_bookmarks(connection, bridge_id, _RULE)["last_good"]["text"])
+        except Exception:
+            return None
+
+    def _report_broken(self, bridge_id: str, cause: str, *, is_monitored: bool) -> None:
+        outcome = Text("Its last good version stays in force", "Die letzte gültige Fassung bleibt in Kraft")
+        if not is_monitored:
+            outcome = Text("The bridge is not monitored", "Die Brücke wird nicht überwacht")
+        message = Text(
+            "The file of bridge {id} does not load. {outcome}. {cause}.",
+            "Die Datei der Brücke {id} lässt sich nicht laden. {outcome}. {cause}.",
+            id=bridge_id,
+            outcome=outcome,
+            cause=cause,
+        )
+        self._problems.report(bridge_id, _RULE, "warning", message)
+
+
+def _stamp(paths: list[Path]) -> Stamp:
+    def of(path: Path) -> tuple[int, int, int] | None:
+        try:
+            status = path.stat()
+        except OSError:
+            return None
+        return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+    return tuple(map(of, paths))

@@ -1,0 +1,151 @@
+"""The service's small recurring duties. They run on the monotonic clock, and one that fails holds up no other."""
+
+import logging
+import shutil
+import threading
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from spanwatch.analysis.arrays import MINUTE_NS
+from spanwatch.analysis.text import Text
+from spanwatch.errors import InputError
+from spanwatch.service.alerts.targets import check_targets
+from spanwatch.service.alerts.tracker import retire_bridges, track_service
+from spanwatch.service.runtime.pacing import Need
+from spanwatch.service.runtime.problems import cause_of, is_unforeseen
+from spanwatch.service.sources.inbox import report_strays
+
+if TYPE_CHECKING:
+    from spanwatch.service.runtime.service import Service
+
+_log = logging.getLogger(__name__)
+_EVERY_S = 0.5
+_ALERTS_EVERY_S = 10
+_CLOCK_JUMP_S = 5
+_STUCK_AFTER_S = 300
+_UNDELIVERED_MINUTES = 15
+
+
+class Housekeeping:
+    def __init__(self, service: "Service") -> None:
+        self._service = service
+        self.thread = threading.Thread(target=self._run, name="housekeeping", daemon=True)
+        self._clock_offset_s = time.time() - time.monotonic()
+        self._round_s = self._passed_on_s = time.monotonic()
+        self._retired_for: tuple[str, ...] | None = None
+        self._failures: dict[str, str] = {}
+
+    def is_alive(self) -> bool:
+        return self.thread.is_alive() and time.monotonic() - self._round_s < _STUCK_AFTER_S
+
+    def reload_bridges(self, *, at_once: bool = False) -> None:
+        service = self._service
+        before = service.bridges.loaded
+        changed = service.bridges.reload(at_once=at_once)
+        for bridge_id in changed.intersection(service.bridges.loaded):
+            service.intake.start_afresh(bridge_id)
+            if bridge_id not in before:
+                service.assessments.expect_first(bridge_id)
+        if changed or at_once:
+            service.sources.follow_settings()
+            self._check_target_settings()
+            # Alerts from before a restart resolve only once their bridge's problems have been passed on.
+            service.problems.mark_changed([None, *changed.intersection(service.bridges.ids)])
+            service.assessments.pacer.want(changed, Need.SCHEDULED)
+
+    def _run(self) -> None:
+        service = self._service
+        duties: dict[str, Callable[[], None]] = {
+            "bridge files": self.reload_bridges,
+            "arrivals": service.assessments.notice_arrivals,
+            "overdue assessments": service.assessments.report_overdue,
+            "sources": service.sources.report_problems,
+            "inbox": lambda: report_strays(service),
+            "disk": self._check_disk,
+            "notifications": self._check_deliveries,
+            "clock": self._check_clock,
+            "alerts": self._pass_on_problems,
+        }
+        while not service.stopping.wait(_EVERY_S):
+            for name, duty in duties.items():
+                try:
+                    duty()
+                    self._failures.pop(name, None)
+                except Exception as error:
+                    if self._failures.get(name) != (cause := cause_of(error)):
+                        _log.error("Housekeeping (%s) failed: %s", name, cause, exc_info=is_unforeseen(error))
+                    self._failures[name] = cause
+            self._round_s = time.monotonic()
+
+    def _check_disk(self) -> None:
+        site, problems = self._service.site, self._service.problems
+        free_bytes, least_bytes = shutil.disk_usage(site.data_folder).free, site.settings.storage.min_free_bytes
+        if free_bytes < least_bytes:
+            message = Text(
+                "The disk of {folder} has under {megabytes:.0f} MB free. Make room: once it is full, no data is taken.",
+                "Auf dem Datenträger von {folder} sind unter {megabytes:.0f} MB frei. Platz schaffen: Ist er voll, "
+                "werden keine Daten mehr angenommen.",
+                folder=str(site.data_folder),
+                megabytes=least_bytes / 1e6,
+            )
+            problems.report(None, "disk", "warning", message)
+        elif free_bytes >= 1.2 * least_bytes:
+            problems.clear(None, "disk")
+        else:
+            problems.suspend(None, "disk")
+
+    def _check_target_settings(self) -> None:
+        """No reason to refuse the start: data is still taken, and the other targets still hear."""
+        try:
+            check_targets(self._service.site)
+        except InputError as error:
+            words = "Alerts may not arrive. {cause}.", "Meldungen kommen möglicherweise nicht an. {cause}."
+            self._service.problems.report(None, "notify_settings", "warning", Text(*words, cause=cause_of(error)))
+        else:
+            self._service.problems.clear(None, "notify_settings")
+
+    def _check_deliveries(self) -> None:
+        overdue_ns = time.time_ns() - _UNDELIVERED_MINUTES * MINUTE_NS
+        waiting = {each.name: each.oldest_ns for each in self._service.dispatcher.health() if each.last_error}
+        for name in (target.name for target in self._service.site.settings.notify):
+            if (waiting.get(name) or overdue_ns) < overdue_ns:
+                message = Text(
+                    "Messages to {name} have not gone through for over {minutes} minutes. Try `spanwatch notify test`.",
+                    "Meldungen an {name} sind seit über {minutes} Minuten nicht zustellbar. Mit `spanwatch notify "
+                    "test` prüfen.",
+                    name=name,
+                    minutes=_UNDELIVERED_MINUTES,
+                )
+                self._service.problems.report(None, f"notify.{name}", "warning", message)
+            else:
+                self._service.problems.clear(None, f"notify.{name}")
+
+    def _check_clock(self) -> None:
+        """The scheduler goes by the wall clock, and would stand still for as long as that was set back."""
+        offset_s = time.time() - time.monotonic()
+        jump_s, self._clock_offset_s = offset_s - self._clock_offset_s, offset_s
+        if abs(jump_s) > _CLOCK_JUMP_S:
+            _log.warning("The system clock jumped", extra={"seconds": round(jump_s)})
+            self._service.run_jobs_now()
+
+    def _pass_on_problems(self) -> None:
+        service, ids = self._service, self._service.bridges.ids
+        changed = service.problems.take_changed() & {None, *ids}
+        # Reminders, and the end of a silence, need a call even when nothing has changed.
+        is_round_due = time.monotonic() - self._passed_on_s > min(
+            _ALERTS_EVERY_S, service.site.settings.schedule.assess_every_s
+        )
+        self._passed_on_s = time.monotonic() if is_round_due else self._passed_on_s
+        try:
+            for bridge_id in {None, *ids} if is_round_due else changed:
+                track_service(service.site, bridge_id, service.problems.conditions(bridge_id))
+            if ids != self._retired_for:
+                retire_bridges(service.site, ids)
+                self._retired_for = ids
+        except Exception:
+            service.problems.mark_changed(changed)
+            raise
+        if changed:
+            service.dispatcher.wake()
+            service.assessments.pacer.want([each for each in changed if each], Need.NEW_DATA)

@@ -1,0 +1,125 @@
+"""Which bridge to reduce and assess next.
+
+Each turn costs about the same however little data is new, so a bridge that streams waits in proportion to its cost
+and to the number of others that stream. What is urgent does not wait, and has a worker kept free for it.
+"""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+WORKERS = 3
+_CORE_SHARE = 0.4  # of one core, for all turns that new data asks for
+_SHORTEST_REST_S = 1.0
+_LONGEST_URGENT_REST_S = 1.0
+_ACTIVE_FOR_S = 60.0
+
+
+class Need(IntEnum):
+    NEW_DATA = 1
+    SCHEDULED = 2
+    URGENT = 3
+
+
+@dataclass
+class _Place:
+    wanted: dict[Need, float] = field(default_factory=dict)  # since when
+    running: Need | None = None
+    started_s: float = 0.0
+    ended_s: float = float("-inf")
+    data_s: float = float("-inf")
+    turns: int = 0
+    # The lesser counts: one turn may have compiled code or reduced a backfill.
+    costs_s: deque[float] = field(default_factory=lambda: deque([0.0], maxlen=2))
+
+
+class Pacer:
+    """A queue of bridges in which each stands at most once. Times are monotonic."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._changed = threading.Condition()
+        self._places: dict[str, _Place] = {}
+        self._closed = False
+
+    def want(self, bridge_ids: Collection[str], need: Need) -> None:
+        with self._changed:
+            for bridge_id in bridge_ids:
+                place = self._places.setdefault(bridge_id, _Place())
+                if need is Need.NEW_DATA:
+                    place.data_s = self._clock()
+                if need not in place.wanted:
+                    place.wanted[need] = self._clock()
+                    self._changed.notify_all()
+
+    def take(self, *, wait: bool = True) -> str | None:
+        """The bridge whose turn it is; call `done` afterwards. None once closed."""
+        with self._changed:
+            while not self._closed:
+                now_s, offers = self._clock(), self._offers()
+                if due := [(need is not Need.URGENT, at_s, name, need) for at_s, name, need in offers if at_s <= now_s]:
+                    *_, bridge_id, need = min(due)
+                    place = self._places[bridge_id]
+                    place.wanted, place.running, place.started_s = {}, need, now_s
+                    return bridge_id
+                if not wait:
+                    break
+                self._changed.wait(min(offers)[0] - now_s if offers else None)
+        return None
+
+    def done(self, bridge_id: str) -> None:
+        with self._changed:
+            place = self._places[bridge_id]
+            place.running, place.ended_s, place.turns = None, self._clock(), place.turns + 1
+            place.costs_s.append(place.ended_s - place.started_s)
+            self._changed.notify_all()
+
+    def catch_up(self, bridge_id: str, timeout_s: float) -> None:
+        """Waits for the turn that takes in all that is known now, unless its pace puts it far off."""
+        with self._changed:
+            place = self._places.setdefault(bridge_id, _Place())
+            soon_s = self._clock() + timeout_s / 2
+            is_coming = any(self._due_s(place, need, self._active()) < soon_s for need in place.wanted)
+            turns = place.turns + bool(place.running) + is_coming
+            self._changed.wait_for(lambda: self._closed or place.turns >= turns, timeout_s)
+
+    def waiting_s(self) -> dict[str, float]:
+        """By bridge: how long it has waited for a turn, or the present one has taken."""
+        with self._changed:
+            now_s = self._clock()
+            return {
+                bridge_id: now_s - min([now_s, *place.wanted.values(), *[place.started_s] * bool(place.running)])
+                for bridge_id, place in self._places.items()
+            }
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+
+    def _offers(self) -> list[tuple[float, str, Need]]:
+        ordinary = sum(place.running in (Need.NEW_DATA, Need.SCHEDULED) for place in self._places.values())
+        active = self._active()
+        return [
+            (self._due_s(place, need, active), bridge_id, need)
+            for bridge_id, place in self._places.items()
+            if not place.running
+            for need in place.wanted
+            if need is Need.URGENT or ordinary < WORKERS - 1
+        ]
+
+    def _active(self) -> int:
+        since_s = self._clock() - _ACTIVE_FOR_S
+        return max(1, sum(place.data_s > since_s for place in self._places.values()))
+
+    def _due_s(self, place: _Place, need: Need, active: int) -> float:
+        cost_s = min(place.costs_s)
+        rest_s = {
+            Need.NEW_DATA: max(_SHORTEST_REST_S, cost_s * (active / _CORE_SHARE - 1)),
+            Need.SCHEDULED: 0.0,
+            Need.URGENT: min(cost_s, _LONGEST_URGENT_REST_S),
+        }[need]
+        return max(place.wanted[need], place.ended_s + rest_s)

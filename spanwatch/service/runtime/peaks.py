@@ -1,0 +1,135 @@
+"""A cheap look at arriving samples: could they take a peak over a limit? It only decides who is assessed first."""
+
+import math
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS
+from spanwatch.config.bridge import Bridge
+from spanwatch.results.assessment import Assessment
+from spanwatch.service.alerts.paths import Steps, check_watch_paths, value_at
+from spanwatch.service.assess.context import Context
+from spanwatch.service.assess.fatigue import gauge_signals
+from spanwatch.service.assess.signal import Signal
+from spanwatch.service.assess.stress_models import LinearModel
+from spanwatch.store.batches import Batch
+
+_CAUTION = 0.9  # of the room that is left below a limit
+_NOTHING = (math.inf, -math.inf)
+
+Extremes = tuple[float, float]
+Limits = list[tuple[Steps, float]]  # each with the path of the figure that it is for
+
+
+@dataclass(frozen=True)
+class Band:
+    """Readings are harmless while they widen `low` to `high` by no more than `room` in all. In the channel's unit."""
+
+    channel: str
+    low: float
+    high: float
+    room: float = 0.0
+
+    def is_left(self, extremes: Extremes) -> bool:
+        return max(0.0, self.low - extremes[0]) + max(0.0, extremes[1] - self.high) > self.room
+
+
+def extremes_of(bridge: Bridge, batch: Batch) -> dict[str, Extremes]:
+    """Per channel, the lowest and highest reading within its valid range."""
+    found = {}
+    for channel, values in batch.values.items():
+        settings = bridge.channels[channel]
+        if not len(values) or not (conversion := settings.conversion_from(batch.units.get(channel))):
+            continue
+        (factor, offset), (lowest, highest) = conversion, settings.limits().valid_range
+        readings = values if (factor, offset) == (1, 0) else values * factor + offset
+        low, high = readings.min(), readings.max()
+        if not lowest <= low <= high <= highest:
+            valid = readings[(readings >= lowest) & (readings <= highest)]
+            low, high = valid.min(initial=np.inf), valid.max(initial=-np.inf)
+        found[channel] = float(low), float(high)
+    return found
+
+
+class PeakWatch:
+    """One bridge's bands, and what has arrived since the assessment that they come from began."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._bands: list[Band] | None = None
+        self._arrived: dict[str, Extremes] = {}
+
+    def look(self, extremes: dict[str, Extremes]) -> bool:
+        """Whether the bridge should be assessed at once. Call it when the samples are stored."""
+        with self._lock:
+            for channel, (low, high) in extremes.items():
+                before = self._arrived.get(channel, _NOTHING)
+                self._arrived[channel] = min(low, before[0]), max(high, before[1])
+            return self._is_breach_possible()
+
+    def assessment_begins(self) -> None:
+        with self._lock:
+            self._arrived = {}
+
+    def arm(self, bands: list[Band]) -> bool:
+        """As `look`, for what arrived during the assessment."""
+        with self._lock:
+            self._bands = bands
+            return self._is_breach_possible()
+
+    def _is_breach_possible(self) -> bool:
+        if self._bands is None:
+            return bool(self._arrived)
+        return any(band.is_left(self._arrived[band.channel]) for band in self._bands if band.channel in self._arrived)
+
+
+def harmless_bands(context: Context, assessment: Assessment) -> list[Band]:
+    bridge = context.bridge
+    paths = check_watch_paths(bridge, Path(f"{bridge.id}.toml"))
+    limits = [(paths[rule.id], limit) for rule in bridge.alerts for limit in rule.limits().values()]
+    return [*_range_bands(context, assessment, limits), *_reading_bands(assessment, limits)]
+
+
+def _range_bands(context: Context, assessment: Assessment, limits: Limits) -> Iterator[Band]:
+    for table, name, detail in context.bridge.fatigue_details():
+        # At a warning, the built-in limit is the one already passed. That leaves no room: each new extreme counts.
+        built_in = (each for each in assessment.conditions if each.rule == f"{table}.{name}.range")
+        built_in_mpa = [each.limit for each in built_in if each.status != "alarm" and each.limit is not None]
+        for channel, signal in gauge_signals(context, detail).items():
+            own = table, name, "gauges", channel, "peak_range_mpa"
+            ahead_mpa = [
+                limit
+                for path, limit in limits
+                if path in (own, (table, name, "peak_range_mpa")) and limit >= (value_at(assessment, path) or 0)
+            ]
+            if ahead_mpa or built_in_mpa:
+                yield _range_band(context, signal, min(ahead_mpa + built_in_mpa) - (value_at(assessment, own) or 0))
+
+
+def _range_band(context: Context, signal: Signal, room_mpa: float) -> Band:
+    model = signal.model_at(context.as_of_ns)
+    # Where stress is not in proportion to the reading, any new extreme may be too much.
+    room = _CAUTION * max(0.0, room_mpa) / abs(model.mpa_per_unit) if isinstance(model, LinearModel) else 0.0
+    # A correction for temperature shifts yesterday's readings against today's.
+    since_ns = context.as_of_ns - (HOUR_NS if model.thermometers else DAY_NS)
+    windows = context.history.windows(signal.channel, (since_ns, context.as_of_ns + 1))
+    windows = windows[windows["samples"] > 0]
+    low, high = windows["min"].min(initial=np.inf), windows["max"].max(initial=-np.inf)
+    return Band(signal.channel, float(low), float(high), room)
+
+
+def _reading_bands(assessment: Assessment, limits: Limits) -> Iterator[Band]:
+    """Readings must stay on that side of each limit where the channel's figure is now."""
+    for path, limit in limits:
+        if path[0] == "channels" and path[2:] in (("min",), ("max",), ("value",)):
+            channel, figure = str(path[1]), value_at(assessment, path)
+            if figure is None:
+                yield Band(channel, *_NOTHING)
+            elif figure <= limit and path[2] != "min":
+                yield Band(channel, -math.inf, limit)
+            elif figure >= limit and path[2] != "max":
+                yield Band(channel, limit, math.inf)

@@ -1,0 +1,88 @@
+"""What is wrong with the service itself, per bridge and for the site as a whole."""
+
+import logging
+import threading
+import time
+from collections.abc import Collection
+
+from sqlalchemy.exc import DBAPIError
+
+from spanwatch.analysis.text import Text
+from spanwatch.config.secrets import redact
+from spanwatch.errors import InputError
+from spanwatch.results.base import Condition, Status
+
+_log = logging.getLogger(__name__)
+_LONGEST_CAUSE = 1000
+
+
+def cause_of(error: BaseException) -> str:
+    """The error in one line that is safe to store and show."""
+    if isinstance(error, DBAPIError) and error.orig:
+        error = error.orig  # the wrapper quotes the statement and its values
+    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return " ".join(redact(text).split())[:_LONGEST_CAUSE].rstrip(".:")
+
+
+def is_unforeseen(error: BaseException) -> bool:
+    """Whether the log should have its traceback."""
+    return not isinstance(error, InputError | OSError | DBAPIError)
+
+
+def service_condition(name: str, status: Status | None, message: Text) -> Condition:
+    return Condition(rule=f"service.{name}", subject="service", status=status, message=message, time=time.time_ns())
+
+
+class Problems:
+    """Kept in memory, so that they show even when the database is what fails. A bridge of None means the site."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._standing: dict[str | None, dict[str, Condition]] = {}
+        self._changed: set[str | None] = set()
+
+    def report(self, bridge_id: str | None, name: str, status: Status, message: Text) -> None:
+        condition = service_condition(name, status, message)
+        with self._lock:
+            before = self._standing.setdefault(bridge_id, {}).get(name)
+            if before and (before.status, before.message) == (status, message):
+                return
+            self._standing[bridge_id][name] = condition
+            self._changed.add(bridge_id)
+        _log.warning("%s", message, extra={"bridge": bridge_id, "rule": condition.rule})
+
+    def suspend(self, bridge_id: str | None, name: str) -> None:
+        """Not known yet: an alert from before a restart stays as it is."""
+        unknown = service_condition(name, None, Text("Not known yet.", "Noch nicht bekannt."))
+        with self._lock:
+            self._standing.setdefault(bridge_id, {}).setdefault(name, unknown)
+
+    def clear(self, bridge_id: str | None, name: str) -> None:
+        with self._lock:
+            if before := self._standing.get(bridge_id, {}).pop(name, None):
+                self._changed.add(bridge_id)
+        if before and before.status:
+            _log.info("Resolved", extra={"bridge": bridge_id, "rule": before.rule})
+
+    def forget(self, bridge_id: str) -> None:
+        with self._lock:
+            self._standing.pop(bridge_id, None)
+            self._changed.discard(bridge_id)
+
+    def conditions(self, bridge_id: str | None) -> list[Condition]:
+        with self._lock:
+            return list(self._standing.get(bridge_id, {}).values())
+
+    def firing(self) -> list[tuple[str | None, Condition]]:
+        with self._lock:
+            return [(key, each) for key, found in self._standing.items() for each in found.values() if each.status]
+
+    def take_changed(self) -> set[str | None]:
+        """The bridges whose problems have changed since the last call."""
+        with self._lock:
+            changed, self._changed = self._changed, set()
+        return changed
+
+    def mark_changed(self, bridge_ids: Collection[str | None]) -> None:
+        with self._lock:
+            self._changed.update(bridge_ids)

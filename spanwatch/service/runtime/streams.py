@@ -1,0 +1,118 @@
+"""From line-protocol series to batches of a bridge's channels."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanwatch.analysis.arrays import SECOND_NS, Floats, Ints
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.headings import split_heading
+from spanwatch.errors import InputError
+from spanwatch.ingest.clock import EARLIEST_NS
+from spanwatch.ingest.formats.influx_series import full_name, series_unit, short_name
+from spanwatch.ingest.line_protocol.parser import Series
+from spanwatch.service import series as samples
+from spanwatch.service.delivery import match_channels
+from spanwatch.store.batches import Batch
+from spanwatch.times import iso
+
+
+@dataclass(frozen=True)
+class Sorted:
+    batches: list[Batch]  # each in order of time
+    sensors: dict[str, str]  # by channel, the short name of what fed it
+    unknown: dict[str, int]  # by field, the number of values that no channel takes
+
+
+def sort_series(bridge: Bridge, series: Sequence[Series]) -> Sorted:
+    by_channel = _match(bridge, series)
+    batches: dict[tuple[bytes, int], Batch] = {}
+    for channel, indices in by_channel.items():
+        _check_one_sensor(bridge, channel, [series[index] for index in indices])
+        by_unit: dict[str | None, list[Series]] = defaultdict(list)
+        for each in (series[index] for index in indices):
+            by_unit[series_unit(each[:3])].append(each)
+        for number, (unit, parts) in enumerate(by_unit.items()):
+            samples.conversion(bridge, channel, unit, f"field {parts[0].field!r}")
+            time_ns, values = _in_order(parts)
+            if len(time_ns):
+                batch = batches.setdefault((time_ns.tobytes(), number), Batch(time_ns, {}, {}))
+                batch.values[channel], batch.units[channel] = values, unit
+    taken = {index for indices in by_channel.values() for index in indices}
+    unknown: Counter[str] = Counter()
+    for index, each in enumerate(series):
+        if index not in taken:
+            unknown[short_name(each[:3])] += len(each.values)
+        elif texts := int(np.isnan(each.values).sum()):
+            unknown[f"{short_name(each[:3])} (as text)"] += texts
+    sensors = {channel: short_name(series[indices[0]][:3]) for channel, indices in by_channel.items()}
+    return Sorted(list(batches.values()), sensors, unknown)
+
+
+def check_stamps(batches: Sequence[Batch], now_ns: int, max_future_ns: int) -> None:
+    for batch in batches:
+        first_ns, last_ns, channel = int(batch.time_ns[0]), int(batch.time_ns[-1]), next(iter(batch.values))
+        if last_ns > now_ns + max_future_ns:
+            raise InputError(
+                f"Channel {channel} has a time stamp in the future, {iso(last_ns)}; the limit is "
+                f"{max_future_ns / SECOND_NS:g} s ahead of {iso(now_ns - now_ns % SECOND_NS)}. "
+                "Check the sender's clock, its time zone and the precision."
+            )
+        if first_ns < EARLIEST_NS:
+            raise InputError(
+                f"Channel {channel} has a time stamp before 1991, {iso(first_ns)}. "
+                "Check the precision (s, ms, us or ns) and the sender's clock."
+            )
+
+
+def _match(bridge: Bridge, series: Sequence[Series]) -> dict[str, list[int]]:
+    """By channel, the indices of its series: by field or short name, or by the one name that singles a sensor out."""
+    by_full, by_short, by_field = (defaultdict[str, list[int]](list) for _ in range(3))
+    for index, each in enumerate(series):
+        by_full[full_name(each[:3])].append(index)
+        by_short[short_name(each[:3])].append(index)
+        by_field[each.field].append(index)
+    columns = {channel: settings.column or channel for channel, settings in bridge.channels.items()}
+    matched: dict[str, list[int]] = {}
+    for names in (by_field,) if by_field == by_short else (by_field, by_short):
+        for channel, name in match_channels(bridge, list(names)).items():
+            matched[channel] = sorted({*matched.get(channel, ()), *names[name]})
+    for channel, column in columns.items():
+        if column not in by_field and (named := by_full.get(column) or by_short.get(column)):
+            matched[channel] = named
+        elif _names_a_sensor(column) and column not in by_field:
+            matched.pop(channel, None)
+    return matched
+
+
+def _names_a_sensor(column: str) -> bool:
+    """Such a column must not fall back on its bare field, which other sensors have too."""
+    bare, unit = split_heading(column)
+    return "@" in column or (column.endswith(")") and unit is None and bare != column)
+
+
+def _check_one_sensor(bridge: Bridge, channel: str, parts: Sequence[Series]) -> None:
+    """Two sensors in one channel would give cycles that never happened."""
+    if len(parts) == 1:
+        return
+    own = [samples.Series(*_in_order([each])) for each in parts]
+    differ = not np.array_equal(samples.merge(own).values, samples.merge(own[::-1]).values)
+    if differ or len({short_name(each[:3]) for each in parts}) > 1:
+        one, other = (full_name(each[:3]) for each in parts[:2])
+        raise InputError(
+            f"Different sensors, such as {one!r} and {other!r}, fit channel {channel}. Give each a field of its own, "
+            f"or set channels.{channel}.column in bridges/{bridge.id}.toml to the full name of one."
+        )
+
+
+def _in_order(parts: Sequence[Series]) -> tuple[Ints, Floats]:
+    """Without text values; of lines with one time, the last."""
+    numbers = []
+    for each in parts:
+        is_text = np.isnan(each.values)
+        rows = ~is_text if is_text.any() else slice(None)
+        numbers.append(samples.Series(each.time_ns[rows], each.values[rows]))
+    merged = samples.merge(numbers)
+    return merged.time_ns, merged.values

@@ -1,0 +1,248 @@
+"""Watches `inbox/<bridge>/`. Files stay where they are, as any of them may still grow; bookmarks say what is read."""
+
+import logging
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from spanwatch.analysis.arrays import SECOND_NS
+from spanwatch.analysis.text import Text
+from spanwatch.config.bridge import Bridge
+from spanwatch.errors import InputError
+from spanwatch.service.alerts.tracker import announce
+from spanwatch.service.runtime.problems import cause_of, is_unforeseen, service_condition
+from spanwatch.service.runtime.stopping import StoppingError
+from spanwatch.service.site import Site
+from spanwatch.service.sources import inbox_folder as folders
+from spanwatch.service.sources.base import Link
+from spanwatch.service.sources.inbox_folder import DONE, REJECTED, Entry
+from spanwatch.service.sources.inbox_reading import SOURCE, Bookmark, FileChangedError, Reading, ends_within_a_line
+from spanwatch.store.bookmarks import drop_bookmark, read_bookmarks
+from spanwatch.store.files import make_folder
+
+if TYPE_CHECKING:
+    from spanwatch.service.runtime.service import Service
+
+_log = logging.getLogger(__name__)
+_PATIENCE = 3  # times `settle_s`, for a file that may only be incomplete
+_GIVE_UP = 30  # times `settle_s`, for a bad file that never stops growing
+
+
+@dataclass(frozen=True)
+class InboxSource:
+    bridges: tuple[str]
+    name: str = SOURCE
+
+    def run(self, link: Link) -> None:
+        inbox = Inbox(link, self.bridges[0])
+        inbox.look(time.monotonic())
+        while link.wait(min(1.0, link.service.site.settings.inbox.settle_s / 2)):
+            inbox.look(time.monotonic())
+
+
+def configured_sources(site: Site, bridges: Mapping[str, Bridge]) -> Iterator[InboxSource]:
+    return (InboxSource((bridge_id,)) for bridge_id in bridges)
+
+
+@dataclass
+class _Sighting:
+    """Times are monotonic and our own: the clock of a file server may be anywhere."""
+
+    entry: Entry
+    changed_s: float
+    waiting_since_s: float
+    failing_since_s: float | None = None
+    has_failed: bool = False  # as it is now
+
+
+class Inbox:
+    def __init__(self, link: Link, bridge_id: str) -> None:
+        self._link, self._site, self._bridge_id = link, link.service.site, bridge_id
+        self._folder = folders.inbox_of(self._site, bridge_id)
+        self._settle_s = self._site.settings.inbox.settle_s
+        self._seen: dict[str, _Sighting] = {}
+        self._started_s: float | None = None
+        self._set_aside: dict[Path, _Sighting] = {}
+        self._taken_back: set[int] = set()
+        self._stuck: dict[str, tuple[Entry, str]] = {}  # rejected, but could not be moved
+        with self._site.database.reading() as connection:
+            stored = read_bookmarks(connection, bridge_id, SOURCE)
+        self._bookmarks = {name: Bookmark(**position) for name, position in stored.items()}
+
+    def look(self, now_s: float) -> None:
+        """Reads what is ready, in order of arrival."""
+        self._started_s = now_s if self._started_s is None else self._started_s
+        make_folder(self._folder)
+        self._take_back_completed(now_s)
+        self._note(folders.list_files(self._folder), now_s)
+        unread = [each for each in self._seen.values() if self._is_unread(each.entry)]
+        if sum(now_s - each.changed_s >= self._settle_s for each in unread) > 1:
+            self._link.ok(catching_up=True)
+        for sighting in list(self._seen.values()):
+            self._link.stopping.progress()
+            if not self._attend(sighting, now_s):
+                break
+        self._report_stuck()
+        is_starting = now_s - self._started_s <= _PATIENCE * self._settle_s
+        self._link.ok(catching_up=is_starting and any(self._is_unread(each.entry) for each in self._seen.values()))
+
+    def _note(self, entries: list[Entry], now_s: float) -> None:
+        seen = {}
+        for entry in entries:
+            sighting = seen[entry.name] = self._seen.get(entry.name) or _Sighting(entry, now_s, now_s)
+            if (sighting.entry.stamp, sighting.entry.arrived_ns) != (entry.stamp, entry.arrived_ns):
+                if not self._is_unread(sighting.entry):
+                    sighting.waiting_since_s = now_s
+                sighting.changed_s, sighting.has_failed = now_s, False
+            sighting.entry = entry
+        self._seen = seen
+        self._stuck = {name: each for name, each in self._stuck.items() if name in seen and seen[name].entry == each[0]}
+        if gone := self._bookmarks.keys() - seen.keys():
+            with self._site.database.writing() as connection:
+                for name in gone:
+                    drop_bookmark(connection, self._bridge_id, SOURCE, name)
+                    del self._bookmarks[name]
+
+    def _is_unread(self, entry: Entry) -> bool:
+        bookmark = self._bookmarks.get(entry.name)
+        return entry.size > 0 and entry.name not in self._stuck and not (bookmark and bookmark.is_for(entry))
+
+    def _attend(self, sighting: _Sighting, now_s: float) -> bool:
+        """False if later files must wait for this one."""
+        entry, bridge = sighting.entry, self._link.service.bridges.loaded.get(self._bridge_id)
+        try:
+            if bridge and self._is_unread(entry):
+                return self._read_if_ready(bridge, sighting, now_s)
+            if bridge and entry.name not in self._stuck and now_s - sighting.changed_s >= self._settle_s:
+                self._archive_if_old(bridge, entry)
+        except FileChangedError:
+            pass
+        except (StoppingError, SQLAlchemyError):
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and error.filename != str(entry.path):
+                raise  # such as a full disk, which is no fault of the file's
+            self._fail(sighting, error, now_s)
+        return True
+
+    def _read_if_ready(self, bridge: Bridge, sighting: _Sighting, now_s: float) -> bool:
+        entry, quiet = sighting.entry, (now_s - sighting.changed_s) / self._settle_s
+        if sighting.has_failed and quiet < _PATIENCE:
+            return True
+        if (bookmark := self._bookmarks.get(entry.name)) and bookmark.continues_in(entry):
+            has_grown = entry.size > bookmark.size
+            self._read(sighting, Reading(self._link, bridge, entry, bookmark), finished=False, is_new=not has_grown)
+        elif quiet >= 1:
+            reading = Reading(self._link, bridge, entry, None)
+            if reading.text_file and quiet < _PATIENCE and ends_within_a_line(entry):
+                return False
+            self._read(sighting, reading, finished=True, is_new=True)
+        elif now_s - sighting.waiting_since_s >= _PATIENCE * self._settle_s:
+            sighting.waiting_since_s = now_s
+            if (reading := Reading(self._link, bridge, entry, None)).text_file:  # a logger that never pauses
+                self._read(sighting, reading, finished=False, is_new=True)
+        return True
+
+    def _read(self, sighting: _Sighting, reading: Reading, *, finished: bool, is_new: bool) -> None:
+        receipt = reading.deliver(finished=finished)
+        self._bookmarks[sighting.entry.name], sighting.failing_since_s = reading.bookmark, None
+        where = {"bridge": self._bridge_id, "file": sighting.entry.name, "samples": receipt.samples.total()}
+        if is_new and receipt.samples:
+            self._link.service.metrics.inbox_files.labels(self._bridge_id, "read").inc()
+        _log.log(logging.INFO if is_new else logging.DEBUG, "Read a file", extra=where)
+
+    def _archive_if_old(self, bridge: Bridge, entry: Entry) -> None:
+        if time.time_ns() - entry.arrived_ns < self._site.settings.inbox.archive_after_s * SECOND_NS:
+            return
+        if (bookmark := self._bookmarks.get(entry.name)) and bookmark.has_unread_tail:
+            self._read(
+                self._seen[entry.name], Reading(self._link, bridge, entry, bookmark), finished=True, is_new=False
+            )
+        with suppress(OSError):  # in an inbox that is only ours to read, files stay
+            folders.move_into(self._folder / DONE / time.strftime("%Y-%m", time.gmtime()), entry)
+
+    def _fail(self, sighting: _Sighting, error: Exception, now_s: float) -> None:
+        """A file is set aside only when waiting has not completed it."""
+        sighting.has_failed = True
+        sighting.failing_since_s = now_s if sighting.failing_since_s is None else sighting.failing_since_s
+        is_quiet = now_s - sighting.changed_s >= _PATIENCE * self._settle_s
+        is_hopeless = now_s - sighting.failing_since_s >= _GIVE_UP * self._settle_s and isinstance(error, InputError)
+        if not sighting.entry.path.exists() or not (
+            is_quiet or (is_hopeless and now_s - sighting.changed_s < self._settle_s)
+        ):
+            return
+        entry, reason = sighting.entry, folders.printable(cause_of(error))
+        where = {"bridge": self._bridge_id, "file": entry.name}
+        _log.warning("Rejected a file: %s", reason, exc_info=is_unforeseen(error), extra=where)
+        self._link.service.metrics.inbox_files.labels(self._bridge_id, "rejected").inc()
+        try:
+            path = folders.move_into(self._folder / REJECTED, entry)
+        except OSError:
+            self._stuck[entry.name] = entry, reason
+            return
+        del self._seen[entry.name]
+        self._set_aside[path] = _Sighting(entry, now_s, now_s)
+        folders.write_reason(path, f"{reason}.\nOnce the cause is removed, move the file back to have it read.")
+        self._announce(entry.name, reason)
+
+    def _announce(self, name: str, reason: str) -> None:
+        message = Text(
+            "The file {name} could not be read, and is set aside in inbox/{id}/rejected. {reason}.",
+            "Die Datei {name} war nicht lesbar und liegt nun in inbox/{id}/rejected. {reason}.",
+            name=name,
+            id=self._bridge_id,
+            reason=reason,
+        )
+        announce(self._site, self._bridge_id, service_condition("rejected_file", "warning", message))
+
+    def _report_stuck(self) -> None:
+        problems = self._link.service.problems
+        if not self._stuck:
+            return problems.clear(self._bridge_id, "stuck_file")
+        message = Text(
+            "A file in inbox/{id} can be neither read nor set aside. Correct or remove it. {reason}.",
+            "Eine Datei in inbox/{id} lässt sich weder lesen noch verschieben. Berichtigen oder entfernen. {reason}.",
+            id=self._bridge_id,
+            reason=next(iter(self._stuck.values()))[1],
+        )
+        return problems.report(self._bridge_id, "stuck_file", "warning", message)
+
+    def _take_back_completed(self, now_s: float) -> None:
+        """A stalled upload goes on writing to a file that was set aside. It gets one more try."""
+        for path, sighting in list(self._set_aside.items()):
+            entry = sighting.entry
+            try:
+                has_grown = path.stat().st_size > entry.size
+                if has_grown and entry.inode not in self._taken_back and not entry.path.exists():
+                    self._taken_back.add(entry.inode)
+                    path.rename(entry.path)
+                    folders.reason_path(path).unlink(missing_ok=True)
+            except OSError:
+                has_grown = True
+            if has_grown or now_s - sighting.changed_s > 3600:
+                del self._set_aside[path]
+
+
+def report_strays(service: "Service") -> None:
+    """Files that lie in `inbox/` itself, or in a folder that is no bridge's, would never be read."""
+    top = service.site.folder / "inbox"
+    settled_ns = time.time_ns() - service.site.settings.streams.down_after_s * SECOND_NS
+    others = (path for path in (sorted(top.iterdir()) if top.is_dir() else ()) if path.name not in service.bridges.ids)
+    for path in (path for path in others if not folders.is_ignored(path.name) and path.name != "lost+found"):
+        with suppress(OSError):
+            arrivals = (
+                [each.arrived_ns for each in folders.list_files(path)] if path.is_dir() else [path.stat().st_ctime_ns]
+            )
+            if arrivals and min(arrivals) < settled_ns:
+                message = Text(
+                    "inbox/{name} belongs to no bridge, and is not read. Files go into inbox/<the bridge's id>/.",
+                    "inbox/{name} gehört zu keiner Brücke und bleibt ungelesen. Dateien gehören in inbox/<Brücke>/.",
+                    name=folders.printable(path.name),
+                )
+                return service.problems.report(None, "stray_file", "warning", message)
+    return service.problems.clear(None, "stray_file")

@@ -1,0 +1,123 @@
+"""Who is asking, and whether they may. Routes declare what they need by the types of their parameters."""
+
+import base64
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request, Security
+from fastapi.security import APIKeyHeader
+
+from spanwatch.config.bridge import Bridge
+from spanwatch.service.runtime.service import Service
+from spanwatch.service.web.guard import is_local
+from spanwatch.store.tokens import Scope, Token, find_token
+
+_HEADER = APIKeyHeader(
+    name="Authorization", scheme_name="Token", description="`Token <token>` or `Bearer <token>`", auto_error=False
+)
+
+
+@dataclass(frozen=True)
+class Caller:
+    """On loopback, anyone is a local reader besides what their token allows."""
+
+    token: Token | None
+    is_local: bool
+
+    def may(self, scope: Scope, bridge_id: str | None = None) -> bool:
+        """Without a bridge: whether they may do it for every bridge, and for the site itself."""
+        if scope == "read" and self.is_local:
+            return True
+        token = self.token
+        return (
+            token is not None and token.scope in (scope, "admin") and (not token.bridges or bridge_id in token.bridges)
+        )
+
+    def may_any(self, scope: Scope) -> bool:
+        return self.may(scope, next(iter(self.token.bridges), None) if self.token else None)
+
+    def require(self, scope: Scope, bridge_id: str | None = None) -> None:
+        if self.may(scope, bridge_id):
+            return
+        if self.token is None:
+            raise _unauthorized(f"This needs a token. Make one with `spanwatch token create NAME --scope {scope}`.")
+        if self.may_any(scope):
+            raise HTTPException(403, f"This token is only for {', '.join(self.token.bridges)}. Use another.")
+        raise HTTPException(403, f"This token has the scope {self.token.scope}. Use one with the scope {scope}.")
+
+
+async def get_service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+TheService = Annotated[Service, Depends(get_service)]
+
+
+def get_caller(request: Request, service: TheService, header: Annotated[str | None, Security(_HEADER)]) -> Caller:
+    """Without the header, the token is `request.state.token`, which a route or a middleware may have set."""
+    secret = _secret_in(header) if header else getattr(request.state, "token", None)
+    if secret is None:
+        return Caller(None, is_local(request, service))
+    with service.site.database.reading() as connection:
+        token = find_token(connection, secret)
+    if token is None:
+        raise _unauthorized("The token is unknown or revoked. Make one with `spanwatch token create`.")
+    return Caller(token, is_local(request, service))
+
+
+Anyone = Annotated[Caller, Depends(get_caller)]
+
+
+def bridge_for(service: Service, caller: Caller, scope: Scope, bridge_id: str) -> Bridge:
+    """Those who may not see a bridge do not learn whether it exists."""
+    caller.require(scope, bridge_id)
+    if bridge := service.bridges.loaded.get(bridge_id):
+        return bridge
+    if bridge_id in service.bridges.ids:
+        raise HTTPException(
+            503, f"The file of bridge {bridge_id} does not load. Run `spanwatch check`, and correct it."
+        )
+    raise HTTPException(404, f"There is no bridge {bridge_id[:100]!r}. Its id is its file's name without .toml.")
+
+
+def _caller_with(scope: Scope) -> Callable[[Caller], Caller]:
+    def check(caller: Anyone) -> Caller:
+        if not caller.may_any(scope):
+            caller.require(scope)
+        return caller
+
+    return check
+
+
+def _bridge_with(scope: Scope) -> Callable[[str, Service, Caller], Bridge]:
+    def check(bridge_id: str, service: TheService, caller: Anyone) -> Bridge:
+        return bridge_for(service, caller, scope, bridge_id)
+
+    return check
+
+
+# For at least one bridge: filter what they get with `may`.
+Reader = Annotated[Caller, Depends(_caller_with("read"))]
+Admin = Annotated[Caller, Depends(_caller_with("admin"))]
+# For routes with `{bridge_id}` in their path.
+ReadableBridge = Annotated[Bridge, Depends(_bridge_with("read"))]
+AdministeredBridge = Annotated[Bridge, Depends(_bridge_with("admin"))]
+
+
+def _secret_in(header: str) -> str:
+    """InfluxDB 1.x clients send the token as a password, with any user name."""
+    scheme, _, value = header.strip().partition(" ")
+    if scheme.lower() in ("token", "bearer"):
+        return value.strip().rpartition(":")[2]
+    try:
+        if scheme.lower() == "basic":
+            return base64.b64decode(value).decode().rpartition(":")[2]
+    except ValueError:
+        pass
+    raise _unauthorized("The Authorization header cannot be read. Write it as `Token <token>`.")
+
+
+def _unauthorized(message: str) -> HTTPException:
+    return HTTPException(401, message, {"WWW-Authenticate": 'Bearer realm="spanwatch"'})

@@ -1,0 +1,72 @@
+"""What every request passes first: the check of its Host header, a limit on its body, and the count for metrics."""
+
+import ipaddress
+import re
+
+from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from spanwatch.service.runtime.service import Service
+from spanwatch.service.web.errors import refusal
+
+PUSH_PATHS = ("/api/v2/write", "/write")  # these have limits of their own
+_MAX_BODY_BYTES = 1_000_000
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d+)?")
+_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
+
+
+def is_local(request: Request, service: Service) -> bool:
+    """Whether it comes from this machine: not passed on by a proxy, nor by a page whose name points at loopback."""
+    is_passed_on = any(name in request.headers for name in _PROXY_HEADERS)
+    return service.is_on_loopback and _names_loopback(_host(request)) and not is_passed_on
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app, self._service = app, service
+        settings = service.http_settings
+        self._allowed = {name.lower() for name in (settings.host, *settings.allowed_hosts)}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        status, received_bytes = 500, 0
+
+        async def limited_receive() -> Message:
+            nonlocal received_bytes
+            message = await receive()
+            received_bytes += len(message.get("body", b""))
+            if received_bytes > _MAX_BODY_BYTES and scope["path"] not in PUSH_PATHS:
+                raise HTTPException(413, f"The body is over the limit of {_MAX_BODY_BYTES} bytes. Send less.")
+            return message
+
+        async def counted_send(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status, headers = message["status"], MutableHeaders(scope=message)
+                headers.setdefault("X-Content-Type-Options", "nosniff")
+                headers.setdefault("Cache-Control", "no-store")
+            await send(message)
+
+        app, host = self._app, _host(Request(scope))
+        if self._service.is_on_loopback and not (_names_loopback(host) or host in self._allowed):
+            app = refusal(
+                400, "The Host header is not this service's. Use localhost, or list it in http.allowed_hosts."
+            )
+        try:
+            await app(scope, limited_receive, counted_send)
+        finally:
+            route = getattr(scope.get("route"), "path", "none")
+            self._service.metrics.http_requests.labels(route, status).inc()
+
+
+def _host(request: Request) -> str:
+    found = _HOST.fullmatch(request.headers.get("host", "").lower())
+    return (found[1] or found[2]) if found else ""
+
+
+def _names_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

@@ -1,0 +1,82 @@
+"""Access tokens. Only their hashes are kept; with 256 random bits, a fast hash is enough."""
+
+import hashlib
+import secrets
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sqlalchemy import JSON, BigInteger, Column, Connection, Row, Table, Text, select
+
+from spanwatch.config.base import suggest
+from spanwatch.errors import InputError
+from spanwatch.store.database import SERIAL, metadata
+
+Scope = Literal["read", "write", "admin"]
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", SERIAL, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("hash", Text, nullable=False, unique=True),
+    Column("scope", Text, nullable=False),
+    Column("bridges", JSON, nullable=False),
+    Column("created_ns", BigInteger, nullable=False),
+    Column("revoked_ns", BigInteger),
+    sqlite_autoincrement=True,
+)
+
+_LONGEST_NAME = 100
+
+
+@dataclass(frozen=True)
+class Token:
+    id: int
+    name: str
+    scope: Scope
+    bridges: tuple[str, ...]  # none means all
+    created_ns: int
+    revoked_ns: int | None
+
+
+def create_token(connection: Connection, name: str, scope: Scope, bridges: Sequence[str] = ()) -> str:
+    """Returns the token, which cannot be had again."""
+    if not name.strip() or not name.isprintable() or len(name) > _LONGEST_NAME:
+        raise InputError(f"{name!r} cannot name a token. Use 1 to {_LONGEST_NAME} printable characters.")
+    if name in _valid_names(connection):
+        raise InputError(f"There is already a token named {name!r}. Choose another name, or revoke that one first.")
+    secret = f"swt_{secrets.token_urlsafe(32)}"
+    row = {"name": name, "hash": _hash(secret), "scope": scope, "bridges": sorted(set(bridges))}
+    connection.execute(tokens.insert(), {**row, "created_ns": time.time_ns()})
+    return secret
+
+
+def find_token(connection: Connection, secret: str) -> Token | None:
+    """None if it is unknown or revoked."""
+    query = select(tokens).where(tokens.c.hash == _hash(secret), tokens.c.revoked_ns.is_(None))
+    return next(map(_token, connection.execute(query).all()), None)
+
+
+def list_tokens(connection: Connection) -> list[Token]:
+    return [_token(row) for row in connection.execute(select(tokens).order_by(tokens.c.id))]
+
+
+def revoke_token(connection: Connection, name: str) -> None:
+    if name not in (names := _valid_names(connection)):
+        raise InputError(f"No valid token is named {name!r}; {suggest(name, names)}")
+    valid = tokens.c.name == name, tokens.c.revoked_ns.is_(None)
+    connection.execute(tokens.update().where(*valid).values(revoked_ns=time.time_ns()))
+
+
+def _valid_names(connection: Connection) -> list[str]:
+    return [token.name for token in list_tokens(connection) if token.revoked_ns is None]
+
+
+def _hash(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def _token(row: Row[Any]) -> Token:
+    return Token(row.id, row.name, row.scope, tuple(row.bridges), row.created_ns, row.revoked_ns)
