@@ -1,0 +1,83 @@
+"""The ledger of samples that stay in another store: how many each window had when it was last looked at."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sqlalchemy import BigInteger, Column, Connection, Index, LargeBinary, Table, Text, select
+
+from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Ints, Records
+from spanwatch.store.database import metadata
+
+in_place_days = Table(
+    "in_place_days",
+    metadata,
+    Column("bridge", Text, primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("day_ns", BigInteger, primary_key=True),
+    Column("source", Text, primary_key=True),
+    Column("selector", Text, nullable=False),
+    Column("unit", Text),
+    Column("tallies", LargeBinary, nullable=False),
+    Index("in_place_days_by_time", "bridge", "day_ns"),
+)
+
+# Stored as it is. `count` never falls when points expire; `sum` is then NaN.
+TALLY = np.dtype([("count", "<i8"), ("sum", "<f8")])
+WINDOWS_PER_DAY = DAY_NS // WINDOW_NS
+
+
+@dataclass(frozen=True)
+class LedgerDay:
+    channel: str
+    day_ns: int
+    source: str
+    selector: str  # where in the source the points were looked for
+    unit: str | None  # as the points state it
+    tallies: Records  # a `TALLY` for each window of the UTC day
+
+    @property
+    def starts_ns(self) -> Ints:
+        return self.day_ns + np.arange(WINDOWS_PER_DAY, dtype=np.int64) * WINDOW_NS
+
+
+def read_ledger(
+    connection: Connection,
+    bridge_id: str,
+    span: tuple[int, int],
+    channels: Collection[str],
+    source: str | None = None,
+) -> list[LedgerDay]:
+    """The days that overlap the span, in order of time."""
+    column = in_place_days.c
+    query = select(column.channel, column.day_ns, column.source, column.selector, column.unit, column.tallies).where(
+        column.bridge == bridge_id, column.channel.in_(channels), column.day_ns > span[0] - DAY_NS,
+        column.day_ns < span[1], *([] if source is None else [column.source == source]),
+    )  # fmt: skip
+    rows = connection.execute(query.order_by(column.day_ns))
+    return [LedgerDay(*row[:-1], np.frombuffer(row.tallies, TALLY)) for row in rows]
+
+
+def write_ledger(connection: Connection, bridge_id: str, days: Sequence[LedgerDay]) -> None:
+    column = in_place_days.c
+    for day in days:
+        key: dict[str, Any] = {"bridge": bridge_id, "channel": day.channel, "day_ns": day.day_ns, "source": day.source}
+        connection.execute(in_place_days.delete().where(*(column[name] == value for name, value in key.items())))
+        rest = {"selector": day.selector, "unit": day.unit, "tallies": day.tallies.tobytes()}
+        connection.execute(in_place_days.insert(), key | rest)
+
+
+def has_ledger(connection: Connection, bridge_id: str) -> bool:
+    query = select(in_place_days.c.day_ns).where(in_place_days.c.bridge == bridge_id)
+    return connection.scalar(query.limit(1)) is not None
+
+
+def days_by_selector(connection: Connection, bridge_id: str, source: str, channel: str) -> dict[str, list[int]]:
+    column, found = in_place_days.c, dict[str, list[int]]()
+    query = select(column.selector, column.day_ns).where(
+        column.bridge == bridge_id, column.channel == channel, column.source == source
+    )
+    for selector, day_ns in connection.execute(query):
+        found.setdefault(selector, []).append(day_ns)
+    return found
