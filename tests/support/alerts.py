@@ -14,7 +14,7 @@ from tests.support.sites import STRAIN_BRIDGE, clock, make_site, store
 
 UNSERVED_HOOK = '[[notify]]\nwebhook = "http://127.0.0.1:9/"\n'  # for tests that only read the outbox
 RANGE_RULE = '[[alerts]]\nid = "range"\nwatch = "joints.J.peak_range_mpa"\nwarning = 56\nalarm = 80\n'
-THERMOMETER = '[channels.T]\nkind = "temperature"\nunit = "degC"\n'
+THERMOMETER = '[channels.T]\nkind = "temperature"\nunit = "degC"\nmin_spike = 50\nmax_jump = 50\n'
 HEAT_RULE = '[[alerts]]\nid = "heat"\nwatch = "channels.T.value"\nwarning = 30\nalarm = 40\n'
 # So that a single lorry raises none of the joint's built-in alerts.
 STURDY_BRIDGE = STRAIN_BRIDGE.replace('"coupler"', "{ range_mpa = 8000, cycles = 1e6, k1 = 3, k2 = 5 }")
@@ -63,7 +63,7 @@ class Watch:
     def bodies(self, target=None):
         with Site(self.folder) as site, site.database.reading() as connection:
             rows = connection.execute(select(outbox).order_by(outbox.c.id))
-            return [row.letter["body"] for row in rows if target in (None, row.target)]
+            return [row.letter["body"] for row in rows if target in (None, row.target) and row.lane == "alerts"]
 
 
 def alert_of(assessment, rule):

@@ -53,7 +53,7 @@ def list_alerts(
         return
     rows = []
     for each in alerts:
-        remarks = [each.severity if each.state == "firing" else "resolved"]
+        remarks: list[str] = [each.severity if each.state == "firing" else "resolved"]
         remarks += [f"taken by {each.acknowledged.by}"] if each.acknowledged else []
         remarks += [f"silenced until {_second(each.silenced_until)}"] if each.silenced_until else []
         rows.append((each.bridge or _SERVICE, each.rule, ", ".join(remarks), _second(each.since), each.message))

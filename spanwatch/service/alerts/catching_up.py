@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spanwatch.analysis.text import Text
-from spanwatch.config.alerts import BACKFILL_RULE
+from spanwatch.config.alerts import BACKFILL_RULE, Level
 from spanwatch.config.bridge import Bridge
 from spanwatch.results.alerts import Alert
 from spanwatch.results.base import Condition
@@ -25,6 +25,7 @@ class _Finding:
 
     worst: Breach
     condition: Condition
+    levels: frozenset[Level]
 
     def alert(self, rule: str, message: Text) -> Alert:
         return Alert(
@@ -50,34 +51,36 @@ def catch_up(journal: Journal, bridge: Bridge, lookbacks: Sequence[Lookback], be
         if not missed:
             continue
         finding = _finding(lookback, missed)
-        if is_first:
+        if is_first and not journal.is_silenced(rule):
             summarised.append(finding)
         else:
             lead = Text("In data that arrived late.", "In nachgelieferten Daten.")
-            journal.tell_once("late", finding.alert(rule, sentences([lead, finding.condition.message])))
+            journal.tell_once("late", finding.alert(rule, sentences([lead, finding.condition.message])), finding.levels)
         if not memory.firing:
             over = memory.showing(finding.condition).but(severity=finding.worst.level, since_ns=finding.worst.time_ns)
             journal.keep(rule, over.but(changed_ns=journal.now_ns, acknowledged=None))
     if summarised:
-        journal.tell_once("summary", _summary(journal, summarised, own))
+        journal.tell_once(
+            "summary", _summary(journal, summarised, own), [s for each in summarised for s in each.levels]
+        )
 
 
 def _finding(lookback: Lookback, missed: Sequence[Breach]) -> _Finding:
     rule = lookback.rule
-    worst = max(missed, key=lambda each: rule.sign * each.value)
+    worst = max(missed, key=lambda each: (rank(each.level), rule.sign * each.value))
     condition = judged(rule, lookback.steps, worst.value, worst.level, worst.time_ns)
     words = "At {time}: {message}", "Am {time}: {message}"
-    if len(missed) > 1:
+    times_ns = {each.time_ns for each in missed}  # an alarm and the warning around it share their worst moment
+    if len(times_ns) > 1:
         words = (
             "{count} breaches from {first} to {last}, the worst at {time}: {message}",
             "{count} Grenzwertverletzungen von {first} bis {last}, die stärkste am {time}: {message}",
         )
-    times_ns = [each.time_ns for each in missed]
     message = Text(
-        *words, count=len(missed), first=minute_text(min(times_ns)), last=minute_text(max(times_ns)),
+        *words, count=len(times_ns), first=minute_text(min(times_ns)), last=minute_text(max(times_ns)),
         time=minute_text(worst.time_ns), message=condition.message,
     )  # fmt: skip
-    return _Finding(worst, condition.model_copy(update={"message": message}))
+    return _Finding(worst, condition.model_copy(update={"message": message}), frozenset(b.level for b in missed))
 
 
 def _summary(journal: Journal, findings: Sequence[_Finding], own: set[str]) -> Alert:

@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import get_args
 
 import httpx
 
@@ -47,7 +46,8 @@ class Dispatcher:
     def start(self) -> None:
         work: dict[str, Callable[[httpx.Client], None]] = {}
         for target in self._site.settings.notify:
-            for lane in get_args(Lane) if target.apprise else ["alerts"]:
+            lanes: list[Lane] = ["alerts", "files"] if target.apprise else ["alerts"]
+            for lane in lanes:
                 self._bells.append(bell := threading.Event())
                 work[f"notify {target.name} {lane}"] = partial(self._deliver, target, lane, bell)
         if self._site.settings.alerts.heartbeat_url:

@@ -1,6 +1,6 @@
 """One transaction on a bridge's alerts: their states, their history and the outbox change together or not at all."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Literal
 
@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from spanwatch.analysis.arrays import SECOND_NS
 from spanwatch.results.alerts import Alert, AlertEvent, EventKind
+from spanwatch.results.base import Severity
 from spanwatch.service.alerts.letters import Place, post, recipients
 from spanwatch.service.alerts.machine import Memory
 from spanwatch.service.alerts.standing import read_memories, silenced_until
@@ -36,7 +37,7 @@ class Journal:
     def tell(self, rule: str, *, remind_every_s: float | None = None, again: bool = False) -> bool:
         """Notifies if recipients are behind, or a reminder is due. A silence only puts that off."""
         memory = self.memories.get(rule)
-        if memory is None or self._is_silenced(rule):
+        if memory is None or self.is_silenced(rule):
             return False
         is_news = memory.level != memory.told or again
         every_s = remind_every_s or self._site.settings.alerts.remind_every_s
@@ -54,11 +55,13 @@ class Journal:
         self.keep(rule, memory.but(told=memory.level, told_ns=self.now_ns, audience=audience * memory.firing))
         return True
 
-    def tell_once(self, kind: Literal["late", "summary", "notice"], alert: Alert) -> None:
-        """For what is over by the time it is known. No resolution follows."""
+    def tell_once(
+        self, kind: Literal["late", "summary", "notice"], alert: Alert, also: Collection[Severity] = ()
+    ) -> None:
+        """For what is over by the time it is known. No resolution follows. `also` are milder severities within it."""
         self.record(kind, alert)
-        if not self._is_silenced(alert.rule):
-            targets = recipients(self._site, self._place.bridge_id, [alert.severity])
+        if not self.is_silenced(alert.rule):
+            targets = recipients(self._site, self._place.bridge_id, [alert.severity, *also])
             post(self.connection, self._site, targets, self._place, alert, kind, self.now_ns)
 
     def record(self, kind: EventKind, alert: Alert, by: str | None = None, note: str | None = None) -> None:
@@ -69,7 +72,7 @@ class Journal:
         )  # fmt: skip
         store.add_event(self.connection, event)
 
-    def _is_silenced(self, rule: str) -> bool:
+    def is_silenced(self, rule: str) -> bool:
         return silenced_until(self.silences, self._place.bridge_id, rule, self.now_ns) is not None
 
 

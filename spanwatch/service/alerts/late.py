@@ -7,6 +7,7 @@ whether the service died between reducing and assessing it.
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,7 @@ from spanwatch.store.alerts import KnownBreach
 STRETCH = np.dtype([("start_ns", "i8"), ("end_ns", "i8"), ("time_ns", "i8"), ("value", "f8")])
 
 
-@dataclass(frozen=True)
-class Breach:
+class Breach(NamedTuple):
     start_ns: int
     end_ns: int
     time_ns: int
@@ -81,10 +81,9 @@ def look_back(context: Context, figures: Assessment, paths: dict[str, Steps]) ->
     found = []
     for rule, steps in watched:
         newest_ns = evidence_for(context, figures, steps).newest_ns
-        if newest_ns is None or (history := _stretches(context, rule, steps)) is None:
+        if newest_ns is None or (history := _breaches(context, rule, steps)) is None:
             continue
-        stretches, key = history
-        breaches = [Breach(*row, level) for row in stretches.tolist() if (level := rule.level_of(row[-1]))]
+        breaches, key = history
         key = hashlib.sha256(f"{steps} {rule.limits()} {rule.sign} {rule.hold_s} {key}".encode()).hexdigest()
         found.append(Lookback(rule, steps, key, breaches, newest_ns, DAY_NS if steps[-1] == "peak_range_mpa" else 0))
     return found
@@ -101,13 +100,16 @@ def _built_in_range_rules(context: Context, figures: Assessment) -> Iterator[tup
             yield rule, ("joints", name, "peak_range_mpa")
 
 
-def _stretches(context: Context, rule: AlertRule, steps: Steps) -> tuple[Records, str] | None:
+def _breaches(context: Context, rule: AlertRule, steps: Steps) -> tuple[list[Breach], str] | None:
+    """With the settings that the figure depends on."""
     match steps:
         case ("joints" | "slabs" as table, str(name), *gauge, "peak_range_mpa"):
             damages = context.gauge_damage.get(f"{table}.{name}", {})
             signals = [each.signal for channel, each in damages.items() if gauge in ([], ["gauges", channel])]
             days = [_daily_peaks(context, f"{table}.{name}", signal) for signal in signals]
-            return _largest_by_day(np.concatenate([np.empty(0, STRETCH), *days])), str([s.key for s in signals])
+            largest = _largest_by_day(np.concatenate([np.empty(0, STRETCH), *days])).tolist()
+            breaches = [Breach._make([*row, level]) for row in largest if (level := rule.level_of(row[-1]))]
+            return breaches, str([signal.key for signal in signals])
         case ("sections", str(name), "delta_t_k" | "uniform_c" as column, "last"):
             rows = context.gradients(name).rows
             runs = _runs(rule, rows["start_ns"], rows["start_ns"], rows[column])
@@ -149,22 +151,23 @@ def _largest_by_day(days: Records) -> Records:
     return days[np.unique(days["start_ns"], return_index=True)[1]]
 
 
-def _reading_runs(context: Context, rule: AlertRule, channel: str) -> Records:
+def _reading_runs(context: Context, rule: AlertRule, channel: str) -> list[Records]:
     def compute(span: Span) -> list[Records]:
         windows = context.history.windows(channel, span)
         windows = windows[windows["samples"] > 0]
-        return [_runs(rule, windows["start_ns"], windows["last_ns"], windows["median"])]
+        return _runs(rule, windows["start_ns"], windows["last_ns"], windows["median"])
 
-    return context.history.derive(f"breaches/{rule.id}", rule.fingerprint(), [STRETCH], compute, channels=[channel])[0]
+    dtypes = [STRETCH] * len(rule.limits())
+    return context.history.derive(f"breaches/{rule.id}", rule.fingerprint(), dtypes, compute, channels=[channel])
 
 
-def _runs(rule: AlertRule, starts_ns: Ints, times_ns: Ints, values: Floats) -> Records:
-    """The windows beyond the first clearing level. One stands until the next, so slow channels make runs too."""
+def _runs(rule: AlertRule, starts_ns: Ints, times_ns: Ints, values: Floats) -> list[Records]:
+    """Per limit, the windows beyond its clearing level. One stands until the next, so slow channels make runs too."""
     gaps_ns = np.diff(starts_ns)
     usual_ns = max(WINDOW_NS, int(np.median(gaps_ns))) if len(gaps_ns) else WINDOW_NS
     ends_ns = starts_ns + np.minimum(np.append(gaps_ns, usual_ns), usual_ns)[: len(starts_ns)]
-    beyond = rule.sign * (values - rule.clearing_level(next(iter(rule.limits())))) > 0
-    return _joined(rule, np.asarray(np.rec.fromarrays([starts_ns, ends_ns, times_ns, values], STRETCH))[beyond])
+    rows = np.asarray(np.rec.fromarrays([starts_ns, ends_ns, times_ns, values], STRETCH))
+    return [_joined(rule, rows[rule.sign * (values - rule.clearing_level(level)) > 0]) for level in rule.limits()]
 
 
 def _joined(rule: AlertRule, rows: Records) -> Records:
@@ -172,12 +175,17 @@ def _joined(rule: AlertRule, rows: Records) -> Records:
         return rows
     begins = np.append(True, rows["start_ns"][1:] > rows["end_ns"][:-1])
     firsts = np.flatnonzero(begins)
-    worst = rows[np.lexsort((-rule.sign * rows["value"], np.cumsum(begins)))[firsts]]
+    worst: Records = rows[np.lexsort((-rule.sign * rows["value"], np.cumsum(begins)))[firsts]]
     worst["start_ns"], worst["end_ns"] = rows["start_ns"][firsts], np.maximum.reduceat(rows["end_ns"], firsts)
     return worst
 
 
-def _lasting(rule: AlertRule, runs: Records) -> Records:
-    runs = _joined(rule, runs)
-    # A run's last window may have only just begun, so it does not count towards the hold time.
-    return runs[runs["end_ns"] - runs["start_ns"] >= (rule.hold_s * SECOND_NS + WINDOW_NS if rule.hold_s else 0)]
+def _lasting(rule: AlertRule, runs_by_limit: list[Records]) -> list[Breach]:
+    """The runs that breach their limit and outlast the hold time. An alarm lies within a warning."""
+    found: list[Breach] = []
+    for (level, limit), pieces in zip(rule.limits().items(), runs_by_limit, strict=True):
+        runs = _joined(rule, pieces)
+        runs = runs[runs["end_ns"] - runs["start_ns"] >= rule.hold_s * SECOND_NS]
+        runs = runs[rule.sign * (runs["value"] - limit) > 0]
+        found += [Breach._make([*row, level]) for row in runs.tolist()]
+    return sorted(found, key=lambda each: (each.end_ns, -rank(each.level)))

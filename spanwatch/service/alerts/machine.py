@@ -120,4 +120,5 @@ def _calm(memory: Memory, reading: Reading, now_ns: int) -> Memory:
     calm_ns = now_ns if memory.calm_ns is None else memory.calm_ns
     if now_ns - calm_ns < max(reading.hold_ns, reading.settle_ns if memory.restless else 0):
         return memory.but(calm_ns=calm_ns)
-    return move(memory, reading.condition, now_ns).but(lowered_ns=now_ns, restless=False, basis=reading.basis)
+    lowered_ns = now_ns if memory.told else None  # what nobody heard of has bothered nobody
+    return move(memory, reading.condition, now_ns).but(lowered_ns=lowered_ns, restless=False, basis=reading.basis)

@@ -84,7 +84,7 @@ def _built_in(context: Context, figures: Assessment, condition: Condition, befor
     if condition.status in (None, "no_data"):
         return Reading(_unjudged(condition), "built_in")
     evidence = Evidence(context) if condition.time is None else _behind(context, figures, condition.subject)
-    lowering = before and rank(condition.status) < rank(before.level)
+    lowering = before and evidence.feeds and rank(condition.status) < rank(before.level)
     if before and lowering and (not evidence.can_clear(before.since_ns, before.basis) or _hovers(condition, before)):
         return Reading(_unjudged(condition), "built_in")
     basis = "" if condition.status == "ok" else evidence.basis()
@@ -93,7 +93,7 @@ def _built_in(context: Context, figures: Assessment, condition: Condition, befor
 
 def _hovers(condition: Condition, before: Memory) -> bool:
     """A measured value has only just come back across the limit that it broke."""
-    if condition.time is None or condition.value is None or before.value is None or not before.limit:
+    if condition.value is None or before.value is None or not before.limit:
         return False
     margin = condition.value - before.limit
     return margin * (before.value - before.limit) <= 0 and abs(margin) < CLEARING_SHARE * abs(before.limit)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
+from spanwatch.analysis.arrays import DAY_NS, MINUTE_NS
 from spanwatch.config.alerts import NO_DATA_RULE
 from spanwatch.results.alerts import Acknowledgement, Alert, Silence
 from spanwatch.results.assessment import Assessment
@@ -15,6 +16,8 @@ from spanwatch.service.alerts.readings import survey
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.history import History
 from spanwatch.store import alerts as store
+
+_SHOWN_RESOLVED_NS = 35 * DAY_NS  # so that a monthly report has them
 
 
 def with_alerts(context: Context, figures: Assessment) -> Assessment:
@@ -37,7 +40,8 @@ def shown(
     silences: Sequence[Silence],
     now_ns: int,
 ) -> Assessment:
-    alerts = alerts_of(figures.bridge, memories, silences, now_ns)
+    recent = {rule: m for rule, m in memories.items() if m.firing or figures.as_of - m.changed_ns < _SHOWN_RESOLVED_NS}
+    alerts = alerts_of(figures.bridge, recent, silences, now_ns)
     statuses: list[Status] = [each.severity for each in alerts if each.state == "firing"]
     statuses += ["ok" for each in conditions if each.status is not None]
     return figures.model_copy(update={"conditions": conditions, "alerts": alerts, "status": worst(statuses)})
@@ -72,15 +76,16 @@ def _remembered(context: Context) -> tuple[dict[str, Memory], int]:
     """
     connection, bridge, as_of_ns = context.history.connection, context.bridge, context.as_of_ns
     memories = read_memories(connection, bridge.id)
-    if not memories:
-        return {}, as_of_ns
+    now_ns = time.time_ns()
+    if not memories or as_of_ns > now_ns - MINUTE_NS:
+        return memories, max(as_of_ns, now_ns)
     last_sample_ns = History(context.site, bridge, connection, None, 0).as_of_ns
     if as_of_ns < last_sample_ns or (not last_sample_ns and as_of_ns < min(m.changed_ns for m in memories.values())):
         return _as_recorded(context, memories), as_of_ns
     # Silence and outages are matters of the clock: those that began later had not happened yet.
     of_the_clock = {rule for rule, each in memories.items() if rule == NO_DATA_RULE or each.origin == "service"}
     kept = {rule: each for rule, each in memories.items() if rule not in of_the_clock or each.changed_ns <= as_of_ns}
-    return kept, max(as_of_ns, time.time_ns())
+    return kept, now_ns
 
 
 def _as_recorded(context: Context, present: Mapping[str, Memory]) -> dict[str, Memory]:

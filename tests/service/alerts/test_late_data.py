@@ -4,6 +4,7 @@ import pytest
 from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, WINDOW_NS
 from spanwatch.times import iso
 from tests.support.alerts import HEAT_RULE, RANGE_RULE, STURDY_BRIDGE, THERMOMETER, Watch, alert_of
+from tests.support.joints import baseline
 from tests.support.sites import BOX_SECTION, START_NS, assessed, clock, linear_field, make_site, store
 
 NOON_NS = START_NS + 12 * HOUR_NS
@@ -102,3 +103,14 @@ def test_a_gradient_that_passed_its_limit_yesterday(tmp_path):
     assert watch.tick(now_ns, rule="g") == [("g", "warning", "firing")]
     assert watch.last[0]["time"] == iso(START_NS + 2 * HOUR_NS)
     assert watch.last[0]["value"] == pytest.approx(watch.assessment.sections["Q"].delta_t_k.max)
+
+
+def test_a_joints_built_in_limit_looks_back_too_and_does_not_flap(tmp_path):
+    gauge = STURDY_BRIDGE.replace("[joints.J]\n", '[joints.J]\nsection = "Q"\n')
+    section = '[sections.Q]\ndeck = "box"\nsurfacing_mm = 50\n'
+    watch, rule = Watch(tmp_path, "opened = 1970\n" + gauge + section + baseline()), "joints.J.range"
+    news = [watch.tick(days_of(watch, [each], day)[0], rule=rule) for day, each in [(9, 101), (11, 99.5), (13, 20)]]
+    assert news == [[(rule, "alarm", "firing")], [], [(rule, "alarm", "resolved")]]
+    days_of(watch, [100.5, 99.5])
+    assert watch.tick(NOON_NS + 13 * DAY_NS + HOUR_NS, rule=rule) == [(rule, "alarm", "firing")]
+    assert (watch.last[0]["kind"], watch.last[0]["limit"]) == ("late", 100)

@@ -1,10 +1,13 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, WINDOW_NS
 from spanwatch.analysis.text import Text
 from spanwatch.results.base import Condition
 from spanwatch.service.alerts import actions, journal
 from spanwatch.service.alerts.history import alert_history
+from spanwatch.service.alerts.machine import Memory, Reading, advance, rank
 from spanwatch.service.alerts.tracker import announce, retire_bridges, track_service
 from spanwatch.service.site import Site
 from spanwatch.times import iso
@@ -250,3 +253,23 @@ def test_notices_and_removed_bridges(tmp_path):
         retire_bridges(site, [])
         assert watch.news() == [("heat", "warning", "resolved")]
         assert actions.current_alerts(site) == []
+
+
+@settings(max_examples=200)
+@given(st.lists(st.tuples(st.sampled_from([None, "ok", "warning", "alarm"]), st.integers(1, 3)), max_size=25))
+def test_a_level_changes_only_after_it_was_seen_for_the_whole_hold_time(steps):
+    memory, now_ns, seen, hold_ns = Memory(origin="rule"), 0, [], 4
+    for status, after_ns in steps:
+        now_ns += after_ns
+        seen.append((now_ns, status))
+        condition = Condition(rule="r", subject="s", status=status, message="m")
+        lesser = condition.model_copy(update={"status": "warning"}) if status == "alarm" else None
+        before, memory = memory, advance(memory, Reading(condition, "rule", lesser, hold_ns), now_ns)
+        start_ns = max((at for at, _ in seen if at <= now_ns - hold_ns), default=None)
+        held = [each for at, each in seen if start_ns is not None and at >= start_ns]
+        if held and None not in held:
+            assert rank(memory.level) >= min(map(rank, held))  # a lasting breach is never missed
+        if memory.level != before.level:
+            assert held and None not in held
+            rose = rank(memory.level) > rank(before.level)
+            assert min(map(rank, held)) >= rank(memory.level) if rose else max(map(rank, held)) < rank(before.level)
