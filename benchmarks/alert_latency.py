@@ -1,56 +1,134 @@
-"""The time from pushing a sample that breaches a limit to its webhook, with a real service at its default settings.
+"""Time from pushing a sample that breaches a limit to the webhook's arrival, at the default settings.
 
-Run from the project's root: python -m benchmarks.alert_latency [BREACHES]
+Starts a real service, streams simulated strain to every bridge once a second, and slips in one heavy lorry after
+another, each at a joint of its own.
+
+    python benchmarks/alert_latency.py [--bridges 1] [--channels 16] [--alerts 16] [--history-minutes 9] [--pause-s 4]
 """
 
+import argparse
+import json
+import random
+import statistics
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
-from spanwatch.analysis.arrays import HOUR_NS, SECOND_NS
-from tests.support.alerts import STURDY_BRIDGE
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from spanwatch.service.delivery import deliver
+from spanwatch.service.site import Site
+from spanwatch.store.batches import Batch
 from tests.support.service import line_protocol, service_process
-from tests.support.sites import clock, make_site, store, traffic
+from tests.support.sites import clock, make_site
 from tests.support.webhook import Receiver
 
 RATE_HZ = 100
-SECONDS_BETWEEN = 4
+LIMIT_S = 5
+GAUGE = """
+[channels.S{n}]
+kind = "strain"
+unit = "um/m"
+gate = 5.0
+[joints.J{n}]
+sn_curve = "coupler"
+prior_damage = 0.03
+gauges.S{n} = {{ model = "steel_strain", modulus_mpa = 200000 }}
+[[alerts]]
+id = "range-{n}"
+watch = "joints.J{n}.peak_range_mpa"
+alarm = 50
+"""
+LORRY = np.sin(np.linspace(0, np.pi, RATE_HZ)) ** 2
 
 
-def limit_mpa(number: int) -> float:
-    return 40 + 4 * number
+def ordinary_traffic(rng, seconds, channels):
+    """A lorry of up to 20 MPa in every tenth second."""
+    peaks = np.where(rng.random(seconds) < 0.1, rng.uniform(30, 100, seconds), 0)
+    signal = np.outer(peaks, LORRY).ravel()
+    return {f"S{n}": (signal + rng.normal(0, 0.5, len(signal))).round(2) for n in range(channels)}
 
 
-def main(breaches: int) -> None:
-    """A simulated gauge pushes each second; now and then a lorry, heavier than the last, breaches a further rule."""
-    rng = np.random.default_rng(0)
-    rules = "".join(
-        f'[[alerts]]\nid = "r{number}"\nwatch = "joints.J.peak_range_mpa"\nalarm = {limit_mpa(number)}\n'
-        for number in range(breaches)
-    )
+class Logger:
+    """Sends one bridge's last second."""
+
+    def __init__(self, running, bridge_id, channels, start_ns):
+        self.running, self.bridge_id, self.channels, self.next_ns = running, bridge_id, channels, start_ns
+        self.rng = np.random.default_rng(int(bridge_id[1:]))
+        self.heavy_at, self.sent_s = [], {}
+
+    def stream(self, stopping):
+        while not stopping.wait(max(0, (self.next_ns - time.time_ns()) / 1e9 + 1)):
+            values = ordinary_traffic(self.rng, 1, self.channels)
+            joint = self.heavy_at.pop() if self.heavy_at else None
+            if joint is not None:
+                values[f"S{joint}"] += 300 * LORRY
+            body = line_protocol(clock(RATE_HZ, 1 / RATE_HZ, self.next_ns), **values)
+            self.sent_s[joint] = time.monotonic()
+            self.running.push(body, self.bridge_id).raise_for_status()
+            self.next_ns += 10**9
+
+
+def build_site(folder, options, hook):
+    rng, seconds = np.random.default_rng(0), options.history_minutes * 60
+    time_ns = clock(seconds * RATE_HZ, 1 / RATE_HZ, time.time_ns() - seconds * 10**9)
+    gauges = "".join(GAUGE.format(n=n) for n in range(options.channels))
+    for bridge_id in (f"b{number}" for number in range(options.bridges)):
+        make_site(folder, gauges, settings=f'[[notify]]\nwebhook = "{hook.url}"', bridge_id=bridge_id)
+        values = ordinary_traffic(rng, seconds, options.channels)
+        history = Batch(time_ns, values, dict.fromkeys(values))
+        pushes = (history.rows(slice(at, at + RATE_HZ)) for at in range(0, len(time_ns), RATE_HZ))
+        with Site(folder) as site:
+            deliver(site, site.bridge(bridge_id), pushes, "history")
+
+
+def measure(running, hook, options):
+    ids = [f"b{number}" for number in range(options.bridges)]
+    for bridge_id in ids:
+        running.assessment(bridge_id)
+    running.push("", ids[0])
+    loggers = [
+        Logger(running, name, options.channels, time.time_ns() + n * 10**9 // len(ids)) for n, name in enumerate(ids)
+    ]
+    chance, stopping, delays_s = random.Random(0), threading.Event(), []
+    with ThreadPoolExecutor(len(loggers)) as pool:
+        streams = [pool.submit(logger.stream, stopping) for logger in loggers]
+        try:
+            for logger, joint in chance.sample(
+                [(each, n) for each in loggers for n in range(options.channels)], options.alerts
+            ):
+                time.sleep(chance.uniform(0, options.pause_s))
+                logger.heavy_at.append(joint)
+                hook.wait_for(bridge=logger.bridge_id, rule=f"range-{joint}", state="firing")
+                delays_s.append(time.monotonic() - logger.sent_s[joint])
+        finally:
+            stopping.set()
+    for stream in streams:
+        stream.result()
+    return delays_s
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--bridges", type=int, default=1)
+    parser.add_argument("--channels", type=int, default=16, help="per bridge, at 100 Hz")
+    parser.add_argument("--alerts", type=int, default=16, help="at most one per channel")
+    parser.add_argument("--history-minutes", type=int, default=9, help="stored beforehand, second by second")
+    parser.add_argument("--pause-s", type=float, default=4, help="the longest between alerts")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Receiver() as hook:
-        make_site(folder, STURDY_BRIDGE + rules, settings=f'[[notify]]\nwebhook = "{hook.url}"')
-        history_ns = clock(6 * 3600 * RATE_HZ, 1 / RATE_HZ, time.time_ns() - 6 * HOUR_NS - 60 * SECOND_NS)
-        store(folder, history_ns, S1=traffic(history_ns))
+        build_site(folder, options, hook)
         with service_process(folder) as running:
-            running.assessment()
-            delays_s, next_ns = [], time.time_ns()
-            for second in range(breaches * SECONDS_BETWEEN):
-                number, phase = divmod(second + 1, SECONDS_BETWEEN)
-                peak = 0 if phase else (limit_mpa(number - 1) + 2) / 0.2
-                strain = rng.normal(0, 0.5, RATE_HZ) + peak * np.hanning(RATE_HZ)
-                body = line_protocol(clock(RATE_HZ, 1 / RATE_HZ, next_ns), S1=strain)
-                next_ns += SECOND_NS
-                time.sleep(max(0, next_ns - time.time_ns()) / SECOND_NS)
-                pushed_s = time.monotonic()
-                running.push(body).raise_for_status()
-                if peak:
-                    hook.wait_for(rule=f"r{number - 1}", state="firing")
-                    delays_s.append(time.monotonic() - pushed_s)
-    print(f"{breaches} breaches: median {np.median(delays_s):.2f} s, longest {max(delays_s):.2f} s")
+            delays_s = measure(running, hook, options)
+    figures = {"median_s": statistics.median(delays_s), "max_s": max(delays_s)}
+    print(json.dumps({**vars(options), **{name: round(value, 2) for name, value in figures.items()}}))
+    sys.exit(max(delays_s) >= LIMIT_S)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 20)
+    main()

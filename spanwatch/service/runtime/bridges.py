@@ -2,6 +2,7 @@
 
 import logging
 import re
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -106,7 +107,9 @@ class Bridges:
         """From before a restart. If the fault is in one of its tables, this does not load either."""
         try:
             with self._site.database.reading() as connection:
-                return load_bridge(path, read_bookmarks(connection, bridge_id, _RULE)["last_good"]["text"])
+                document = tomllib.loads(read_bookmarks(connection, bridge_id, _RULE)["last_good"]["text"])
+            context = {"folder": path.parent, "id": bridge_id, "timezone": document.get("timezone", "UTC")}
+            return Bridge.model_validate(document, context=context)
         except Exception:
             return None
 

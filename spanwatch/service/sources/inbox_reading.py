@@ -83,7 +83,7 @@ class Reading:
     def _batches(self, finished: bool) -> Iterator[Batch]:
         entry, file, notes = self._entry, self.text_file, Receipt()
         # A Campbell logger ends every line, so one without an end was cut off.
-        takes_tail = finished and not (file and file.format == "TOA5" and ends_within_a_line(entry))
+        takes_tail = finished and not (file and "TOA5" in file.format and ends_within_a_line(entry))
         tables = [self._rest_of(file, takes_tail)] if file else read_tables(entry.path, self._bridge.file_settings())
         yield from file_batches(self._bridge, tables, entry.path, notes, self._link.stopping.progress)
         status = entry.path.stat()

@@ -1,0 +1,36 @@
+"""`spanwatch backup` and `spanwatch restore`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spanwatch.cli.options import HERE, SiteOption, warn
+from spanwatch.cli.progress import show_progress
+
+app = typer.Typer()
+
+Archive = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip file.")]
+
+
+@app.command()
+def backup(file: Archive, site_folder: SiteOption = HERE) -> None:
+    """Write the whole site, without its secrets, to one file. Safe beside the running service."""
+    from spanwatch.service.backup import back_up
+    from spanwatch.service.site import Site
+
+    with Site(site_folder) as site, show_progress() as progress:
+        summary = back_up(site, file, progress)
+    for warning in summary.warnings:
+        warn(warning)
+    print(f"{file}: {summary.files:,} files, {file.stat().st_size / 1e6:,.1f} MB")
+
+
+@app.command()
+def restore(file: Archive, site_folder: SiteOption = HERE) -> None:
+    """Unpack a backup into a folder that holds no site yet."""
+    from spanwatch.service import backup
+
+    with show_progress() as progress:
+        summary = backup.restore(file, site_folder, progress)
+    print(f"Restored {summary.files:,} files to {site_folder.resolve()}")

@@ -1,0 +1,47 @@
+"""Copies the whole state from one database to another, of either kind."""
+
+from contextlib import closing
+from pathlib import Path
+
+from sqlalchemy import JSON, Connection, MetaData, Table, func, select
+
+from spanwatch.errors import InputError
+from spanwatch.store.database import Database
+
+_ROWS_AT_A_TIME = 500
+
+
+def write_snapshot(database: Database, path: Path) -> None:
+    """The state at one moment as an SQLite file, while others go on writing."""
+    if not database.is_sqlite:
+        with closing(Database(None, path)) as snapshot:
+            copy_state(database, snapshot)
+        return
+    with closing(database.engine.raw_connection()) as connection:
+        connection.cursor().execute("VACUUM INTO ?", (str(path),))
+
+
+def copy_state(source: Database, target: Database) -> None:
+    """All or nothing, into a database that is still empty."""
+    with source.reading() as reading, target.writing() as writing:
+        originals = _tables(reading)
+        for name, table in _tables(writing).items():
+            if writing.execute(select(1).select_from(table).limit(1)).first():
+                raise InputError(
+                    f"The database {target.engine.url.database} already holds a site's state. Use an empty one."
+                )
+            with reading.execute(select(originals[name]).execution_options(yield_per=_ROWS_AT_A_TIME)) as found:
+                for rows in found.mappings().partitions():
+                    writing.execute(table.insert(), [dict(row) for row in rows])
+            if not target.is_sqlite and (key := table.autoincrement_column) is not None:
+                writing.execute(select(func.setval(func.pg_get_serial_sequence(name, key.name), func.max(key))))
+
+
+def _tables(connection: Connection) -> dict[str, Table]:
+    """As the database has them, so that no table is missed because its module is not imported."""
+    found = MetaData()
+    found.reflect(connection)
+    for column in (column for table in found.tables.values() for column in table.columns):
+        if isinstance(column.type, JSON):
+            column.type = JSON(none_as_null=bool(column.nullable))
+    return {table.name: table for table in found.sorted_tables if table.name != "alembic_version"}

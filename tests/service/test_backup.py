@@ -1,0 +1,94 @@
+import json
+import threading
+import zipfile
+
+import pytest
+
+from tests.support.service import QUICK, line_protocol, service_thread
+from tests.support.sites import assessed, clock, make_site, store, traffic, write_csv
+
+
+@pytest.fixture
+def folder(tmp_path):
+    make_site(tmp_path / "site", settings=QUICK)
+    time_ns = clock(1000, 0.1)
+    store(tmp_path / "site", time_ns, S1=traffic(time_ns))
+    return tmp_path / "site"
+
+
+def test_a_backup_taken_amid_pushes_restores_to_a_working_site(folder, tmp_path, run):
+    time_ns = clock(2000, 0.1)[1000:]
+    values, copy = traffic(time_ns, seed=1), tmp_path / "copy"
+    (folder / "inbox" / "b").mkdir(parents=True)
+    write_csv(folder / "inbox" / "b" / "a.csv", time_ns[:100], S1=values[:100] + 7)
+    with service_thread(folder) as running:
+
+        def push(first, after):
+            for at in range(first, after, 50):
+                running.push(line_protocol(time_ns[at : at + 50], S1=values[at : at + 50]))
+
+        running.assessment(until=lambda found: found["channels"]["S1"]["samples"] == 1100)
+        push(0, 200)  # corrects the file, which must not be read again
+        token = running.token("write")
+        (pusher := threading.Thread(target=push, args=(200, 1000))).start()
+        assert run("backup", tmp_path / "b.zip", "--site", folder).code == 0
+        pusher.join()
+    assert run("restore", tmp_path / "b.zip", "--site", copy).code == 0
+    with service_thread(copy) as running:
+        found = running.assessment(until=lambda _: not running.service.sources.is_catching_up("b"))
+        assert found["channels"]["S1"]["samples"] in range(1200, 2001, 50)
+        rest = line_protocol(time_ns[200:], S1=values[200:])
+        assert running.push(rest, headers={"Authorization": f"Token {token}"}).status_code == 204
+    assert assessed(copy).joints == assessed(folder).joints
+
+
+def test_secrets_and_the_cache_stay_out_and_reports_and_tables_go_in(folder, tmp_path, run):
+    make_site(
+        folder, '# "../tables/t.csv" "../../far.csv"', settings='[[notify]]\nwebhook.file = "hook.txt"', bridge_id="c"
+    )
+    for name in ("hook.txt", "tables/t.csv", "reports/r.json", "inbox/b/rejected/x.bin", "../far.csv"):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text("x")
+    assessed(folder)
+    assert "far.csv is outside the site" in run("backup", tmp_path / "b.zip", "--site", folder).err
+    assert {name for name in zipfile.ZipFile(tmp_path / "b.zip").namelist() if not name.endswith(".parquet")} == {
+        "spanwatch-backup.json", "spanwatch.toml", "bridges/b.toml", "bridges/c.toml", "tables/t.csv", "data/state.db",
+        "reports/r.json", "inbox/b/rejected/x.bin",
+    }  # fmt: skip
+
+
+def test_state_is_restored_into_the_database_that_the_settings_name(tmp_path, run):
+    folder = make_site(tmp_path / "site", settings='storage.database_url = "sqlite:///other.db"')
+    store(folder, clock(3, 1), S1=[1, 2, 3])
+    before = assessed(folder)
+    run("backup", tmp_path / "b.zip", "--site", folder)
+    assert run("restore", tmp_path / "b.zip", "--site", tmp_path / "copy").code == 0
+    assert assessed(tmp_path / "copy") == before
+
+
+def test_nothing_is_overwritten(folder, tmp_path, run):
+    assert run("backup", tmp_path / "b.zip", "--site", folder).code == 0
+    assert "already exists" in run("backup", tmp_path / "b.zip", "--site", folder).err
+    assert "Restore into a new folder" in run("restore", tmp_path / "b.zip", "--site", folder).err
+
+
+def test_a_backup_without_all_samples_is_kept_but_fails(folder, tmp_path, run):
+    next(folder.rglob("*.parquet")).unlink()
+    outcome = run("backup", tmp_path / "b.zip", "--site", folder)
+    assert (outcome.code, "incomplete" in outcome.err, (tmp_path / "b.zip").exists()) == (2, True, True)
+
+
+@pytest.mark.parametrize("damage", ["cut", "flipped", "foreign", "escaping"])
+def test_a_damaged_backup_is_refused_and_leaves_nothing(folder, tmp_path, run, damage):
+    run("backup", path := tmp_path / "b.zip", "--site", folder)
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 0xFF
+    path.write_bytes(data[:-100] if damage == "cut" else data)
+    if damage in ("foreign", "escaping"):
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("../out", "x")
+            manifest = json.dumps({"format": 1, "files": {"../out": 0}})
+            archive.writestr("spanwatch-backup.json" if damage == "escaping" else "other.json", manifest)
+    outcome = run("restore", path, "--site", tmp_path / "copy")
+    assert (outcome.code, "not a whole Spanwatch backup" in outcome.err) == (2, True)
+    assert [*tmp_path.glob("copy/*"), *tmp_path.glob("out")] == []
