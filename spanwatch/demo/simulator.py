@@ -1,4 +1,4 @@
-"""What the sensors of the simulated bridge would read. Its truth differs from its recalculation, as a real one's does."""
+"""What the simulated bridge's sensors would read. As on a real bridge, the truth differs from the recalculation."""
 
 from dataclasses import dataclass
 

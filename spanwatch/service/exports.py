@@ -7,6 +7,7 @@ import numpy as np
 from spanwatch.analysis.arrays import DAY_NS
 from spanwatch.analysis.screening import Reason
 from spanwatch.report.csv_table import Cell
+from spanwatch.service.alerts.history import HISTORY_COLUMNS, history_rows
 from spanwatch.service.assess.assessor import build_assessment
 from spanwatch.service.assess.channels import channel_days
 from spanwatch.service.assess.context import Context
@@ -61,9 +62,16 @@ def quality_rows(context: Context, span: Span) -> Rows:
             yield iso(day["day_ns"])[:10], channel, int(day["samples"]), int(day["observed_ns"]) / DAY_NS, *rejected
 
 
+def alert_rows(context: Context, span: Span) -> Rows:
+    """The history that the service has recorded."""
+    yield HISTORY_COLUMNS
+    yield from history_rows(context.site, context.bridge.id, span)
+
+
 TABLES: dict[str, Callable[[Context, Span], Rows]] = {
     "gradients": gradient_rows,
     "cycles": cycle_rows,
     "damage": damage_rows,
     "quality": quality_rows,
+    "alerts": alert_rows,
 }

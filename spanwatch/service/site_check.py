@@ -8,6 +8,8 @@ import numpy as np
 from spanwatch.analysis.temperature_field import gradient_weights
 from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
+from spanwatch.service.alerts.paths import check_watch_paths
+from spanwatch.service.alerts.targets import check_targets
 from spanwatch.service.site import Site
 
 
@@ -18,10 +20,15 @@ def check_site(site: Site) -> tuple[list[Bridge], list[str]]:
     for bridge_id, path in files.items():
         try:
             bridges.append(site.bridge(bridge_id))
+            check_watch_paths(bridges[-1], path)
         except InputError as error:
             faults.append(str(error))
         else:
             warnings += [f"{path}: {doubt}" for doubt in _doubts(bridges[-1])]
+    try:
+        check_targets(site)
+    except InputError as error:
+        faults.append(str(error))
     if faults:
         raise InputError("\n".join(faults))
     if not files:

@@ -28,6 +28,11 @@ BRIDGE = STRAIN_BRIDGE + BOX_SECTION
         ("[2.5, 2.2], [-2.5", "[2.5, 3.2], [-2.5", ["sections.Q.voids_m", "inside the outline"]),
         ('"coupler"', '"rebar"', ["joints.J.sn_curve", "range_mpa"]),
         ('"coupler"', '"coupler"\nsection = "X"', ["joints.J.section", "no section 'X'", "Q"]),
+        (
+            "[sections.Q]",
+            '[[alerts]]\nid = "a"\nwatch = "joints.J.peak_range"\nalarm = 1\n[sections.Q]',
+            ["alerts[1].watch", "peak_range_mpa"],
+        ),
         ("[channels.S1]", 'timezone = "Europe/Berln"\n[channels.S1]', ["timezone", "Europe/Berlin"]),
     ],
 )

@@ -1,5 +1,6 @@
 """`spanwatch demo`."""
 
+import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +18,7 @@ def demo(
     once: Annotated[bool, typer.Option("--once", help="Print the assessment and exit, instead of serving.")] = False,
     seed: Annotated[int, typer.Option(min=0, help="Decides the weather and traffic of a new site.")] = 1,
     days: Annotated[int, typer.Option(min=1, max=3660, help="How much history a new site gets.")] = 210,
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="Overrides http.port.")] = None,
     as_json: JsonOption = False,
     site_folder: Annotated[
         Path, typer.Option("--site", envvar="SPANWATCH_SITE", metavar="DIR", help="Where to build it.")
@@ -29,11 +31,19 @@ def demo(
     from spanwatch.service.site import Site
 
     scenario = prepare_folder(site_folder, seed, days, time.time_ns())
-    with Site(site_folder) as site, show_progress() as progress:
-        fill_history(site, scenario, time.time_ns(), progress)
-        assessment = assess(site, site.bridge(BRIDGE_ID), progress=progress)
-    if as_json:
-        print(assessment.to_json(), flush=True)
-    else:
-        print_assessment(assessment)
-        print(f"\nThe simulated site is in {site_folder}.", flush=True)
+    with Site(site_folder) as site:
+        print(f"Simulating a bridge in {site_folder}. The first run also compiles the counter.", file=sys.stderr)
+        with show_progress() as progress:
+            fill_history(site, scenario, time.time_ns(), progress)
+            assessment = assess(site, site.bridge(BRIDGE_ID), progress=progress)
+        if as_json:
+            print(assessment.to_json())
+        else:
+            print_assessment(assessment)
+        sys.stdout.flush()
+        if not once:
+            from spanwatch.demo.live_feed import LiveFeed
+            from spanwatch.service.runtime.service import Service
+
+            print("\nStarting the dashboard, with a simulated live feed. Stop it with Ctrl+C.", file=sys.stderr)
+            Service(site, sources=[LiveFeed(scenario)], port=port).run()

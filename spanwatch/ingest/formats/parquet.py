@@ -82,7 +82,7 @@ class _File:
                 raise InputError(f"{path}: it needs 1 to {MAX_COLUMNS} plain columns, named apart. Export it again.")
             self.layout = self._layout(file)
         self.times = find_time_columns(self.layout, settings) or self._typed_time()
-        self.long = find_long_table(self.layout, self.times)
+        self.long = find_long_table(self.layout, self.times, self.as_text)
         served = [index for time in self.times for index in time.serves] if self.times else range(len(self.fields))
         self.values = list(self.long.values) if self.long else sorted(filter(self._holds_readings, served))
 
