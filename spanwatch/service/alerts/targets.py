@@ -1,4 +1,4 @@
-"""Checks the notification targets, tries them, and sends files through them."""
+"""Checks the notification targets, tries them, and addresses files to them."""
 
 import time
 from collections.abc import Sequence
@@ -12,7 +12,6 @@ from spanwatch.results.alerts import Alert
 from spanwatch.service.alerts.letters import Letter, Place, compose, new_id
 from spanwatch.service.alerts.senders import check_target, http_client, send, web_address
 from spanwatch.service.site import Site
-from spanwatch.store.outbox import enqueue
 
 
 def check_targets(site: Site) -> None:
@@ -56,13 +55,10 @@ def send_test(site: Site, target: NotifyTarget) -> None:
         send(client, target, compose(site, target, Place(None), alert, "test", new_id()))
 
 
-def send_files(site: Site, target_name: str, subject: str, body: str, paths: Sequence[Path]) -> None:
-    """Queues a message with attachments, which are read when it is sent. A `Text` is put in the target's language."""
-    target = target_named(site, target_name)
+def files_letter(target: NotifyTarget, subject: str, body: str, paths: Sequence[Path]) -> Letter:
+    """For the outbox's lane "files". They are read when it is sent. A `Text` is put in the target's language."""
     if target.apprise is None:
-        raise InputError(f"The target {target_name!r} is a webhook, which takes no files. Name one that sends e-mail.")
+        raise InputError(f"The target {target.name!r} is a webhook, which takes no files. Name one that sends e-mail.")
     subject, body = (each.in_language(target.language) if isinstance(each, Text) else each for each in (subject, body))
     files = tuple(str(path.resolve()) for path in paths)
-    letter = Letter(id=new_id(), title=" ".join(subject.split()), text=body, files=files)
-    with site.database.writing() as connection:
-        enqueue(connection, target.name, "files", letter.model_dump(mode="json"), time.time_ns())
+    return Letter(id=new_id(), title=" ".join(subject.split()), text=body, files=files)

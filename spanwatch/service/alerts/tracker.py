@@ -15,7 +15,7 @@ from spanwatch.service.alerts.gaps import follow_gaps
 from spanwatch.service.alerts.journal import Journal, open_journal
 from spanwatch.service.alerts.late import look_back
 from spanwatch.service.alerts.letters import Place
-from spanwatch.service.alerts.machine import Reading, advance, move
+from spanwatch.service.alerts.machine import Reading, advance, move, rank
 from spanwatch.service.alerts.paths import steps_of_subject
 from spanwatch.service.alerts.readings import Survey, closing, survey
 from spanwatch.service.alerts.standing import read_memories, shown
@@ -101,7 +101,8 @@ def _is_waiting(journal: Journal, bridge_id: str, backfilling: bool) -> bool:
 
 def _tell(journal: Journal, context: Context, figures: Assessment, found: Survey, waiting: bool) -> None:
     reminders = {rule.id: rule.remind_every_s for rule in context.bridge.alerts}
-    for rule, memory in list(journal.memories.items()):
+    # The worst goes last: where one alert gives way to another, an all-clear must not be the last word.
+    for rule, memory in sorted(journal.memories.items(), key=lambda item: rank(item[1].level)):
         if rule == NO_DATA_RULE or memory.origin == "service":
             continue
         steps = found.paths.get(rule) or steps_of_subject(context.bridge, memory.subject)

@@ -12,8 +12,9 @@ from spanwatch.errors import InputError
 from spanwatch.service.alerts import dispatcher
 from spanwatch.service.alerts.dispatcher import Dispatcher, retry_delay_s
 from spanwatch.service.alerts.senders import signature
-from spanwatch.service.alerts.targets import check_targets, send_files
+from spanwatch.service.alerts.targets import check_targets, files_letter
 from spanwatch.service.site import Site
+from spanwatch.store.outbox import enqueue
 from tests.support.alerts import HEAT_RULE, THERMOMETER, Watch
 from tests.support.mail import mail_server
 from tests.support.service import eventually
@@ -118,8 +119,10 @@ def test_files_are_mailed_and_a_refused_one_holds_up_no_alert(tmp_path):
     with mail_server() as mailbox:
         mailbox.largest_bytes = 20_000
         settings = f'[[notify]]\nname = "mail"\napprise = "{mailbox.url}"\nlanguage = "de"'
-        with Site(make_site(tmp_path, settings=settings)) as site:
-            send_files(site, "mail", Text("Report", "Bericht"), "Attached.", [report, tmp_path / "gone.xlsx"])
+        with Site(make_site(tmp_path, settings=settings)) as site, site.database.writing() as connection:
+            paths = [report, tmp_path / "gone.xlsx"]
+            letter = files_letter(site.settings.notify[0], Text("Report", "Bericht"), "Attached.", paths)
+            enqueue(connection, "mail", "files", letter.model_dump(mode="json"), START_NS)
         raise_alerts(tmp_path, settings, [41])
         with dispatching(tmp_path) as running:
             eventually(lambda: mailbox.messages and running.health()[0].last_error)
