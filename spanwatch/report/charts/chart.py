@@ -1,0 +1,55 @@
+"""A chart, ready for print or for the browser in either language."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from spanwatch.analysis.text import Language, Text
+from spanwatch.report.charts.plot import Plot
+
+PRINT_WIDTH_PX = 640  # type of about 8 pt when printed 165 mm wide
+
+
+@dataclass(frozen=True)
+class ChartInfo:
+    name: str  # stable, unique within its subject, and safe in a URL
+    title: Text
+    caption: Text
+    follows_period: bool = False  # otherwise it shows the state at the time of the assessment
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Title, caption and notes belong beside the picture, and are not in it."""
+
+    info: ChartInfo
+    content: Plot | Text  # or why there is nothing to draw
+
+    @property
+    def missing(self) -> Text | None:
+        return self.content if isinstance(self.content, Text) else None
+
+    @property
+    def notes(self) -> tuple[Text, ...]:
+        return () if isinstance(self.content, Text) else tuple(self.content.notes)
+
+    def spec(self, language: Language, width: int | None = None) -> dict[str, Any]:
+        """Zoomable Vega-Lite with its data. Without a width in pixels it fills its container."""
+        return self._drawn(language, width, zoom=True)
+
+    def svg(self, language: Language, width: int = PRINT_WIDTH_PX) -> str:
+        import vl_convert
+
+        return vl_convert.vegalite_to_svg(self._drawn(language, width, zoom=False), allowed_base_urls=[])
+
+    def png(self, language: Language, width: int = PRINT_WIDTH_PX) -> bytes:
+        """With two dots to a pixel."""
+        import vl_convert
+
+        return vl_convert.svg_to_png(self.svg(language, width), scale=2)
+
+    def _drawn(self, language: Language, width_px: int | None, *, zoom: bool) -> dict[str, Any]:
+        from spanwatch.report.charts.drawing import draw, draw_words
+
+        if isinstance(self.content, Text):
+            return draw_words(self.content.in_language(language), language, width_px)
+        return draw(self.content, self.info.title.in_language(language), language, width_px, zoom=zoom)

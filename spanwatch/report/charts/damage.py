@@ -1,0 +1,168 @@
+"""Fatigue damage over a detail's life, and its growth within a period."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanwatch.analysis.arrays import DAY_NS, YEAR_NS, Floats, Ints
+from spanwatch.analysis.joints.load_model_4 import Flm4Check
+from spanwatch.analysis.text import Text
+from spanwatch.report.charts import styles
+from spanwatch.report.charts.chart import ChartInfo
+from spanwatch.report.charts.envelope import MOST_STEPS
+from spanwatch.report.charts.plot import (
+    NO_READINGS,
+    Axis,
+    Layer,
+    NoBasisError,
+    Plot,
+    TimeAxis,
+    horizontal,
+    layer,
+    vertical,
+)
+from spanwatch.report.formatting import damage, percent, phrase
+from spanwatch.results.fatigue import FatigueResult
+
+DAMAGE = ChartInfo(
+    "damage",
+    Text("Damage over the service life", "Schädigung über die Nutzungsdauer"),
+    Text(
+        "Palmgren-Miner sum: the damage before monitoring, what was measured, the estimate for unobserved time, and a "
+        "projection. Fatigue failure is expected at D = 1.",
+        "Schädigungssumme nach Palmgren-Miner: Vorschädigung, gemessener Anteil, Schätzung für die nicht erfasste Zeit "
+        "und Prognose. Bei D = 1 ist rechnerisch mit Ermüdungsversagen zu rechnen.",
+    ),
+)
+DAMAGE_GROWTH = ChartInfo(
+    "damage_growth",
+    Text("Damage added in the period", "Schädigungszuwachs im Zeitraum"),
+    Text(
+        "Damage from the counted cycles and the estimate for unobserved time, summed over whole days (UTC).",
+        "Schädigung aus den gezählten Schwingspielen und Schätzung für die nicht erfasste Zeit, über ganze Tage (UTC) "
+        "aufsummiert.",
+    ),
+    follows_period=True,
+)
+_PROJECTED_YEARS = 30
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_NOT_MEASURED = Text("Nothing has been measured.", "Messwerte liegen nicht vor.")
+
+
+@dataclass(frozen=True)
+class DailyDamage:
+    """Of one gauge. `unobserved` is NaN where it cannot be estimated."""
+
+    day_ns: Ints
+    measured: Floats
+    unobserved: Floats
+    observed_s: Floats
+
+
+def damage_plot(
+    result: FatigueResult, days: DailyDamage | None, baseline: Flm4Check | None, as_of_ns: int, growth_per_year: float
+) -> Plot:
+    calculated = baseline if baseline and baseline.periods else None
+    prior, total, now = result.damage.prior, result.damage.total, _year(as_of_ns)
+    if calculated is None and total is None and prior is None:
+        raise NoBasisError(
+            Text(
+                "The damage is unknown: none has been measured, calculated or stated.",
+                "Die Schädigung ist unbekannt: Sie wurde weder gemessen noch berechnet oder angegeben.",
+            )
+        )
+    layers = [_baseline(calculated, now)] if calculated else []
+    start, notes = now - 1, [_NOT_MEASURED]
+    if days and total is not None and result.first is not None:
+        edges_ns, measured, unobserved = _sums(days, (result.first, as_of_ns))
+        layers = _stack(_year(0) + edges_ns / YEAR_NS, prior, measured, unobserved) + layers
+        layers += _projection(result, now, growth_per_year)
+        label = phrase("Total {d}", "Summe {d}", d=damage(total, lower_bound=result.damage.lower_bound))
+        layers.append(layer("points", label, styles.MEASURED, x=[now], y=[total]))
+        start, notes = min(start, _year(result.first)), [_governing(result), *result.notes]
+    elif prior is not None and not (calculated and math.isclose(prior, calculated.damage or 0)):
+        layers.append(layer("points", _prior_label(prior), styles.REFERENCE, x=[now], y=[prior]))
+    layers.append(vertical(Text("Time of the assessment", "Bewertungsstichtag"), styles.REFERENCE, now))
+    layers.append(horizontal(Text("Limit D = 1", "Grenzwert D = 1"), styles.LIMIT, 1))
+    start = min(start, calculated.periods[0].from_year) if calculated else start
+    highest = max(1, total or 0, prior or 0, (calculated and calculated.damage) or 0)
+    x = Axis(Text("Year", "Jahr"), (math.floor(start), math.ceil(now + _PROJECTED_YEARS)), "year")
+    return Plot(x, Axis(Text("Damage D", "Schädigung D"), (0, 1.15 * highest)), layers, notes)
+
+
+def damage_growth_plot(
+    result: FatigueResult, days: DailyDamage | None, baseline_per_year: float | None, time: TimeAxis, as_of_ns: int
+) -> Plot:
+    within = (days.day_ns > time.span[0] - DAY_NS) & (days.day_ns < time.span[1]) if days else np.zeros(0, bool)
+    if not days or result.first is None or not days.observed_s[within].any():
+        raise NoBasisError(NO_READINGS)
+    days = DailyDamage(*(each[within] for each in (days.day_ns, days.measured, days.unobserved, days.observed_s)))
+    edges_ns, measured, unobserved = _sums(days, (result.first, as_of_ns))
+    added = float(measured[-1] + np.nan_to_num(unobserved[-1]))
+    assumed = None if baseline_per_year is None else baseline_per_year * (edges_ns[-1] - edges_ns[0]) / YEAR_NS
+    # A far steeper baseline leaves the plot rather than flatten the measurement.
+    highest = 1.08 * max(added, min(assumed or 0, 4 * added or math.inf)) or 1e-9
+    unit = 1.0 if highest >= 0.01 else 1000.0 ** math.floor(math.log10(highest) / 3)
+    layers = _stack(edges_ns, None, measured, unobserved, unit)
+    if assumed is not None:
+        label = phrase("Recalculation (FLM 4) {d}", "Nachrechnung (ELM 4) {d}", d=damage(assumed))
+        layers.append(layer("line", label, styles.CALCULATED, x=edges_ns[[0, -1]], y=[0, assumed / unit]))
+    power = "" if unit == 1 else f" [10{str(round(math.log10(unit))).translate(_SUPERSCRIPTS)}]"
+    title = Text("Added damage{power}", "Schädigungszuwachs{power}", power=power)
+    span = min(time.span[0], int(edges_ns[0])), max(time.span[1], int(edges_ns[-1]))
+    return Plot(TimeAxis(span, time.timezone), Axis(title, (0, highest / unit)), layers, [_governing(result)])
+
+
+def _year(time_ns: float) -> float:
+    return 1970 + time_ns / YEAR_NS
+
+
+def _sums(days: DailyDamage, known_ns: tuple[int, int]) -> tuple[Ints, Floats, Floats]:
+    """Running sums at the start and at the ends of the days, thinned out."""
+    edges_ns = np.clip(np.append(days.day_ns[0], days.day_ns + DAY_NS), *known_ns)
+    measured, unobserved = (np.append(0, np.cumsum(each)) for each in (days.measured, days.unobserved))
+    kept = np.unique(np.linspace(0, len(edges_ns) - 1, MOST_STEPS // 2).round().astype(int))
+    return edges_ns[kept], measured[kept], unobserved[kept]
+
+
+def _stack(x: Floats | Ints, prior: float | None, measured: Floats, unobserved: Floats, unit: float = 1) -> list[Layer]:
+    base = np.full(len(x), prior or 0.0)
+    counted, estimated = base + measured / unit, base + (measured + unobserved) / unit
+    layers = [layer("band", _prior_label(prior), styles.GREY_FILL, x=x, y=0 * base, y2=base)] if prior else []
+    label = phrase("Measured {d}", "Gemessen {d}", d=damage(measured[-1]))
+    layers.append(layer("band", label, styles.DARK_FILL, x=x, y=base, y2=counted))
+    if unobserved[-1] > 0:
+        label = phrase("Unobserved, estimated {d}", "Nicht erfasst, geschätzt {d}", d=damage(unobserved[-1]))
+        layers.append(layer("band", label, styles.WARM_FILL, x=x, y=counted, y2=estimated))
+    return layers
+
+
+def _prior_label(prior: float) -> Text:
+    return phrase("Prior damage {d}", "Vorschädigung {d}", d=damage(prior))
+
+
+def _baseline(check: Flm4Check, now: float) -> Layer:
+    years = [check.periods[0].from_year, *(period.to_year for period in check.periods)]
+    sums = np.cumsum([0, *(period.damage for period in check.periods)]).tolist()
+    if check.per_year is not None:
+        years.append(now + _PROJECTED_YEARS)
+        sums.append(sums[-1] + check.per_year * _PROJECTED_YEARS)
+    label = phrase("Recalculation (FLM 4), now {d}", "Nachrechnung (ELM 4), derzeit {d}", d=damage(check.damage))
+    return layer("line", label, styles.CALCULATED, x=years, y=sums)
+
+
+def _projection(result: FatigueResult, now: float, growth_per_year: float) -> list[Layer]:
+    found = result.damage
+    if found.total is None or found.per_year is None or found.prior is None:
+        return []
+    years, rate = np.arange(_PROJECTED_YEARS + 1.0), math.log1p(growth_per_year)
+    label = Text("Projection at the measured rate", "Prognose mit der gemessenen Rate")
+    if rate:
+        label = phrase("{label}, +{p} a year", "{label}, +{p} pro Jahr", label=label, p=percent(growth_per_year))
+    added = found.per_year * (np.expm1(rate * years) / rate if rate else years)
+    return [layer("line", label, styles.PROJECTED, x=now + years, y=found.total + added)]
+
+
+def _governing(result: FatigueResult) -> Text:
+    return Text("Governing gauge: {name}.", "Maßgebende Messstelle: {name}.", name=result.governing_gauge)

@@ -1,0 +1,1 @@
+"""Gathers what each chart shows from a bridge's history and its assessment."""
