@@ -13,7 +13,9 @@ from spanwatch.config.cracks import CrackWatch
 from spanwatch.config.files import FileSettings
 from spanwatch.config.gauges import FatigueDetail
 from spanwatch.config.girders import Girder
+from spanwatch.config.influxdb import InfluxSource, check_sources
 from spanwatch.config.joints import Joint
+from spanwatch.config.mqtt import MqttSource
 from spanwatch.config.references import check_references
 from spanwatch.config.sections import Section
 from spanwatch.config.slabs import Slab
@@ -34,6 +36,10 @@ class Bridge(Settings):
     """A channel without an accepted sample for this long has no data."""
     files: FileSettings = Field(default_factory=FileSettings)
     """How to read files that do not speak for themselves."""
+    influxdb: dict[Id, InfluxSource] = Field(default_factory=dict)
+    """InfluxDB databases that samples are read from in place."""
+    mqtt: dict[Id, MqttSource] = Field(default_factory=dict)
+    """MQTT subscriptions that deliver samples."""
     channels: dict[Id, Channel] = Field(default_factory=dict)
     """The sensors."""
     sections: dict[Id, Section] = Field(default_factory=dict)
@@ -59,6 +65,7 @@ class Bridge(Settings):
     @model_validator(mode="after")
     def _check_references(self) -> Self:
         check_references(self)
+        check_sources(self.influxdb, self.channels)
         return self
 
     @property

@@ -12,6 +12,7 @@ from spanwatch.config.loading import load_bridge, load_site_settings
 from spanwatch.errors import InputError
 
 if TYPE_CHECKING:
+    from spanwatch.service.influxdb.remote import Remote
     from spanwatch.store.batches import SampleReader
     from spanwatch.store.cache import Cache
     from spanwatch.store.database import Database
@@ -40,6 +41,7 @@ class Site:
         self._opening = threading.Lock()
         self._database: Database | None = None
         self._cache: Cache | None = None
+        self._remotes: dict[tuple[str, str], Remote] = {}
 
     def bridge_files(self) -> dict[str, Path]:
         """By bridge id. Ids from outside are looked up here, so they never form a path."""
@@ -78,10 +80,27 @@ class Site:
 
     def sample_readers(self, bridge: Bridge) -> list["SampleReader"]:
         """Everywhere the bridge's samples are. For one channel and time, the later in this list wins."""
-        return [self.samples(bridge)]
+        from spanwatch.service.influxdb.reader import InPlaceSamples
+        from spanwatch.store.in_place import has_ledger
+
+        with self.database.reading() as connection:
+            if not bridge.influxdb and not has_ledger(connection, bridge.id):
+                return [self.samples(bridge)]
+        return [InPlaceSamples(self.database, bridge, self.remotes(bridge)), self.samples(bridge)]
+
+    def remotes(self, bridge: Bridge) -> dict[str, "Remote"]:
+        """The bridge's InfluxDB sources by name. Each is the same object for as long as its settings stay."""
+        from spanwatch.service.influxdb.remote import Remote
+
+        with self._opening:
+            for name, settings in bridge.influxdb.items():
+                known, selectors = self._remotes.get((bridge.id, name)), settings.selectors(bridge.channels)
+                if known is None or (known.settings, known.selectors) != (settings, selectors):
+                    self._remotes[bridge.id, name] = Remote(settings, selectors)
+            return {name: self._remotes[bridge.id, name] for name in bridge.influxdb}
 
     def close(self) -> None:
-        for store in (self._database, self._cache):
+        for store in (self._database, self._cache, *self._remotes.values()):
             if store is not None:
                 store.close()
 

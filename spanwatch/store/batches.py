@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from spanwatch.analysis.arrays import Flags, Floats, Ints
+from spanwatch.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,14 @@ class Extent:
     end_ns: int
     rows: int
     channels: tuple[str, ...]
+
+
+class UnreadError(InputError):
+    """Samples of these channels are in another store, and cannot be had from it at present."""
+
+    def __init__(self, message: str, channels: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.channels = channels
 
 
 class SampleReader(Protocol):

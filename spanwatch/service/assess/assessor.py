@@ -12,6 +12,7 @@ from spanwatch.service.assess.girders import assess_girders
 from spanwatch.service.assess.joints import assess_joints
 from spanwatch.service.assess.sections import assess_sections
 from spanwatch.service.assess.slabs import assess_slabs
+from spanwatch.service.assess.sources import report_sources
 from spanwatch.service.reduce.reducer import reduce_bridge
 from spanwatch.service.site import Progress, Site, no_progress
 
@@ -30,6 +31,7 @@ def build_assessment(context: Context) -> Assessment:
     girders = assess_girders(context, sections)
     cracks = assess_cracks(context, girders)
     checks = assess_checks(context, joints, girders, cracks)
+    report_sources(context)
     figures = Assessment(
         bridge=context.bridge.id,
         name=context.bridge.name or context.bridge.id,

@@ -17,6 +17,7 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.service.reduce.plan import Span, Task
 from spanwatch.service.reduce.task import screen_task, summarise_screened
 from spanwatch.service.site import Site
+from spanwatch.store.batches import UnreadError
 from spanwatch.store.exclusions import list_exclusions
 from spanwatch.store.summaries import ALL_PARTS, Part, outline, read_summaries
 
@@ -34,6 +35,7 @@ class History:
         last_ns = (int(runs["until_ns"][-1]) for runs in self._outlines.values() if len(runs))
         self.as_of_ns = max(last_ns, default=now_ns) if as_of_ns is None else as_of_ns
         self._edges: dict[str, Summaries] = {}
+        self.unread: dict[str, str] = {}  # by channel: why the window of `as_of_ns` had to be left out
 
     def span(self, channels: Collection[str]) -> Span | None:
         """From the first window that any of these has, to just after `as_of_ns`."""
@@ -67,7 +69,10 @@ class History:
         """Changes whenever one of the channel's summaries in the span does."""
         runs = self._runs(channel, (span[0], min(span[1], self.as_of_ns + 1)))
         cut = len(runs) and runs["until_ns"][-1] > self.as_of_ns
-        return hashlib.sha256(runs["checksum"].tobytes() + str(self.as_of_ns if cut else "").encode()).digest()
+        edge = str(self.as_of_ns if cut else "")
+        if cut and self._bridge.influxdb:  # what was derived during an outage must not outlast it
+            edge += f" {len(self._edge(channel))}"
+        return hashlib.sha256(runs["checksum"].tobytes() + edge.encode()).digest()
 
     def derive(
         self,
@@ -118,8 +123,11 @@ class History:
             span = window_start(self.as_of_ns), self.as_of_ns + 1
             exclusions = list_exclusions(self.connection, self._bridge.id)
             task = Task((channel,), span, (False, False))
-            screened = screen_task(self._site.sample_readers(self._bridge), self._bridge, exclusions, task)[channel]
-            self._edges[channel] = summarise_screened(self._bridge, channel, screened, span)
+            try:
+                screened = screen_task(self._site.sample_readers(self._bridge), self._bridge, exclusions, task)[channel]
+                self._edges[channel] = summarise_screened(self._bridge, channel, screened, span)
+            except UnreadError as error:
+                self._edges[channel], self.unread[channel] = Summaries(), str(error)
         return self._edges[channel]
 
 

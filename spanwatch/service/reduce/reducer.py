@@ -13,6 +13,7 @@ from filelock import FileLock
 
 from spanwatch.analysis.arrays import ALL_TIME
 from spanwatch.config.bridge import Bridge
+from spanwatch.service.reduce.outages import Outages
 from spanwatch.service.reduce.plan import Task, plan_tasks
 from spanwatch.service.reduce.task import reduce_task
 from spanwatch.service.site import Progress, Site, no_progress
@@ -43,17 +44,21 @@ def reduce_bridge(site: Site, bridge: Bridge, progress: Progress = no_progress) 
         _dirty_changed_settings(site, bridge, readers)
         with site.database.reading() as connection:
             dirty, exclusions = dirty_extents(connection, bridge.id), list_exclusions(connection, bridge.id)
+        outages = Outages(site, bridge, readers)
+        dirty = outages.due(dirty)
+        work = partial(outages.run, lambda available, task: reduce_task(available, bridge, exclusions, task))
         rounds = [(ids, plan_tasks([dirty[each] for each in ids], bridge.channels, readers)) for ids in _rounds(dirty)]
         done, total = 0, sum(len(tasks) for _, tasks in rounds)
         for ids, tasks in rounds:
-            for reduced in _in_parallel(partial(reduce_task, readers, bridge, exclusions), tasks):
+            for reduced in _in_parallel(work, tasks):
                 with site.database.writing() as connection:
                     for channel, (span, summaries) in reduced.items():
                         replace_summaries(connection, bridge.id, channel, span, summaries)
                 done += 1
                 progress(f"Reducing {bridge.id}", done, total)
             with site.database.writing() as connection:
-                mark_clean(connection, ids)
+                mark_clean(connection, outages.read_in_full({each: dirty[each] for each in ids}))
+        outages.finish()
     return list(dirty.values())
 
 

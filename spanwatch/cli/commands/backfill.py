@@ -1,0 +1,48 @@
+"""`spanwatch backfill`."""
+
+from typing import Annotated
+
+import typer
+
+from spanwatch.cli.options import HERE, BridgeArgument, FromOption, SiteOption, ToOption, period_ns, warn
+from spanwatch.cli.progress import show_progress
+from spanwatch.errors import InputError
+
+app = typer.Typer()
+
+
+@app.command()
+def backfill(
+    bridge_id: BridgeArgument,
+    start: FromOption = None,
+    end: ToOption = None,
+    source: Annotated[str | None, typer.Option(metavar="NAME", help="One of the sources. Default: all.")] = None,
+    site_folder: SiteOption = HERE,
+) -> None:
+    """Read what is new or changed in a bridge's InfluxDB sources. Safe to repeat, and to run beside the service."""
+    from spanwatch.config.base import suggest
+    from spanwatch.service.influxdb import backfill as reading
+    from spanwatch.service.site import Site
+    from spanwatch.times import iso
+
+    faults = []
+    with Site(site_folder) as site, show_progress() as progress:
+        bridge = site.bridge(bridge_id)
+        span, file = period_ns(start, end, bridge.timezone), f"bridges/{bridge.id}.toml"
+        if not bridge.influxdb:
+            raise InputError(f"Bridge {bridge.id} has no InfluxDB source. Add an [influxdb.NAME] table to {file}.")
+        if source is not None and source not in bridge.influxdb:
+            raise InputError(f"Bridge {bridge.id} has no source {source!r}; {suggest(source, bridge.influxdb)}")
+        for name in [source] if source else bridge.influxdb:
+            if start is not None and span[0] < (first_ns := bridge.influxdb[name].start):
+                warn(f"Nothing before {iso(first_ns)} is read. For that, change influxdb.{name}.start in {file}.")
+            try:
+                points = reading.backfill(site, bridge, name, span, progress)
+            except InputError as error:
+                faults.append(f"{file}: influxdb.{name}: {error}")
+                continue
+            print(f"{name}: {points.total():,} samples of {', '.join(+points) or 'no channel'}")
+            if missing := [channel for channel, count in points.items() if not count]:
+                warn(f"{name} has no points for {', '.join(missing)}. Check measurement, tags and fields in {file}.")
+    if faults:
+        raise InputError("\n".join(faults))

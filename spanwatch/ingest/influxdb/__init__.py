@@ -1,0 +1,1 @@
+"""Talking to InfluxDB 1, 2 and 3."""

@@ -1,0 +1,71 @@
+"""Goes through a long span of an InfluxDB source in steps that each take a few seconds."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS
+from spanwatch.analysis.summaries import window_start
+from spanwatch.config.bridge import Bridge
+from spanwatch.errors import InputError
+from spanwatch.service.influxdb.reader import LONGEST_QUERY_NS
+from spanwatch.service.influxdb.state import read_fault, record_fault
+from spanwatch.service.influxdb.survey import Survey
+from spanwatch.service.reduce.plan import Span
+from spanwatch.service.reduce.reducer import reduce_bridge
+from spanwatch.service.site import Progress, Site, no_progress
+from spanwatch.store.in_place import read_ledger
+
+_STEP_S = 4.0
+
+
+class Stride:
+    """How long a span to take at once: doubled while steps are quick, halved when they are slow or fail."""
+
+    def __init__(self) -> None:
+        self.length_ns = HOUR_NS
+
+    def take(self, step: Callable[[int], object]) -> None:
+        started_s, length_ns = time.monotonic(), self.length_ns
+        self.length_ns = max(WINDOW_NS, window_start(length_ns // 2))
+        step(length_ns)
+        if (took_s := time.monotonic() - started_s) < _STEP_S:
+            self.length_ns = min(LONGEST_QUERY_NS, 2 * length_ns) if took_s < _STEP_S / 3 else length_ns
+
+
+def take_in(site: Site, bridge: Bridge, survey: Survey, span: Span, progress: Progress) -> bool:
+    """Returns whether anything had changed. Reducing at once keeps the backlog short, and other sources' wait too."""
+    if has_changed := survey.look(span, progress):
+        reduce_bridge(site, bridge, progress)
+    return has_changed
+
+
+def backfill(site: Site, bridge: Bridge, source: str, span: Span, progress: Progress = no_progress) -> Counter[str]:
+    """Reads what is new or changed in the span, and returns how many points of each channel are known there."""
+    survey, stride = Survey(site, bridge, source), Stride()
+    first_ns = at_ns = window_start(max(span[0], bridge.influxdb[source].start))
+    end_ns = min(span[1], survey.horizon_ns())
+
+    def step(length_ns: int) -> None:
+        nonlocal at_ns
+        piece = at_ns, min(at_ns + length_ns, end_ns)
+        take_in(site, bridge, survey, piece, no_progress)
+        at_ns = piece[1]
+
+    try:
+        while at_ns < end_ns:
+            stride.take(step)
+            progress(f"Hours read from {source}", (at_ns - first_ns) // HOUR_NS, (end_ns - first_ns) // HOUR_NS)
+    except InputError as error:
+        record_fault(site.database, bridge.id, source, "count", str(error))
+        raise
+    record_fault(site.database, bridge.id, source, "count", None)
+    reduce_bridge(site, bridge, progress)
+    points = Counter(dict.fromkeys(site.remotes(bridge)[source].selectors, 0))
+    with site.database.reading() as connection:
+        if cause := read_fault(connection, bridge.id, source, "read"):
+            raise InputError(cause)
+        for day in read_ledger(connection, bridge.id, (first_ns, end_ns), list(points), source):
+            within = (day.starts_ns >= first_ns) & (day.starts_ns < end_ns)
+            points[day.channel] += int(day.tallies["count"][within].sum())
+    return points
