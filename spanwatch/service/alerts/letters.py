@@ -81,7 +81,8 @@ def post(
 def compose(site: Site, target: NotifyTarget, place: Place, alert: Alert, kind: Kind, notification_id: str) -> Letter:
     language = target.language
     where = " ".join((place.name or place.bridge_id or "Spanwatch").split())
-    label = Text(" (simulated)", " (simuliert)").in_language(language) if place.simulated else ""
+    unlabelled = place.simulated and not any(word in where.lower() for word in ("simulated", "simuliert"))
+    label = Text(" (simulated)", " (simuliert)").in_language(language) if unlabelled else ""
     state = alert.severity if alert.state == "firing" else "resolved"
     headline = "Test" if kind == "test" else _HEADLINES[state].in_language(language)
     remark = _KINDS[kind].in_language(language) if kind in _KINDS else ""

@@ -273,3 +273,10 @@ def test_a_level_changes_only_after_it_was_seen_for_the_whole_hold_time(steps):
             assert held and None not in held
             rose = rank(memory.level) > rank(before.level)
             assert min(map(rank, held)) >= rank(memory.level) if rose else max(map(rank, held)) < rank(before.level)
+
+
+@pytest.mark.parametrize("name", ["Viaduct", "Viaduct (simulated)"])
+def test_a_simulated_bridge_is_labelled_once(tmp_path, name):
+    watch = Watch(tmp_path, f'name = "{name}"\nsimulated = true\n{THERMOMETER}{HEAT_RULE}')
+    heat_news(watch, [31])
+    assert watch.last[0]["message"].startswith("Viaduct (simulated): ")
