@@ -14,9 +14,11 @@ from pydantic import (
     model_validator,
 )
 
-from spanwatch.config.base import SettingError, Settings, folder_of
+from spanwatch.config.base import Id, SettingError, Settings, folder_of
 from spanwatch.config.cron import check_cron
+from spanwatch.config.influxdb import WriteBack
 from spanwatch.config.notify import AlertSettings, NotifyTargets
+from spanwatch.config.reports import ReportSettings
 
 
 class Http(Settings):
@@ -67,7 +69,7 @@ class Inbox(Settings):
 
     settle_s: PositiveFloat = 2
     """A new file is read once it has not changed for this long; three times as long if it looks cut off."""
-    archive_after_s: PositiveFloat = 604_800
+    archive_after_s: PositiveFloat = 172_800
     """A file that was read and has not changed for this long moves to `done/`."""
 
 
@@ -77,7 +79,7 @@ class Streams(Settings):
     max_future_s: float = Field(default=600, ge=0, le=86400)
     """Streamed samples stamped further ahead of the service's clock are refused."""
     down_after_s: PositiveFloat = 30
-    """A source that has failed for this long raises an alert."""
+    """A source that has been failing for this long raises an alert, which ends once it has worked for as long."""
 
 
 class Log(Settings):
@@ -113,7 +115,16 @@ class SiteSettings(Settings):
     """Where alerts are sent."""
     alerts: AlertSettings = Field(default_factory=AlertSettings)
     """What holds for all alerts."""
+    reports: ReportSettings = Field(default_factory=ReportSettings)
+    """What the periodic reports are like."""
+    write_back: dict[Id, WriteBack] = Field(default_factory=dict)
+    """Stores that get damage, gradients and alert states as series."""
     log: Log = Field(default_factory=Log)
     """What the service writes to standard error."""
     storage: Storage = Field(default_factory=Storage)
     """Where data is kept."""
+
+    @model_validator(mode="after")
+    def _check_recipients(self) -> Self:
+        self.reports.check_recipients(self.notify)
+        return self

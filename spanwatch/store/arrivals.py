@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection, func, select
 
-from spanwatch.store.samples import segments
+from spanwatch.store.segments import segments
 
 
 def newest_arrival(connection: Connection) -> int:

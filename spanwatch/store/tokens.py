@@ -48,14 +48,14 @@ def create_token(connection: Connection, name: str, scope: Scope, bridges: Seque
     if name in _valid_names(connection):
         raise InputError(f"There is already a token named {name!r}. Choose another name, or revoke that one first.")
     secret = f"swt_{secrets.token_urlsafe(32)}"
-    row = {"name": name, "hash": _hash(secret), "scope": scope, "bridges": sorted(set(bridges))}
+    row = {"name": name, "hash": hash_secret(secret), "scope": scope, "bridges": sorted(set(bridges))}
     connection.execute(tokens.insert(), {**row, "created_ns": time.time_ns()})
     return secret
 
 
 def find_token(connection: Connection, secret: str) -> Token | None:
     """None if it is unknown or revoked."""
-    query = select(tokens).where(tokens.c.hash == _hash(secret), tokens.c.revoked_ns.is_(None))
+    query = select(tokens).where(tokens.c.hash == hash_secret(secret), tokens.c.revoked_ns.is_(None))
     return next(map(_token, connection.execute(query).all()), None)
 
 
@@ -74,7 +74,7 @@ def _valid_names(connection: Connection) -> list[str]:
     return [token.name for token in list_tokens(connection) if token.revoked_ns is None]
 
 
-def _hash(secret: str) -> str:
+def hash_secret(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 

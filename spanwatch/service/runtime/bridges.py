@@ -47,17 +47,19 @@ class Bridges:
 
     def reload(self, *, at_once: bool = False) -> set[str]:
         """Returns the ids that are new, changed or gone. A change counts when two calls in a row have seen it."""
-        for bridge_id, path in self._site.bridge_files().items():
+        next((self._site.folder / "bridges").iterdir(), None)  # a folder that cannot be listed is not an empty one
+        files = self._site.bridge_files()
+        for bridge_id, path in files.items():
             self._watched.setdefault(bridge_id, _Watched([path]))
         changed, loaded = set(), dict(self.loaded)
         for bridge_id, watched in list(self._watched.items()):
             stamp = _stamp(watched.paths)
             # Editors empty or remove a file before they write it.
             is_steady, watched.seen = at_once or stamp == watched.seen, stamp
-            if stamp == watched.tried or not is_steady:
+            if not is_steady or (stamp == watched.tried and bridge_id in files):
                 continue
             changed.add(bridge_id)
-            if stamp[0] is None:
+            if bridge_id not in files:
                 loaded.pop(bridge_id, None)
                 self._remove(bridge_id)
             elif bridge := self._load(bridge_id, watched, stamp):

@@ -34,10 +34,14 @@ class Housekeeping:
         self._clock_offset_s = time.time() - time.monotonic()
         self._round_s = self._passed_on_s = time.monotonic()
         self._retired_for: tuple[str, ...] | None = None
-        self._failures: dict[str, str] = {}
+        self._are_sources_stale = True
+        self._failing_since_s: dict[str, float] = {}
 
     def is_alive(self) -> bool:
         return self.thread.is_alive() and time.monotonic() - self._round_s < _STUCK_AFTER_S
+
+    def can_raise_alerts(self) -> bool:
+        return "alerts" not in self._failing_since_s
 
     def reload_bridges(self, *, at_once: bool = False) -> None:
         service = self._service
@@ -47,19 +51,23 @@ class Housekeeping:
             service.intake.start_afresh(bridge_id)
             if bridge_id not in before:
                 service.assessments.expect_first(bridge_id)
-        if changed or at_once:
-            service.sources.follow_settings()
-            self._check_target_settings()
+        try:
+            if changed or self._are_sources_stale:
+                self._are_sources_stale = True
+                service.sources.follow_settings()
+                self._check_target_settings()
+                self._are_sources_stale = False
+        finally:
             # Alerts from before a restart resolve only once their bridge's problems have been passed on.
-            service.problems.mark_changed([None, *changed.intersection(service.bridges.ids)])
+            service.problems.mark_changed(changed)
             service.assessments.pacer.want(changed, Need.SCHEDULED)
 
     def _run(self) -> None:
         service = self._service
         duties: dict[str, Callable[[], None]] = {
-            "bridge files": self.reload_bridges,
+            "reload": self.reload_bridges,
             "arrivals": service.assessments.notice_arrivals,
-            "overdue assessments": service.assessments.report_overdue,
+            "backlog": service.assessments.report_overdue,
             "sources": service.sources.report_problems,
             "inbox": lambda: report_strays(service),
             "disk": self._check_disk,
@@ -69,14 +77,25 @@ class Housekeeping:
         }
         while not service.stopping.wait(_EVERY_S):
             for name, duty in duties.items():
-                try:
-                    duty()
-                    self._failures.pop(name, None)
-                except Exception as error:
-                    if self._failures.get(name) != (cause := cause_of(error)):
-                        _log.error("Housekeeping (%s) failed: %s", name, cause, exc_info=is_unforeseen(error))
-                    self._failures[name] = cause
+                self._carry_out(name, duty)
             self._round_s = time.monotonic()
+
+    def _carry_out(self, name: str, duty: Callable[[], None]) -> None:
+        problems, patience_s = self._service.problems, self._service.site.settings.streams.down_after_s
+        try:
+            duty()
+        except Exception as error:
+            if name not in self._failing_since_s:
+                _log.error("The task %r failed: %s", name, cause_of(error), exc_info=is_unforeseen(error))
+            if time.monotonic() - self._failing_since_s.setdefault(name, time.monotonic()) > patience_s:
+                words = (
+                    "The service's task '{name}' fails. {cause}.",
+                    "Die Aufgabe '{name}' des Dienstes scheitert. {cause}.",
+                )
+                problems.report(None, f"task.{name}", "warning", Text(*words, name=name, cause=cause_of(error)))
+        else:
+            self._failing_since_s.pop(name, None)
+            problems.clear(None, f"task.{name}")
 
     def _check_disk(self) -> None:
         site, problems = self._service.site, self._service.problems

@@ -48,6 +48,12 @@ class Metrics:
         self.inbox_files = Counter(
             "spanwatch_inbox_files", "Inbox files read or rejected.", ["bridge", "outcome"], registry=registry
         )
+        self.mqtt_messages = Counter(
+            "spanwatch_mqtt_messages",
+            "MQTT messages stored or refused.",
+            ["bridge", "source", "outcome"],
+            registry=registry,
+        )
         self.http_requests = Counter(
             "spanwatch_http_requests", "Requests answered.", ["route", "code"], registry=registry
         )

@@ -78,9 +78,11 @@ class Pacer:
             self._changed.notify_all()
 
     def catch_up(self, bridge_id: str, timeout_s: float) -> None:
-        """Waits for the turn that takes in all that is known now, unless its pace puts it far off."""
+        """Waits for the turn that takes in all that is known now, unless its pace or a backfill puts it far off."""
         with self._changed:
             place = self._places.setdefault(bridge_id, _Place())
+            if place.running and self._clock() - place.started_s > timeout_s:
+                return
             soon_s = self._clock() + timeout_s / 2
             is_coming = any(self._due_s(place, need, self._active()) < soon_s for need in place.wanted)
             turns = place.turns + bool(place.running) + is_coming

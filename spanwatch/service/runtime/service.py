@@ -58,7 +58,7 @@ class Service:
         self.intake = Intake(self)
         self.assessments = Assessments(self)
         self.sources = Sources(self, sources)
-        self.dispatcher = Dispatcher(site, is_alive=self.is_alive)
+        self.dispatcher = Dispatcher(site, is_alive=self._deserves_heartbeat)
         self._housekeeping = Housekeeping(self)
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
         self._reporting = threading.Lock()
@@ -100,6 +100,10 @@ class Service:
     def run_jobs_now(self) -> None:
         for job in self._scheduler.get_jobs():
             job.modify(next_run_time=datetime.now(UTC))
+
+    def _deserves_heartbeat(self) -> bool:
+        """With a database that takes no alert, silence is the only message left."""
+        return self.is_alive() and self._housekeeping.can_raise_alerts()
 
     def _start_work(self) -> None:
         self._housekeeping.reload_bridges(at_once=True)

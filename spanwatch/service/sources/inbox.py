@@ -125,7 +125,7 @@ class Inbox:
         except (StoppingError, SQLAlchemyError):
             raise
         except Exception as error:
-            if isinstance(error, OSError) and error.filename != str(entry.path):
+            if isinstance(error, OSError) and error.errno and error.filename != str(entry.path):
                 raise  # such as a full disk, which is no fault of the file's
             self._fail(sighting, error, now_s)
         return True

@@ -83,7 +83,7 @@ class Sources:
     def is_catching_up(self, bridge_id: str) -> bool:
         links = (each.link for each in self._running.values() if bridge_id in each.source.bridges)
         return any(
-            link.health.catching_up or (link.health.state == "starting" and not self._is_down(link)) for link in links
+            link.health.catching_up or (link.health.state == "starting" and not link.is_down()) for link in links
         )
 
     def caught_up(self, bridge_ids: Collection[str]) -> None:
@@ -93,9 +93,9 @@ class Sources:
         for (name, bridges), running in self._running.items():
             health = running.link.health
             for bridge_id in bridges or (None,):
-                if health.state == "up":
+                if running.link.is_well():
                     self._service.problems.clear(bridge_id, f"source.{name}")
-                elif self._is_down(running.link):
+                elif running.link.is_down():
                     message = Text(
                         "The source {name} is down, and is tried again by itself. {cause}.",
                         "Die Quelle {name} ist ausgefallen; der Zugriff wird selbsttätig wiederholt. {cause}.",
@@ -109,9 +109,6 @@ class Sources:
         for each in self._running.values():
             each.link.stopping.set()
         return [*self._ending.values(), *(each.thread for each in self._running.values())]
-
-    def _is_down(self, link: Link) -> bool:
-        return link.health.state != "up" and link.state_lasted_s() >= self._service.site.settings.streams.down_after_s
 
     def _configured(self) -> Iterable[Source]:
         for found in pkgutil.iter_modules(package.__path__):

@@ -49,7 +49,8 @@ def test_a_peak_alerts_without_waiting_for_its_turn_or_for_a_fast_clock(folder, 
         running.service.assessments.hooks += [lambda *_: 1 / 0, lambda bridge, found: seen.append(found.status)]
         push_lorry(running, 100, -10)
         running.assessment(until=lambda found: found["status"] == "ok")
-        eventually(lambda: not any(running.service.assessments.pacer.waiting_s().values()))
+        eventually(lambda: not running.service.sources.is_catching_up("b"))
+        running.assessment()
         push_lorry(running, 300, 300)
         sent = hook.wait_for(rule="range", state="firing")
         assert (sent["severity"], sent["value"], sent["limit"]) == ("alarm", pytest.approx(60), 50)
@@ -171,6 +172,41 @@ def test_a_source_that_is_down_alerts_once_across_a_restart_and_the_others_carry
         source.reachable.set()
         hook.wait_for(rule="service.source.flaky", state="resolved")
     assert len(hook.matching(rule="service.source.flaky")) == 2
+
+
+@dataclass(frozen=True)
+class Flapping:
+    name: str = "flapping"
+    bridges: tuple = ()
+
+    def run(self, link):
+        link.ok()
+        raise ConnectionResetError
+
+
+def test_a_source_that_connects_and_fails_at_once_counts_as_down(folder, hook):
+    with service_thread(folder, [Flapping()]) as running:
+        assert hook.wait_for(rule="service.source.flapping", state="firing")["bridge"] is None
+        eventually(lambda: running.health()["sources"][0]["failures"] >= 3)
+    assert len(hook.matching(rule="service.source.flapping")) == 1
+
+
+def test_a_bridges_folder_that_is_gone_ends_no_monitoring(folder, hook):
+    with service_thread(folder) as running:
+        running.push("")
+        (folder / "bridges").rename(folder / "away")
+        hook.wait_for(rule="service.task.reload")
+        push_lorry(running, 300)
+        hook.wait_for(rule="range", state="firing")
+
+
+def test_a_clock_set_back_does_not_stall_the_schedule(folder, monkeypatch):
+    with service_thread(folder) as running:
+        rescheduled, wall = threading.Event(), time.time
+        running.service.run_jobs_now()
+        monkeypatch.setattr(running.service, "run_jobs_now", rescheduled.set)
+        monkeypatch.setattr(time, "time", lambda: wall() - 3600)
+        assert rescheduled.wait(60)
 
 
 def test_a_full_disk_a_rejected_file_and_mixed_sensors_are_told(folder, hook):
