@@ -22,15 +22,15 @@ from spanwatch.errors import InputError
 from spanwatch.service.runtime.bridges import tables_named_in
 from spanwatch.service.site import Progress, Site, no_progress
 from spanwatch.service.sources.inbox_folder import printable
+from spanwatch.service.storage.locks import removal_lock
 from spanwatch.store.copying import copy_state, write_snapshot
 from spanwatch.store.database import Database
 from spanwatch.store.files import durably, sync_folder
-from spanwatch.store.samples import segments
+from spanwatch.store.segments import segments
 from spanwatch.times import iso
 
 _MANIFEST, _STATE = "spanwatch-backup.json", "data/state.db"
 _FORMAT = 1
-_ATTEMPTS = 3
 _ALREADY_PACKED = (".parquet", ".gz", ".zip", ".xlsx", ".pdf")
 
 
@@ -46,11 +46,10 @@ def back_up(site: Site, path: Path, progress: Progress = no_progress) -> Summary
         raise InputError(f"{path} already exists. Name a file that does not, such as one with today's date.")
     if any(path.resolve().is_relative_to((site.folder / name).resolve()) for name in ("inbox", "reports", "bridges")):
         raise InputError(f"{path} is in a folder that is itself backed up. Choose another, best on another disk.")
-    for attempt in range(1, _ATTEMPTS + 1):
-        # Listed sample files may have been merged since the snapshot; a new one lists their successors.
-        summary, missing = _write(site, path, progress, even_if_incomplete=attempt == _ATTEMPTS)
-        if not missing:
-            return summary
+    with removal_lock(site):
+        summary, missing = _write(site, path, progress)
+    if not missing:
+        return summary
     raise InputError(
         f"{path} was written, but is incomplete: {len(missing)} files of stored samples are gone, such as "
         f"{missing[0]}. Copy them from an earlier backup."
@@ -76,9 +75,9 @@ def restore(path: Path, folder: Path, progress: Progress = no_progress) -> Summa
     return Summary(len(files))
 
 
-def _write(site: Site, path: Path, progress: Progress, *, even_if_incomplete: bool) -> tuple[Summary, list[Path]]:
+def _write(site: Site, path: Path, progress: Progress) -> tuple[Summary, list[Path]]:
     summary, missing = Summary(), []
-    with suppress(_IncompleteError), durably(path) as packed, tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+    with durably(path) as packed, tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         write_snapshot(site.database, snapshot := Path(scratch) / "state.db")
         samples = _sample_files(site, snapshot)
         files = {_STATE: snapshot} | samples | _own_files(site, summary.warnings)
@@ -95,19 +94,15 @@ def _write(site: Site, path: Path, progress: Progress, *, even_if_incomplete: bo
                     missing += [file] * (name in samples)
             manifest = {"format": _FORMAT, "version": __version__, "time": iso(time.time_ns()), "files": modified_ns}
             archive.writestr(_MANIFEST, json.dumps(manifest, indent=1))
-        if missing and not even_if_incomplete:
-            raise _IncompleteError
         summary.files = len(modified_ns)
     return summary, missing
 
 
-class _IncompleteError(Exception):
-    """Discards the archive."""
-
-
 def _sample_files(site: Site, snapshot: Path) -> dict[str, Path]:
     with closing(Database(None, snapshot)) as database, database.reading() as connection:
-        listed = connection.execute(select(segments.c.bridge, segments.c.file)).all()
+        listed = connection.execute(
+            select(segments.c.bridge, segments.c.file).where(segments.c.file.is_not(None))
+        ).all()
     return {(name := f"data/samples/{bridge}/{file}"): site.folder / name for bridge, file in listed}
 
 

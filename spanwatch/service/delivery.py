@@ -1,9 +1,12 @@
 """Takes samples into the store: all of a delivery or none of it."""
 
+import errno
+import shutil
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,10 +22,14 @@ from spanwatch.ingest.formats.table import Table
 from spanwatch.service.series import conversion
 from spanwatch.service.site import Progress, Site, no_progress
 from spanwatch.store.batches import Batch
-from spanwatch.store.samples import Segment
+from spanwatch.store.pending import PendingFiles
+from spanwatch.store.samples import SampleStore, as_row
+from spanwatch.store.segments import Segment
 from spanwatch.times import iso
 
 _BATCHES_IN_FLIGHT = 2
+_LIVE_ROW_VALUES = 100_000
+_RESERVE_SHARE = 5  # a fifth of the free space at which the service warns
 
 
 @dataclass
@@ -93,29 +100,60 @@ def deliver(
     *,
     receipt: Receipt | None = None,
     along_with: Callable[[Connection], None] | None = None,
+    live: bool = False,
 ) -> Receipt:
-    """Returns once the samples are durable. `along_with` runs in the same transaction, such as to move a bookmark."""
+    """Returns once the samples are durable. `along_with` runs in the same transaction, such as to move a bookmark.
+
+    Small `live` batches go into the state database, and the service's compaction makes files of them.
+    """
     receipt = receipt or Receipt()
     store = site.samples(bridge)
-    writes: list[Future[Segment]] = []
-    try:
-        with ThreadPoolExecutor(1) as writer:  # so that writing overlaps with parsing
-            in_flight: deque[Future[Segment]] = deque()
-            for batch, misdated in _sort_out_clock(batches, where, receipt):
-                writes.append(writer.submit(store.write, batch, misdated=misdated))
-                in_flight.append(writes[-1])
-                if len(in_flight) > _BATCHES_IN_FLIGHT:
-                    in_flight.popleft().result()
-        written = [write.result() for write in writes]
-    except BaseException:
-        store.discard([write.result() for write in writes if write.exception() is None])
-        raise
-    # If this fails the files stay: a commit that reports an error may still have gone through.
-    with site.database.writing() as connection:
-        store.commit(connection, written)
-        if along_with:
-            along_with(connection)
+    with closing(PendingFiles(store.folder)) as pending:
+        try:
+            sorted_out = _sort_out_clock(_while_there_is_room(site, batches), where, receipt)
+            written = _write(store, pending, sorted_out, _LIVE_ROW_VALUES if live else 0)
+        except BaseException:
+            pending.discard()
+            raise
+        # If this fails the files stay for the sweep: a commit that reports an error may still have gone through.
+        with site.database.writing() as connection:
+            store.commit(connection, written)
+            if along_with:
+                along_with(connection)
+        pending.settle()
     return receipt
+
+
+def _write(
+    store: SampleStore, pending: PendingFiles, batches: Iterable[tuple[Batch, bool]], row_values: int
+) -> list[Segment]:
+    """Up to `row_values` values in all become rows instead of files."""
+    writes: list[Future[Segment] | Segment] = []
+    in_flight: deque[Future[Segment]] = deque()
+    with ThreadPoolExecutor(1) as writer:  # so that writing overlaps with parsing
+        for batch, misdated in batches:
+            if (values := len(batch.time_ns) * len(batch.values)) <= row_values:
+                writes.append(as_row(batch, misdated=misdated))
+                row_values -= values
+                continue
+            in_flight.append(writer.submit(store.write, batch, pending, misdated=misdated))
+            writes.append(in_flight[-1])
+            if len(in_flight) > _BATCHES_IN_FLIGHT:
+                in_flight.popleft().result()
+    return [write.result() if isinstance(write, Future) else write for write in writes]
+
+
+def _while_there_is_room(site: Site, batches: Iterable[Batch]) -> Iterator[Batch]:
+    """The last of the disk is kept for summaries and alerts, so that somebody hears of it."""
+    reserve_bytes = site.settings.storage.min_free_bytes // _RESERVE_SHARE
+    for batch in batches:
+        if (
+            reserve_bytes
+            and shutil.disk_usage(site.data_folder if site.data_folder.exists() else site.folder).free < reserve_bytes
+        ):
+            cause = f"The disk has under {reserve_bytes / 1e6:.0f} MB free, so no samples are taken"
+            raise OSError(errno.ENOSPC, cause, str(site.data_folder))
+        yield batch
 
 
 def _sort_out_clock(batches: Iterable[Batch], where: str, receipt: Receipt) -> Iterator[tuple[Batch, bool]]:

@@ -7,7 +7,7 @@ from spanwatch.config.base import suggest
 from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
 from spanwatch.service.reduce.plan import Span
-from spanwatch.service.reduce.reducer import stored_extents
+from spanwatch.service.reduce.reducer import affected_extents
 from spanwatch.service.site import Site
 from spanwatch.store.dirty import mark_dirty
 from spanwatch.store.exclusions import Exclusion, add_exclusion, list_exclusions, withdraw_exclusion
@@ -20,7 +20,7 @@ def exclude(site: Site, bridge: Bridge, channels: Sequence[str], span: Span, rea
             raise InputError(f"Bridge {bridge.id} has no channel {channel!r}; {suggest(channel, bridge.channels)}")
     if not reason.strip():
         raise InputError("An exclusion needs a reason, which reports show. Give one with --reason.")
-    affected = stored_extents(site.sample_readers(bridge), channels or list(bridge.channels), span)
+    affected = affected_extents(site, bridge, channels or list(bridge.channels), span)
     with site.database.writing() as connection:
         mark_dirty(connection, bridge.id, affected)
         return add_exclusion(connection, bridge.id, list(channels), span, reason.strip(), time.time_ns())
@@ -34,7 +34,7 @@ def undo_exclusion(site: Site, bridge: Bridge, exclusion_id: int) -> None:
             f"Bridge {bridge.id} has no exclusion {exclusion_id} in force. See `spanwatch exclude list {bridge.id}`."
         )
     channels, span = exclusion.channels or list(bridge.channels), (exclusion.start_ns, exclusion.end_ns)
-    affected = stored_extents(site.sample_readers(bridge), channels, span)
+    affected = affected_extents(site, bridge, channels, span)
     with site.database.writing() as connection:
         mark_dirty(connection, bridge.id, affected)
         withdraw_exclusion(connection, exclusion_id, time.time_ns())

@@ -32,7 +32,7 @@ def read_series(
     for reader in readers:
         for batch in reader.read(channels, start_ns, end_ns):
             for channel, values in batch.values.items():
-                present = _without_missing(batch.time_ns, values)
+                present = without_missing(batch.time_ns, values)
                 factor, offset = conversion(bridge, channel, batch.units.get(channel), "stored samples")
                 converted = present.values if (factor, offset) == (1, 0) else present.values * factor + offset
                 parts[channel].append(Series(present.time_ns, converted))
@@ -60,7 +60,7 @@ def conversion(bridge: Bridge, channel: str, stated_unit: str | None, where: str
     return found
 
 
-def _without_missing(time_ns: Ints, values: Floats) -> Series:
+def without_missing(time_ns: Ints, values: Floats) -> Series:
     if not len(values) or (values.min() > max(MISSING_MARKERS) and values.max() < np.inf):
         return Series(time_ns, values)
     present = np.isfinite(values) & ~np.isin(values, MISSING_MARKERS)

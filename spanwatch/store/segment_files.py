@@ -26,8 +26,8 @@ class SegmentError(InputError):
     """A file of the sample store is gone or damaged."""
 
 
-def write_segment(path: Path, batch: Batch) -> None:
-    """The batch must be in order of time."""
+def write_segment(path: Path, batch: Batch, *, dense: bool = False) -> None:
+    """The batch must be in order of time. `dense` is slower to write, and far smaller for a logger's values."""
     columns = {_TIME: _to_arrow(batch.time_ns, np.int64, pa.timestamp("ns", "UTC"))}
     columns |= {_VALUE + name: _to_arrow(values, np.float64, pa.float64()) for name, values in batch.values.items()}
     table = pa.Table.from_arrays(list(columns.values()), list(columns), metadata={"units": json.dumps(batch.units)})
@@ -36,8 +36,8 @@ def write_segment(path: Path, batch: Batch) -> None:
             table,
             scratch,
             row_group_size=_ROWS_PER_GROUP,
-            compression="lz4",
-            use_dictionary=False,
+            compression="zstd" if dense else "lz4",
+            use_dictionary=list(columns)[1:] if dense else False,
             column_encoding={_TIME: "DELTA_BINARY_PACKED"},
             write_statistics=[_TIME],
             write_page_checksum=True,
@@ -51,7 +51,14 @@ def read_segment(path: Path, units: dict[str, str | None], start_ns: int, end_ns
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             groups = _groups_in(file, start_ns, end_ns)
             tables = [file.read_row_group(group, names, use_threads=False) for group in groups]
-    except (OSError, pa.ArrowException) as error:
+    except (
+        OSError,
+        pa.ArrowException,
+        UnicodeError,
+        AttributeError,
+        TypeError,
+        IndexError,
+    ) as error:  # by the footer too
         raise SegmentError(f"{path}: stored samples cannot be read: {error}. Restore the file from a backup.") from None
     for part in (part for table in tables for part in table.to_batches()):
         values = {channel: _from_arrow(part[_VALUE + channel], np.float64) for channel in units}

@@ -4,8 +4,9 @@ Runs are cut by size from the start of the day, so the same samples give the sam
 """
 
 import hashlib
-from collections.abc import Collection, Iterator
-from typing import Literal
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 from sqlalchemy import (
@@ -15,14 +16,16 @@ from sqlalchemy import (
     Connection,
     Index,
     LargeBinary,
+    RowMapping,
     Table,
     Text,
     and_,
+    bindparam,
     func,
     select,
 )
 
-from spanwatch.analysis.arrays import DAY_NS, Records
+from spanwatch.analysis.arrays import ALL_TIME, DAY_NS, Records
 from spanwatch.analysis.summaries import MINUTE, WINDOW, Summaries, concatenate
 from spanwatch.store.database import metadata
 
@@ -45,10 +48,31 @@ summaries = Table(
 
 Part = Literal["minutes", "residue", "cycles"]
 ALL_PARTS: tuple[Part, ...] = ("minutes", "residue", "cycles")
+BLOBS = ("windows", *ALL_PARTS)
 RUN = np.dtype([("start_ns", "i8"), ("until_ns", "i8"), ("checksum", "i8"), ("size", "i8")])
 
 _ROW_BYTES: dict[Part, int] = {"minutes": MINUTE.itemsize, "residue": 8, "cycles": 16}
 _RUN_BYTES = 64 * 1024  # bounds what each live update rewrites
+
+_earlier = summaries.alias()
+_RUN_BEFORE = select(func.max(_earlier.c.start_ns)).where(
+    _earlier.c.bridge == summaries.c.bridge,
+    _earlier.c.channel == summaries.c.channel,
+    _earlier.c.start_ns >= bindparam("day_start"),
+    _earlier.c.start_ns < bindparam("start"),
+)
+_STRETCHES = (
+    select(summaries)
+    .where(summaries.c.bridge == bindparam("bridge"), summaries.c.channel.in_(bindparam("channels", expanding=True)))
+    .where(summaries.c.start_ns >= bindparam("day_start"), summaries.c.start_ns < bindparam("day_end"))
+    .where(summaries.c.start_ns >= func.coalesce(_RUN_BEFORE.scalar_subquery(), bindparam("start", type_=BigInteger)))
+    .order_by(summaries.c.channel, summaries.c.start_ns)
+)
+_DELETE_RUN = summaries.delete().where(
+    summaries.c.bridge == bindparam("bridge"),
+    summaries.c.channel == bindparam("channel"),
+    summaries.c.start_ns == bindparam("start"),
+)
 
 
 def outline(connection: Connection, bridge_id: str, channel: str) -> Records:
@@ -73,38 +97,64 @@ def read_summaries(
         column.start_ns < span[1],
         column.until_ns >= span[0],
     )
-    rows = connection.execute(query.order_by(column.start_ns)).all()
-    blobs = {name: bytearray().join(row[index] for row in rows) for index, name in enumerate(names)}
+    return from_blobs(connection.execute(query.order_by(column.start_ns)).mappings().all(), parts).between(*span)
+
+
+def from_blobs(rows: Sequence[Mapping[Any, Any]], parts: Collection[Part] = ALL_PARTS) -> Summaries:
+    blobs = {name: bytearray().join(row[name] for row in rows) for name in ("windows", *parts)}
     windows = np.frombuffer(blobs["windows"], WINDOW)
     for part in set(ALL_PARTS) - set(parts):
         windows[part], blobs[part] = 0, bytearray()
     cycles, residue = np.frombuffer(blobs["cycles"], "<f8").reshape(-1, 2), np.frombuffer(blobs["residue"], "<f8")
-    return Summaries(windows, np.frombuffer(blobs["minutes"], MINUTE), cycles, residue).between(*span)
+    return Summaries(windows, np.frombuffer(blobs["minutes"], MINUTE), cycles, residue)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The stored rows that a change within `span` bears on: from the one before it to the end of its day."""
+
+    span: tuple[int, int]
+    summaries: Summaries
+    checksums: dict[int, int]  # by the row's start
+
+
+def read_stretches(connection: Connection, bridge_id: str, spans: Mapping[str, tuple[int, int]]) -> dict[str, Stretch]:
+    """By channel."""
+    found = {}
+    for span in set(spans.values()):
+        rows: dict[str, list[RowMapping]] = {channel: [] for channel, own in spans.items() if own == span}
+        days = {"day_start": span[0] - span[0] % DAY_NS, "day_end": span[1] + -span[1] % DAY_NS}
+        values = {"bridge": bridge_id, "channels": list(rows), "start": span[0], **days}
+        for row in connection.execute(_STRETCHES, values).mappings().all():
+            rows[row["channel"]].append(row)
+        for channel, own in rows.items():
+            found[channel] = Stretch(span, from_blobs(own), {row["start_ns"]: row["checksum"] for row in own})
+    return found
 
 
 def replace_summaries(
-    connection: Connection, bridge_id: str, channel: str, span: tuple[int, int], new: Summaries
+    connection: Connection, bridge_id: str, stretches: Mapping[str, Stretch], new: Mapping[str, Summaries]
 ) -> None:
-    """Makes `new` the only windows that start in the span."""
-    column = summaries.c
-    day_start_ns, day_end_ns = span[0] - span[0] % DAY_NS, span[1] + -span[1] % DAY_NS
-    run_before = select(func.max(column.start_ns)).where(
-        _of(bridge_id, channel), column.start_ns >= day_start_ns, column.start_ns < span[0]
-    )
-    from_ns = connection.scalar(run_before)
-    before = Summaries() if from_ns is None else read_summaries(connection, bridge_id, channel, (from_ns, span[0]))
-    behind = read_summaries(connection, bridge_id, channel, (span[1], day_end_ns))
-    replaced = column.start_ns >= (span[0] if from_ns is None else from_ns), column.start_ns < day_end_ns
-    connection.execute(summaries.delete().where(_of(bridge_id, channel), *replaced))
-    if rows := [{"bridge": bridge_id, "channel": channel, **run} for run in _runs(concatenate([before, new, behind]))]:
-        connection.execute(summaries.insert(), rows)
+    """Makes `new` the only windows that start in each channel's span. The stretches must still be as they were read."""
+    outdated, fresh = [], []
+    for channel, stretch in stretches.items():
+        before = stretch.summaries.between(ALL_TIME[0], stretch.span[0])
+        behind = stretch.summaries.between(stretch.span[1], ALL_TIME[1])
+        runs = {(run["start_ns"], run["checksum"]): run for run in _runs(concatenate([before, new[channel], behind]))}
+        key = {"bridge": bridge_id, "channel": channel}
+        outdated += [key | {"start": start_ns} for start_ns, _ in stretch.checksums.items() - runs.keys()]
+        fresh += [key | runs[run] for run in sorted(runs.keys() - stretch.checksums.items())]
+    if outdated:
+        connection.execute(_DELETE_RUN, outdated)
+    if fresh:
+        connection.execute(summaries.insert(), fresh)
 
 
 def _of(bridge_id: str, channel: str) -> ColumnElement[bool]:
     return and_(summaries.c.bridge == bridge_id, summaries.c.channel == channel)
 
 
-def _runs(joined: Summaries) -> Iterator[dict[str, int | bytes]]:
+def _runs(joined: Summaries) -> Iterator[dict[str, Any]]:
     windows = joined.windows
     rows_before = {part: np.concatenate([[0], np.cumsum(windows[part], dtype=np.int64)]) for part in ALL_PARTS}
     bytes_before = np.arange(len(windows) + 1) * WINDOW.itemsize

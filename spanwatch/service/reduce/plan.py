@@ -32,12 +32,12 @@ def plan_tasks(dirty: Sequence[Extent], known_channels: Collection[str], readers
         spans_by_channels[extent.channels].append((extent.start_ns, extent.end_ns))
     spans_by_channel: dict[str, list[Span]] = defaultdict(list)
     for channels, spans in spans_by_channels.items():
-        merged = _merged(spans)
+        merged = merged_spans(spans)
         for channel in set(channels).intersection(known_channels):
             spans_by_channel[channel] += merged
     channels_by_span: dict[Span, list[str]] = defaultdict(list)
     for channel, spans in sorted(spans_by_channel.items()):
-        for span in _merged(spans):
+        for span in merged_spans(spans):
             channels_by_span[span].append(channel)
     return [task for span, channels in sorted(channels_by_span.items()) for task in split(channels, span, readers)]
 
@@ -68,7 +68,7 @@ def _rows_before(edges: Ints, extents: Sequence[Extent]) -> Floats:
     return np.cumsum(between)
 
 
-def _merged(spans: Sequence[Span]) -> list[Span]:
+def merged_spans(spans: Sequence[Span]) -> list[Span]:
     """Joins spans that are close: reading the little between them costs less than another task."""
     merged: list[Span] = []
     for start_ns, end_ns in sorted(spans):

@@ -1,23 +1,25 @@
 """Brings a bridge's summaries up to date. Recovery from a crash is just this, again."""
 
-import json
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
 from filelock import FileLock
 
-from spanwatch.analysis.arrays import ALL_TIME
+from spanwatch.analysis.arrays import ALL_TIME, WINDOW_NS
 from spanwatch.config.bridge import Bridge
+from spanwatch.service.reduce.adapting import summary_settings
+from spanwatch.service.reduce.keeping import Keeper, drop_void_summaries
 from spanwatch.service.reduce.outages import Outages
-from spanwatch.service.reduce.plan import Task, plan_tasks
-from spanwatch.service.reduce.task import reduce_task
+from spanwatch.service.reduce.plan import Task, merged_spans, plan_tasks
+from spanwatch.service.reduce.task import reduce_task, screen_task
 from spanwatch.service.site import Progress, Site, no_progress
-from spanwatch.store.batches import Extent, SampleReader
+from spanwatch.store.batches import Extent
 from spanwatch.store.dirty import (
     Reduction,
     dirty_extents,
@@ -28,7 +30,7 @@ from spanwatch.store.dirty import (
 )
 from spanwatch.store.exclusions import list_exclusions
 from spanwatch.store.files import make_folder
-from spanwatch.store.summaries import replace_summaries
+from spanwatch.store.summaries import outline
 
 Outcome = TypeVar("Outcome")
 
@@ -41,54 +43,74 @@ def reduce_bridge(site: Site, bridge: Bridge, progress: Progress = no_progress) 
     make_folder(site.data_folder / "locks")
     with FileLock(site.data_folder / "locks" / f"{bridge.id}.reduce"):
         readers = site.sample_readers(bridge)
-        _dirty_changed_settings(site, bridge, readers)
+        _retry_damaged_files(site, bridge)
+        drop_void_summaries(site, bridge.id)
+        _dirty_changed_settings(site, bridge)
         with site.database.reading() as connection:
             dirty, exclusions = dirty_extents(connection, bridge.id), list_exclusions(connection, bridge.id)
         outages = Outages(site, bridge, readers)
-        dirty = outages.due(dirty)
+        unclean, dirty = dict(dirty), outages.due(dirty)
         work = partial(outages.run, lambda available, task: reduce_task(available, bridge, exclusions, task))
+        screen = partial(outages.run, lambda available, task: screen_task(available, bridge, exclusions, task))
+        keeper = Keeper(site, bridge, exclusions, screen)
         rounds = [(ids, plan_tasks([dirty[each] for each in ids], bridge.channels, readers)) for ids in _rounds(dirty)]
         done, total = 0, sum(len(tasks) for _, tasks in rounds)
         for ids, tasks in rounds:
             for reduced in _in_parallel(work, tasks):
-                with site.database.writing() as connection:
-                    for channel, (span, summaries) in reduced.items():
-                        replace_summaries(connection, bridge.id, channel, span, summaries)
+                keeper.store(reduced)
                 done += 1
                 progress(f"Reducing {bridge.id}", done, total)
+            clean = outages.read_in_full({each: dirty[each] for each in ids})
             with site.database.writing() as connection:
-                mark_clean(connection, outages.read_in_full({each: dirty[each] for each in ids}))
+                mark_clean(connection, clean)
+            for each in clean:
+                del unclean[each]
         outages.finish()
+        keeper.settle(list(unclean.values()))
     return list(dirty.values())
 
 
-def stored_extents(readers: Sequence[SampleReader], channels: Sequence[str], span: tuple[int, int]) -> list[Extent]:
-    """The parts of the span in which these channels have samples."""
-    return [
+def affected_extents(site: Site, bridge: Bridge, channels: Sequence[str], span: tuple[int, int]) -> list[Extent]:
+    """The parts of the span in which these channels have samples, or summaries that have outlived them."""
+    stored = [
         replace(extent, start_ns=max(extent.start_ns, span[0]), end_ns=min(extent.end_ns, span[1]), channels=shared)
-        for reader in readers
+        for reader in site.sample_readers(bridge)
         for extent in reader.extents(*span)
         if (shared := tuple(channel for channel in extent.channels if channel in channels))
     ]
+    outlived = []
+    with site.database.reading() as connection:
+        for channel in channels:
+            runs = outline(connection, bridge.id, channel)
+            runs = runs[(runs["until_ns"] >= span[0]) & (runs["start_ns"] < span[1])]
+            starts, ends = np.maximum(runs["start_ns"], span[0]), np.minimum(runs["until_ns"] + 1, span[1])
+            is_bare = np.ones(len(runs), bool)
+            own = [(each.start_ns, each.end_ns) for each in stored if channel in each.channels] if len(runs) else []
+            for start_ns, end_ns in merged_spans(own):
+                is_bare &= (starts < start_ns - start_ns % WINDOW_NS) | (ends > end_ns)
+            bare = zip(starts[is_bare].tolist(), ends[is_bare].tolist(), strict=True)
+            outlived += [Extent(*each, 0, (channel,)) for each in merged_spans(list(bare))]
+    return stored + outlived
 
 
-def _reduction(bridge: Bridge, channel: str) -> Reduction:
-    """All that a channel's summaries depend on, besides its samples and exclusions."""
-    settings = bridge.channels[channel]
-    values = {"unit": settings.known_unit.name, "scale": settings.scale, "offset": settings.offset}
-    values |= {"gate": settings.counting_gate(), **asdict(settings.limits())}
-    return Reduction(json.loads(json.dumps(values)), bridge.breaks_ns(channel))
+def _retry_damaged_files(site: Site, bridge: Bridge) -> None:
+    """One may have been restored, or its disk be back."""
+    store = site.samples(bridge)
+    for segment in store.damaged():
+        store.verify(segment)
 
 
-def _dirty_changed_settings(site: Site, bridge: Bridge, readers: Sequence[SampleReader]) -> None:
-    current = {channel: _reduction(bridge, channel) for channel in bridge.channels}
+def _dirty_changed_settings(site: Site, bridge: Bridge) -> None:
+    current = {
+        name: Reduction(summary_settings(each), bridge.breaks_ns(name)) for name, each in bridge.channels.items()
+    }
     with site.database.reading() as connection:
         recorded = recorded_reductions(connection, bridge.id)
         pending = set(dirty_extents(connection, bridge.id).values()) if recorded != current else set()
     if recorded == current:
         return
     changed = [name for name, now in current.items() if name not in recorded or recorded[name].settings != now.settings]
-    extents = stored_extents(readers, changed, ALL_TIME)
+    extents = affected_extents(site, bridge, changed, ALL_TIME)
     for channel in current.keys() - set(changed):
         moved = set(current[channel].breaks_ns) ^ set(recorded[channel].breaks_ns)
         extents += [Extent(at_ns, at_ns + 1, 1, (channel,)) for at_ns in moved]

@@ -1,0 +1,241 @@
+"""Stores new summaries, but never in the place of a fuller one.
+
+Samples expire, here or in InfluxDB, and files get damaged. Whatever the cause, the reducer then finds fewer samples
+than the stored summary was made from. That summary is put by as an original, and from then on adapted to the settings.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+import numpy as np
+from sqlalchemy import Connection
+
+from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Flags, Ints
+from spanwatch.analysis.joining import grid_starts, in_order, join_windows, shortfalls
+from spanwatch.analysis.summaries import Summaries, concatenate, window_end, window_start
+from spanwatch.config.bridge import Bridge
+from spanwatch.service.reduce.adapting import StatedUnits, Unapplied, adapt, basis_of, summary_settings
+from spanwatch.service.reduce.plan import Span, Task
+from spanwatch.service.reduce.task import Screened, summarise_screened
+from spanwatch.service.site import Site
+from spanwatch.store import kept
+from spanwatch.store.batches import Extent
+from spanwatch.store.dirty import mark_dirty
+from spanwatch.store.exclusions import Exclusion
+from spanwatch.store.in_place import read_ledger
+from spanwatch.store.kept import Original
+from spanwatch.store.segments import Segment, damaged_segments
+from spanwatch.store.summaries import read_stretches, replace_summaries
+
+_NO_STARTS = np.empty(0, np.int64)
+_ADDED = "added"  # in the basis of rows that were made beside an original
+
+
+@dataclass
+class _Outcome:
+    summaries: Summaries
+    originals: list[Original]  # of the whole days that the span touches
+    unapplied: Unapplied = field(default_factory=list)
+
+
+class Keeper:
+    """For one run of the reducer, on its own thread. `screen` leaves out a channel that cannot be read."""
+
+    def __init__(
+        self, site: Site, bridge: Bridge, exclusions: Sequence[Exclusion], screen: Callable[[Task], dict[str, Screened]]
+    ) -> None:
+        self._database, self._bridge, self._screen = site.database, bridge, screen
+        self._bases = {
+            channel: basis_of(
+                summary_settings(settings),
+                [(each.start_ns, each.end_ns) for each in exclusions if each.applies_to(channel)],
+            )
+            for channel, settings in bridge.channels.items()
+        }
+        self._renewed: dict[str, list[Span]] = defaultdict(list)
+        with self._database.reading() as connection:
+            self._settled = kept.read_bases(connection, bridge.id)
+
+    def store(self, reduced: dict[str, tuple[Span, Summaries]]) -> None:
+        if not reduced:
+            return
+        bridge_id, spans = self._bridge.id, {channel: span for channel, (span, _) in reduced.items()}
+        widest = min(span[0] for span in spans.values()), max(span[1] for span in spans.values())
+        with self._database.reading() as connection:
+            stretches = read_stretches(connection, bridge_id, spans)
+            originals = kept.read_originals(connection, bridge_id, list(spans), widest)
+            damaged = damaged_segments(connection, bridge_id)
+        outcomes = {}
+        for channel, (span, new) in reduced.items():
+            stored, own = stretches[channel].summaries.between(*span), originals.get(channel, [])
+            harmed = [each for each in damaged if channel in each.units and not each.misdated]
+            if own or harmed or not _merely_grows(stored, new):
+                outcomes[channel] = self._weigh(channel, span, new, self._all_originals(channel, stored, own), harmed)
+        with self._database.writing() as connection:
+            final = {
+                channel: outcomes[channel].summaries if channel in outcomes else new
+                for channel, (_, new) in reduced.items()
+            }
+            replace_summaries(connection, bridge_id, stretches, final)
+            for channel, outcome in outcomes.items():
+                if outcome.originals or channel in originals:
+                    kept.write_originals(connection, bridge_id, channel, widest, outcome.originals)
+                    rows = list(_as_spans(channel, outcome.unapplied))
+                    kept.write_unapplied(connection, bridge_id, channel, spans[channel], rows)
+        for channel, span in spans.items():
+            self._renewed[channel].append(span)
+
+    def settle(self, still_dirty: Sequence[Extent]) -> None:
+        """Call it at the end: the other channels' summaries have all been brought up to the present settings."""
+        behind = {channel for extent in still_dirty for channel in extent.channels}
+        bases = self._bases | self._settled | {name: each for name, each in self._bases.items() if name not in behind}
+        if bases != self._settled:
+            with self._database.writing() as connection:
+                kept.write_bases(connection, self._bridge.id, bases)
+
+    def _all_originals(self, channel: str, stored: Summaries, originals: list[Original]) -> list[Original]:
+        """A stored window without an original is its own."""
+        put_by = np.concatenate([_NO_STARTS, *(grid_starts(each.summaries) for each in originals)])
+        stored = stored.select(~np.isin(grid_starts(stored), put_by))
+        is_fresh = np.isin(starts := grid_starts(stored), _touched(starts, self._renewed[channel]))
+        earlier = Original(self._settled.get(channel, self._bases[channel]), stored.select(~is_fresh))
+        return [*originals, earlier, Original(self._bases[channel], stored.select(is_fresh))]
+
+    def _weigh(
+        self, channel: str, span: Span, new: Summaries, originals: list[Original], damaged: Sequence[Segment]
+    ) -> _Outcome:
+        old = concatenate([each.summaries.between(*span) for each in originals])
+        # What a damaged file corrected must not come back from an earlier delivery.
+        harmed = _touched(grid_starts(old), [(each.start_ns, each.end_ns) for each in damaged])
+        short = shortfalls(old, new, harmed)
+        within = _only(originals, partial(np.isin, test_elements=short))
+        beyond = _only(originals, lambda starts: (starts < span[0]) | (starts >= span[1]))
+        if not len(short):
+            return _Outcome(new, beyond)
+        within, late = self._add_samples(channel, within, np.intersect1d(short, grid_starts(new)), harmed)
+        outcome = _Outcome(new, [*beyond, *within], [("late", self._late(channel, span, short, late))])
+        stated, parts = cache(partial(self._stated_units, channel, span, damaged)), []
+        for original in within:
+            part, unapplied = adapt(original, self._bases[channel], self._bridge.breaks_ns(channel), stated)
+            parts.append(part)
+            outcome.unapplied += unapplied
+        adapted = join_windows(in_order(parts), self._bases[channel]["gate"])
+        outcome.summaries = in_order([new.select(~np.isin(grid_starts(new), short)), adapted])
+        return outcome
+
+    def _add_samples(
+        self, channel: str, originals: list[Original], starts: Ints, harmed: Ints
+    ) -> tuple[list[Original], list[int]]:
+        """Summarises what these windows have outside their originals. Also: where samples lie within one."""
+        task = Task((channel,), (int(starts[0]), int(starts[-1]) + WINDOW_NS), (False, False)) if len(starts) else None
+        if task is None or (screened := self._screen(task).get(channel)) is None:
+            return originals, []
+        summarise, late = partial(summarise_screened, self._bridge, channel, screened), []
+        staying = [np.ones(len(each.summaries), bool) for each in originals]
+        added = []
+        for start_ns in starts.tolist():
+            free_from_ns = after_ns = start_ns
+            for number, row, piece in _pieces(originals, start_ns):
+                (window,) = piece.windows
+                from_ns = (
+                    max(after_ns, int(window["start_ns"])) if window["rejected"].any() else int(window["first_ns"])
+                )
+                after_ns = int(window["until_ns"]) + 1
+                found = summarise((from_ns, after_ns))
+                if not len(shortfalls(piece, found, None if _ADDED in originals[number].basis else harmed)):
+                    staying[number][row] = False
+                    continue
+                late += [start_ns] if len(found) and start_ns not in harmed else []
+                added += [summarise((free_from_ns, from_ns))] if free_from_ns < from_ns else []
+                free_from_ns = after_ns
+            added += [summarise((free_from_ns, start_ns + WINDOW_NS))] if free_from_ns < start_ns + WINDOW_NS else []
+        originals = [
+            Original(each.basis, each.summaries.select(rows)) for each, rows in zip(originals, staying, strict=True)
+        ]
+        originals.append(Original(self._bases[channel] | {_ADDED: True}, concatenate(added)))
+        return [each for each in originals if len(each.summaries)], late
+
+    def _late(self, channel: str, span: Span, short: Ints, late: list[int]) -> Ints:
+        """Late samples expire in their turn, and are still not counted."""
+        with self._database.reading() as connection:
+            known = kept.read_unapplied(connection, self._bridge.id, channel, span)
+        before = _touched(short, [(each.start_ns, each.end_ns) for each in known if each.what == "late"])
+        return np.union1d(before, np.array(late, np.int64))
+
+    def _stated_units(self, channel: str, span: Span, damaged: Sequence[Segment]) -> StatedUnits:
+        with self._database.reading() as connection:
+            expired = kept.read_expired(connection, self._bridge.id)
+            ledger = read_ledger(connection, self._bridge.id, span, [channel])
+        return [
+            *((within, unit or None) for (name, unit), within in expired.items() if name == channel),
+            *(((each.start_ns, each.end_ns), each.units[channel]) for each in damaged),
+            *(((day.day_ns, day.day_ns + DAY_NS), day.unit) for day in ledger),
+        ]
+
+
+def drop_void_summaries(site: Site, bridge_id: str) -> None:
+    """Does what `forget_summaries` has asked for. For the holder of the reducer's lock."""
+    with site.database.reading() as connection:
+        void = kept.read_void_spans(connection, bridge_id)
+    for void_id, (channel, span) in void.items():
+        with site.database.writing() as connection:
+            _drop(connection, bridge_id, channel, (window_start(span[0]), window_end(span[1])))
+            kept.drop_void_span(connection, void_id)
+
+
+def _drop(connection: Connection, bridge_id: str, channel: str, span: Span) -> None:
+    replace_summaries(
+        connection, bridge_id, read_stretches(connection, bridge_id, {channel: span}), {channel: Summaries()}
+    )
+    originals = kept.read_originals(connection, bridge_id, [channel], span).get(channel, [])
+    beyond = _only(originals, lambda starts: (starts < span[0]) | (starts >= span[1]))
+    kept.write_originals(connection, bridge_id, channel, span, beyond)
+    kept.write_unapplied(connection, bridge_id, channel, span, [])
+    mark_dirty(connection, bridge_id, [Extent(*span, 0, (channel,))])
+
+
+def _merely_grows(stored: Summaries, new: Summaries) -> bool:
+    """The usual case, told quickly: no minute has lost a sample, and no window a rejection."""
+    old, count = stored.windows, len(stored.minutes)
+    if not len(old) or len(new) < len(old) or len(new.minutes) < count:
+        return not len(old)
+    now = new.windows[: len(old)]
+    return bool(
+        (now["first_ns"] == old["first_ns"]).all()
+        and (now["start_ns"] == old["start_ns"]).all()
+        and (now["until_ns"] >= old["until_ns"]).all()
+        and (now["rejected"] >= old["rejected"]).all()
+        and (new.minutes["start_ns"][:count] == stored.minutes["start_ns"]).all()
+        and (new.minutes["samples"][:count] >= stored.minutes["samples"]).all()
+    )
+
+
+def _only(originals: Sequence[Original], is_wanted: Callable[[Ints], Flags]) -> list[Original]:
+    found = (Original(each.basis, each.summaries.select(is_wanted(grid_starts(each.summaries)))) for each in originals)
+    return [each for each in found if len(each.summaries)]
+
+
+def _pieces(originals: Sequence[Original], start_ns: int) -> list[tuple[int, int, Summaries]]:
+    """The rows of one window in order of time, each with the number of its original and its place there."""
+    found = [
+        (number, row, each.summaries.select(np.arange(len(each.summaries)) == row))
+        for number, each in enumerate(originals)
+        for row in np.flatnonzero(grid_starts(each.summaries) == start_ns).tolist()
+    ]
+    return sorted(found, key=lambda piece: int(piece[2].windows["until_ns"][0]))
+
+
+def _touched(starts: Ints, spans: Sequence[Span]) -> Ints:
+    is_touched = np.zeros(len(starts), bool)
+    for start_ns, end_ns in spans:
+        is_touched |= (starts < end_ns) & (starts + WINDOW_NS > start_ns)
+    return starts[is_touched]
+
+
+def _as_spans(channel: str, unapplied: Unapplied) -> Iterator[kept.Unapplied]:
+    for what in {what for what, _ in unapplied}:
+        starts = np.unique(np.concatenate([starts for each, starts in unapplied if each == what]))
+        for run in np.split(starts, np.flatnonzero(np.diff(starts) > WINDOW_NS) + 1) if len(starts) else ():
+            yield kept.Unapplied(channel, what, int(run[0]), int(run[-1]) + WINDOW_NS)

@@ -1,0 +1,1 @@
+"""Looks after the sample store: compaction, retention and checks."""

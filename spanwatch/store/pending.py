@@ -1,0 +1,88 @@
+"""Sample files that are being written, and the removal of those that a crash left unlisted.
+
+A writer names its files after a marker, and holds the marker's lock. Only the files of a marker whose lock is free are
+ever swept: not a slow writer's, whatever the clock says, nor those that a lost or older database does not know.
+"""
+
+import uuid
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from spanwatch.store.files import make_folder
+from spanwatch.times import iso
+
+_MARKERS = "pending"
+
+
+class PendingFiles:
+    """The files of one delivery or merge, below a bridge's folder. Unless it is settled, `close` leaves the marker."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._numbers = folder, count()
+        self._marker: Path | None = None
+        self._lock: FileLock | None = None
+
+    def new_name(self, start_ns: int) -> str:
+        if self._marker is None:
+            make_folder(self._folder / _MARKERS)
+            marker = self._folder / _MARKERS / f"{uuid.uuid4().hex}.marker"
+            self._lock = _lock_of(marker)
+            self._lock.acquire()
+            marker.touch()
+            self._marker = marker
+        return f"{iso(start_ns)[:7]}/{self._marker.stem}-{next(self._numbers)}.parquet"
+
+    def settle(self) -> None:
+        """Every file is listed or removed."""
+        if self._marker:
+            self.close()
+            _remove_marker(self._marker)
+
+    def discard(self) -> None:
+        """For files that were never offered to the database."""
+        for path in _files_of(self._marker) if self._marker else ():
+            path.unlink(missing_ok=True)
+        self.settle()
+
+    def close(self) -> None:
+        if self._lock:
+            self._lock.release()
+
+
+def sweep_unlisted(folder: Path, listed_among: Callable[[list[str]], Collection[str]]) -> int:
+    """Returns how many files it removed."""
+    if not any((folder / _MARKERS).glob("*.marker")):
+        return 0
+    scratch_files = list(folder.glob("*/.*.partial"))  # looked for first: a writer's marker is older than these
+    removed = 0
+    for marker in list((folder / _MARKERS).glob("*.marker")):
+        try:
+            with _lock_of(marker).acquire(blocking=False):
+                files = {path.relative_to(folder).as_posix(): path for path in _files_of(marker)}
+                for name in files.keys() - set(listed_among(list(files))):
+                    files[name].unlink(missing_ok=True)
+                    removed += 1
+            _remove_marker(marker)
+        except Timeout:
+            scratch_files = []
+    for path in scratch_files:
+        path.unlink(missing_ok=True)
+    return removed + len(scratch_files)
+
+
+def _lock_of(marker: Path) -> FileLock:
+    return FileLock(marker.with_suffix(".lock"), thread_local=False)
+
+
+def _files_of(marker: Path) -> list[Path]:
+    return list(marker.parent.parent.glob(f"*/{marker.stem}-*.parquet"))
+
+
+def _remove_marker(marker: Path) -> None:
+    for path in marker, marker.with_suffix(".lock"):
+        with suppress(OSError):
+            path.unlink()

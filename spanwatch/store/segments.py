@@ -1,0 +1,187 @@
+"""The catalogue of stored samples. A segment counts once it is listed here, and in the order given here."""
+
+import json
+import zlib
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    ColumnElement,
+    Connection,
+    Index,
+    LargeBinary,
+    Table,
+    Text,
+    cast,
+    func,
+    null,
+    select,
+    text,
+)
+
+from spanwatch.store.batches import Extent
+from spanwatch.store.database import SERIAL, metadata
+
+Item = TypeVar("Item")
+
+_RAW, _DAMAGED = text("merged_at IS NULL"), text("fault IS NOT NULL")
+_PER_STATEMENT = 500
+_DELIVERY_LOCK = 0x5350
+
+segments = Table(
+    "segments",
+    metadata,
+    Column("id", SERIAL, primary_key=True),
+    Column("bridge", Text, nullable=False),
+    Column("file", Text),
+    Column("start_ns", BigInteger, nullable=False),
+    Column("end_ns", BigInteger, nullable=False),
+    Column("rows", BigInteger, nullable=False),
+    Column("units", JSON, nullable=False),
+    Column("misdated", Boolean, nullable=False),
+    Column("size", BigInteger, nullable=False, server_default="0"),
+    Column("merged_at", BigInteger),
+    Column("fault", Text),
+    Column("content", LargeBinary),  # last: SQLite reads through the columns before the one it wants
+    Index("segments_by_time", "bridge", "misdated", "end_ns", "start_ns"),
+    Index("segments_raw", "bridge", "size", sqlite_where=_RAW, postgresql_where=_RAW),
+    Index("segments_damaged", "bridge", sqlite_where=_DAMAGED, postgresql_where=_DAMAGED),
+    sqlite_autoincrement=True,
+)
+# No longer listed, but not yet removed from the disk.
+retired_files = Table(
+    "retired_files",
+    metadata,
+    Column("bridge", Text, primary_key=True),
+    Column("file", Text, primary_key=True),
+)
+
+
+@dataclass(frozen=True)
+class Segment:
+    file: str | None  # below the bridge's folder; without one, the samples are in `content`
+    start_ns: int
+    end_ns: int
+    rows: int
+    units: dict[str, str | None]  # by channel, as stated on delivery
+    misdated: bool  # kept as delivered, but never read as samples
+    size: int  # bytes
+    merged_at: int | None = None  # holds no sample that a delivery up to this one replaces
+    fault: str | None = None  # why it cannot be read
+    content: bytes | None = None
+    id: int = 0
+
+    @property
+    def rank(self) -> int:
+        """For one channel and time, the higher wins."""
+        return self.id if self.merged_at is None else self.merged_at
+
+    @property
+    def values(self) -> int:
+        return self.rows * len(self.units)
+
+    def extent(self) -> Extent:
+        return Extent(self.start_ns, self.end_ns, self.rows, tuple(self.units))
+
+    def overlaps(self, other: "Segment") -> bool:
+        in_time = self.start_ns < other.end_ns and other.start_ns < self.end_ns
+        return in_time and self.misdated == other.misdated and not self.units.keys().isdisjoint(other.units)
+
+
+def add_segments(connection: Connection, bridge_id: str, new: Sequence[Segment]) -> None:
+    if not new:
+        return
+    if connection.dialect.name == "postgresql":  # or a lower id could become visible after a higher one was merged
+        connection.execute(select(func.pg_advisory_xact_lock(_DELIVERY_LOCK, zlib.crc32(bridge_id.encode()) >> 1)))
+    rows = [{"bridge": bridge_id, **{key: value for key, value in vars(each).items() if key != "id"}} for each in new]
+    connection.execute(segments.insert(), rows)
+
+
+def retire_segments(connection: Connection, bridge_id: str, old: Sequence[Segment]) -> None:
+    for ids in _portions([each.id for each in old]):
+        connection.execute(segments.delete().where(segments.c.id.in_(ids)))
+    if files := [{"bridge": bridge_id, "file": each.file} for each in old if each.file]:
+        connection.execute(retired_files.insert(), files)
+
+
+def list_segments(
+    connection: Connection, bridge_id: str, span: tuple[int, int], *, misdated: bool = False, content: bool = False
+) -> list[Segment]:
+    """Those that overlap the span, by rank."""
+    column = segments.c
+    within = column.misdated == misdated, column.end_ns > span[0], column.start_ns < span[1]
+    return _select(connection, bridge_id, *within, content=content)
+
+
+def raw_segments(connection: Connection, bridge_id: str) -> list[Segment]:
+    """Those that are still as they were delivered."""
+    return _select(connection, bridge_id, segments.c.merged_at.is_(None))
+
+
+def damaged_segments(connection: Connection, bridge_id: str) -> list[Segment]:
+    return _select(connection, bridge_id, segments.c.fault.is_not(None))
+
+
+def raw_totals(connection: Connection) -> dict[str, tuple[int, int]]:
+    """By bridge, the number and the bytes of the segments that are still as they were delivered."""
+    column = segments.c
+    query = select(column.bridge, func.count(), func.sum(column.size)).where(column.merged_at.is_(None))
+    return {bridge: (count, int(size)) for bridge, count, size in connection.execute(query.group_by(column.bridge))}
+
+
+def read_content(connection: Connection, segment: Segment) -> bytes | None:
+    content: bytes | None = connection.scalar(select(segments.c.content).where(segments.c.id == segment.id))
+    return content
+
+
+def set_fault(connection: Connection, segment: Segment, fault: str | None) -> bool:
+    """Whether the segment is still listed."""
+    return bool(connection.execute(segments.update().where(segments.c.id == segment.id).values(fault=fault)).rowcount)
+
+
+def listed_files(connection: Connection, bridge_id: str, among: Sequence[str]) -> set[str]:
+    query = select(segments.c.file).where(segments.c.bridge == bridge_id)
+    return {file for files in _portions(among) for file in connection.scalars(query.where(segments.c.file.in_(files)))}
+
+
+def files_to_remove(connection: Connection, bridge_id: str) -> list[str]:
+    return list(connection.scalars(select(retired_files.c.file).where(retired_files.c.bridge == bridge_id)))
+
+
+def note_removed(connection: Connection, bridge_id: str, files: Collection[str]) -> None:
+    column = retired_files.c
+    for some in _portions(list(files)):
+        connection.execute(retired_files.delete().where(column.bridge == bridge_id, column.file.in_(some)))
+
+
+_FIELDS: tuple[ColumnElement[Any], ...] = (
+    *(segments.c[name] for name in ("file", "start_ns", "end_ns", "rows")),
+    cast(segments.c.units, Text),
+    *(segments.c[name] for name in ("misdated", "size", "merged_at", "fault")),
+)
+
+
+def _select(
+    connection: Connection, bridge_id: str, *conditions: ColumnElement[bool], content: bool = False
+) -> list[Segment]:
+    query = select(*_FIELDS, segments.c.content if content else null(), segments.c.id)
+    rows = connection.execute(query.where(segments.c.bridge == bridge_id, *conditions)).all()
+    found = [Segment(file, start, end, count, _units(units), *rest) for file, start, end, count, units, *rest in rows]
+    return sorted(found, key=lambda each: (each.rank, each.id))
+
+
+@lru_cache(maxsize=4096)
+def _units(stored: str) -> dict[str, str | None]:
+    """Shared between segments, so never changed."""
+    units: dict[str, str | None] = json.loads(stored)
+    return units
+
+
+def _portions(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    return (items[first : first + _PER_STATEMENT] for first in range(0, len(items), _PER_STATEMENT))
