@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 from zoneinfo import ZoneInfo
 
 from spanwatch.analysis.text import Language, Text
@@ -46,6 +47,16 @@ class Number:
     bound: str = ""  # "≥" or "≤"
     ceiling: float | None = None  # beyond this only "> ceiling" means anything
 
+    @classmethod
+    def as_given(cls, value: float, unit: str = "", most_digits: int = 12, limit: float | None = None) -> Self:
+        """Without zeros that only pad."""
+        exact = (
+            digits
+            for digits in range(1, most_digits)
+            if math.isclose(float(f"{value:.{digits}g}"), value, rel_tol=1e-12)
+        )
+        return cls(value, unit, digits=next(exact, most_digits), limit=limit)
+
     @property
     def known(self) -> bool:
         return self.value is not None and math.isfinite(self.value)
@@ -56,12 +67,14 @@ class Number:
         if self.ceiling is not None and self.value > self.ceiling:
             bound, written = ">", f"{self.ceiling:.0f}"
         else:
-            bound, written = self.bound, self._rounded(self.value)
+            bound, written = self.bound, self.rounded()
         parts = [bound, _localised(written, language), unit_text(self.unit, language) if with_unit else ""]
         return _NO_BREAK.join(part for part in parts if part)
 
-    def _rounded(self, value: float) -> str:
-        scale = 100 if self.unit == "%" else 1
+    def rounded(self) -> str:
+        """A known value, as Python writes numbers."""
+        assert self.value is not None
+        value, scale = self.value, 100 if self.unit == "%" else 1
         for more in range(6):
             if self.decimals is None:
                 written = _significant(value * scale, self.digits + more)

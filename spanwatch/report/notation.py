@@ -1,12 +1,13 @@
 """Sets the plain-text symbols, formulas and clauses of the working as an engineer writes them."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from spanwatch.analysis.text import Language, Text
-from spanwatch.analysis.working import Quantity
+from spanwatch.analysis.working import Quantity, Step
 from spanwatch.report.formatting import Number, Value, show
 
 Style = Literal["plain", "symbol", "sub", "super", "code"]
@@ -34,7 +35,12 @@ _TOKEN = re.compile(
 _IN_PROSE = re.compile(
     r"`(?P<code>[a-z][a-z0-9_.]*)`|(?<![\w.-])(?:(?P<symbol>(?:gamma|lambda)_[qst]|n_[bc]r(?:_max)?)"
     r"|(?P<mantissa>\d(?:[.,]\d+)?)e(?P<exponent>[-+]\d\d?))(?!\w)"
+    r"|(?<=\d·10)(?P<raised>[⁻⁰¹²³⁴-⁹]+)"
 )
+
+
+class Code(str):
+    """Plain text that is read sign by sign, such as a hash."""
 
 
 @dataclass(frozen=True)
@@ -48,13 +54,15 @@ class Run:
 def prose(value: Value, language: Language) -> list[Run]:
     """A value for display. In Spanwatch's own sentences, the few symbols and powers of ten are set as such."""
     written = show(value, language)
-    if not isinstance(value, Text):
-        return [Run(written)]
+    if not isinstance(value, Text | Number):
+        return [Run(written, "code" if isinstance(value, Code) else "plain")]
     runs, at = [], 0
     for found in _IN_PROSE.finditer(written):
         runs.append(Run(written[at : found.start()]))
         if found["code"]:
             runs.append(Run(found["code"], "code"))
+        elif found["raised"]:
+            runs.append(Run(unicodedata.normalize("NFKC", found["raised"]), "super"))
         elif found["symbol"]:
             runs += _name(found["symbol"], language)
         else:
@@ -92,12 +100,16 @@ def clause(written: str, language: Language) -> str:
 
 
 def amount(quantity: Quantity) -> Number:
-    """Enough digits to repeat the step by hand, and none that only pad."""
-    digits = 4
-    while digits > 1 and float(f"{quantity.value:.{digits - 1}g}") == round(quantity.value, 12):
-        digits -= 1
-    unit = "" if quantity.unit == "%" else quantity.unit
-    return Number(quantity.value, unit, digits=digits, limit=1 if quantity.symbol.startswith("eta") else None)
+    """With enough digits to repeat the step by hand."""
+    share = 0.01 if quantity.unit == "%" else 1
+    limit = 1 if quantity.symbol.startswith("eta") else None
+    return Number.as_given(quantity.value * share, quantity.unit, 4, limit)
+
+
+def equation(step: Step) -> str:
+    """The step's formula, with its left side."""
+    is_whole = any(sign in step.formula.partition(", ")[0] for sign in (" = ", "<=", ">="))
+    return step.formula if is_whole else f"{step.result.symbol} = {step.formula}"
 
 
 def _in_german(written: str) -> str:

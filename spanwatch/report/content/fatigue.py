@@ -1,6 +1,6 @@
 """Measured fatigue damage, as joints and slabs share it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from spanwatch.analysis.text import Text
 from spanwatch.analysis.working import Quantity, Step
@@ -20,17 +20,19 @@ _MODELS = {
 }
 
 
-def measured_fatigue(subject: str, detail: FatigueResult) -> Iterator[Block]:
+def measured_fatigue(subject: str, detail: FatigueResult, remarks: Iterable[Block]) -> Iterator[Block]:
     if not detail.gauges:
         return
     yield Heading(Text("Fatigue damage from the gauges", "Ermüdungsschädigung aus der Messung"))
     if detail.damage.total is None:
         yield from (Paragraph(note) for note in detail.notes)
         yield Paragraph(_curve(detail), note=True)
+        yield from remarks
         return
     yield _key_figures(detail)
     yield Paragraph(joined([_method(), _curve(detail)], " "))
     yield from notes(detail.notes)
+    yield from remarks
     yield Working(
         phrase("Damage at gauge {name}", "Schädigung an Messstelle {name}", name=detail.governing_gauge or ""),
         _sum(detail),

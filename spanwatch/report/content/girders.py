@@ -20,7 +20,7 @@ from spanwatch.report.formatting import (
 )  # fmt: skip
 from spanwatch.results.girders import GirderResult, Probability, StationResult, Verdict
 
-_BENDING = {"sagging": Text("sagging", "Feldmoment"), "hogging": Text("hogging", "Stützmoment")}
+_BENDING: dict[str | None, Text] = {"sagging": Text("sagging", "Feldmoment"), "hogging": Text("hogging", "Stützmoment")}
 _CRACK_AT = {
     "bottom": Text("crack at the soffit", "Riss an der Unterseite"),
     "top": Text("crack in the top face", "Riss an der Oberseite"),

@@ -23,8 +23,7 @@ _BAND = Text("95 % band", "95-%-Bereich")
 
 
 def joint_blocks(subject: str, joint: JointResult) -> Iterator[Block]:
-    yield from measured_fatigue(subject, joint)
-    yield from _traffic(joint)
+    yield from measured_fatigue(subject, joint, _traffic(joint))
     for name, step in joint.proof_loads.items():
         yield Working(phrase("Proof load, gauge {name}", "Probebelastung, Messstelle {name}", name=name), [step])
     openings = [each for each in (joint.opening, joint.top_opening) if each and each.gauge]
@@ -116,7 +115,7 @@ def _trend(gauges: dict[str, GaugeOpening]) -> Table:
         for each in gauge.trend
     ]
     columns = [GAUGE, *map(Column, headings), GRADIENT, Column(_BAND)]
-    return Table(Text("Opening over time", "Öffnungspunkt im Zeitverlauf"), columns, rows, detail=len(rows) > 14)
+    return Table(Text("Opening over time", "Öffnungspunkt im Zeitverlauf"), columns, rows, detail=True)
 
 
 def _classes(gauges: dict[str, GaugeOpening]) -> Table:
@@ -127,7 +126,7 @@ def _classes(gauges: dict[str, GaugeOpening]) -> Table:
         Text("Fitted", "Ausgleichswert"),
     )
     columns = [GAUGE, GRADIENT, Column(Text("Values", "Werte")), *(Column(each, unit="mm") for each in headings)]
-    rows = [
+    rows: list[tuple[Value, ...]] = [
         (
             name,
             Number(each.delta_t_k, "K", 1),

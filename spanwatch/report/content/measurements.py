@@ -130,7 +130,7 @@ def _site_model(model: SiteModel) -> Iterator[Block]:
             code, governing = (
                 Number(getattr(each, f"{prefix}{name}_k", None), "K", 1) for each in (model.code, model.governing)
             )
-            site = [Number(getattr(fit, f"{name}_k", None), "K", 1), band(fit and getattr(fit, f"{name}_band_k"))]
+            site = [Number(getattr(fit, f"{name}_k", None), "K", 1), band(getattr(fit, f"{name}_band_k", None))]
             rows.append(
                 [
                     joined([side, level]),

@@ -18,9 +18,8 @@ _LOSS = Text("Loss of prestress", "Spannkraftverlust")
 
 
 def slab_blocks(subject: str, slab: SlabResult) -> Iterator[Block]:
-    yield from measured_fatigue(subject, slab)
     words = "Source of the S-N curve: {source}", "Quelle der Wöhlerlinie: {source}"
-    yield Paragraph(phrase(*words, source=slab.sn_curve_source), note=True)
+    yield from measured_fatigue(subject, slab, notes([phrase(*words, source=slab.sn_curve_source)]))
     yield Heading(
         Text("Measured against calculated ranges", "Gemessene und rechnerische Schwingbreiten"),
         slab.comparison_standing,
@@ -85,7 +84,7 @@ def check_blocks(subject: str, check: CheckResult) -> Iterator[Block]:
         parts = [check.monitored.basis, *filter(None, [check.monitored.reason])]
         yield Paragraph(joined([Text("Monitoring:", "Überwachung:"), *map(sentence, parts)], " "))
     if check.working:
-        yield Working(check.title, check.working)
+        yield Working(Text("Working", "Rechengang"), check.working)
     remarks = (check.reason if check.reason and check.reason not in check.summary else None, *check.notes)
     yield from notes(sentence(each) for each in remarks if each)
     if check.loss_curve:

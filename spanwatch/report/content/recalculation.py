@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from spanwatch.analysis.joints.guideline_1998 import Sensitivity, StageCheck
-from spanwatch.analysis.joints.load_model_3 import Flm3Check
-from spanwatch.analysis.joints.load_model_4 import Flm4Check
+from spanwatch.analysis.joints.load_model_3 import ClassRange, Flm3Check
+from spanwatch.analysis.joints.load_model_4 import Flm4Check, LorryRanges
 from spanwatch.analysis.text import Text
 from spanwatch.report.content.fatigue import DAMAGE_PER_YEAR, GRADIENT, REMAINING_LIFE
 from spanwatch.report.content.model import Block, ChartRef, Column, Heading, Paragraph, Table, Working, notes
@@ -61,11 +61,8 @@ def recalculation_blocks(subject: str, joint: JointResult) -> Iterator[Block]:
     if (overview := _overview(cases)).rows:
         yield overview
     yield ChartRef("base_moment", subject)
-    for title, checks in (
-        (_FLM3, lambda run: (run.flm3, *run.flm3_other_layers)),
-        (_FLM4, lambda run: (run.flm4, *run.flm4_other_layers)),
-    ):
-        yield from _load_model(title, [(case, checks(run)) for case, run in cases], shown)
+    yield from _load_model(_FLM3, [(case, (run.flm3, *run.flm3_other_layers)) for case, run in cases], shown)
+    yield from _load_model(_FLM4, [(case, (run.flm4, *run.flm4_other_layers)) for case, run in cases], shown)
     yield from _stages(_GUIDELINE, [(case, run.guideline_1998) for case, run in cases], shown)
     yield from _stages(_DIN, [(case, run.din_4227) for case, run in cases], shown)
     yield from _sensitivity([(case, run.sensitivity) for case, run in cases[:shown]])
@@ -132,7 +129,7 @@ def _load_model(title: Text, cases: list[tuple[Text, Sequence[Flm3Check | Flm4Ch
     for at, (case, checks) in enumerate(cases):
         for layer, check in enumerate(checks):
             detail = at >= shown or layer > 0
-            caption = joined([title, case, *filter(None, [check.layer])])
+            caption = joined([case, *filter(None, [check.layer])])
             figure = check.utilisation if isinstance(check, Flm3Check) else check.damage
             steps = [step for step in check.steps if not at or detail or step not in governing.steps]
             if steps:
@@ -167,8 +164,8 @@ def _periods(caption: Text, check: Flm4Check, detail: bool) -> Table:
     )  # fmt: skip
     rows = [
         (
-            Number(each.from_year, decimals=1),
-            Number(each.to_year, decimals=1),
+            Number.as_given(each.from_year, most_digits=6),
+            Number.as_given(each.to_year, most_digits=6),
             count(each.trucks_per_year),
             joined(map(count, each.mix_percent), " / "),
             damage(each.per_year),
@@ -182,6 +179,7 @@ def _periods(caption: Text, check: Flm4Check, detail: bool) -> Table:
 
 
 def _classes(caption: Text, check: Flm3Check | Flm4Check) -> Table:
+    classes: Sequence[ClassRange | LorryRanges] = check.classes
     if isinstance(check, Flm3Check):
         ranges, columns = [[each.stress_range_mpa] for each in check.classes], [_RANGE]
     else:
@@ -194,7 +192,7 @@ def _classes(caption: Text, check: Flm3Check | Flm4Check) -> Table:
             Number(each.base_moment_knm, "kNm", 0),
             *(Number(mpa, "MPa", 1) for mpa in ranges_mpa),
         )
-        for each, ranges_mpa in zip(check.classes, ranges, strict=True)
+        for each, ranges_mpa in zip(classes, ranges, strict=True)
     ]
     caption = joined([caption, Text("classes of gradient", "Temperaturklassen")], ": ")
     return Table(caption, [GRADIENT, _SHARE, _BASE_MOMENT, *columns], rows, detail=True)
@@ -202,20 +200,20 @@ def _classes(caption: Text, check: Flm3Check | Flm4Check) -> Table:
 
 def _stages(title: Text, cases: list[tuple[Text, Sequence[StageCheck]]], shown: int) -> Iterator[Block]:
     first = cases[0][1]
-    if not any(row.steps for _, rows in cases for row in rows):
+    if all(row.stress_range_mpa is None for _, rows in cases for row in rows):
         yield from notes(_not_made(title, row.reason) for row in first[:1] if row.reason)
         return
     yield Heading(title)
     for at, (case, rows) in enumerate(cases):
-        made = [row for row in rows if row.steps and (not at or row not in first)]
+        made = [row for row in rows if row.stress_range_mpa is not None and (not at or row not in first)]
         if made:
-            yield _stage_table(joined([title, case]), made, detail=at >= shown)
+            yield _stage_table(case, made, detail=at >= shown)
         # A later stage supersedes an earlier one.
         governing = max(
             made, key=lambda row: (row.utilisation is not None, row.stage, row.utilisation or 0), default=None
         )
         for row in made:
-            yield Working(joined([title, case, _stage_name(row)]), row.steps, at >= shown or row is not governing)
+            yield Working(joined([case, _stage_name(row)]), row.steps, at >= shown or row is not governing)
     reasons = dict.fromkeys(row.reason for _, rows in cases[:shown] for row in rows if row.reason)
     for reason in reasons:
         stages = sorted({row.stage for _, rows in cases[:shown] for row in rows if row.reason == reason})
@@ -283,6 +281,10 @@ def _sensitivity(cases: list[tuple[Text, Sensitivity]]) -> Iterator[Block]:
         yield Table(case, [_PRESTRESS, GRADIENT, extra, _RANGE, Column(Text("Points", "Punkte"))], rows, detail=True)
 
 
+def _force(force_kn: float | None) -> Value:
+    return Text("none needed", "nicht nötig") if force_kn == 0 else Number(force_kn, "kN", 0)
+
+
 def _strengthening(cases: list[Case]) -> Iterator[Block]:
     needs = [(case, need) for case, run in cases for need in run.strengthening]
     if not any(need.force_kn for _, need in needs):
@@ -293,5 +295,5 @@ def _strengthening(cases: list[Case]) -> Iterator[Block]:
         Column(Text("Goal", "Ziel")),
         Column(Text("Force after losses", "Kraft nach Verlusten"), unit="kN"),
     ]
-    yield Table(None, columns, [(case, _GOALS[need.goal], Number(need.force_kn, "kN", 0)) for case, need in needs])
+    yield Table(None, columns, [(case, _GOALS[need.goal], _force(need.force_kn)) for case, need in needs])
     yield from notes(joined([_GOALS[need.goal], need.reason], ": ") for _, need in needs if need.reason)

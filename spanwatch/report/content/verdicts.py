@@ -7,7 +7,7 @@ from spanwatch.analysis.text import Text
 from spanwatch.config.alerts import NO_DATA_RULE
 from spanwatch.report.content.model import Column, Paragraph, Table
 from spanwatch.report.content.summaries import summary
-from spanwatch.report.formatting import Mark, phrase
+from spanwatch.report.formatting import Mark, joined, phrase
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import STATUS_ORDER, Severity, Status, worst
 
@@ -44,7 +44,9 @@ class Verdict:
 def title_of(subject: str) -> Text:
     """Such as "Coupling joint KF1" for "joints.KF1"."""
     kind, _, name = subject.partition(".")
-    return phrase("{kind} {name}", "{kind} {name}", kind=_TITLES[kind], name=name)
+    # Or "Deck slab deck" would read as a slip of the pen.
+    words = ("{kind} “{name}”", "{kind} „{name}“") if name[:1].islower() else ("{kind} {name}",) * 2
+    return phrase(*words, kind=_TITLES[kind], name=name)
 
 
 def subjects(assessment: Assessment, kinds: tuple[str, ...] = JUDGED_KINDS) -> list[str]:
@@ -79,7 +81,7 @@ def status_of(assessment: Assessment, subject: str) -> Status | None:
 
 def verdicts(assessment: Assessment) -> list[Verdict]:
     return [
-        Verdict(subject, title_of(subject), Mark(status_of(assessment, subject)), summary(assessment, subject))
+        Verdict(subject, title_of(subject), Mark(status_of(assessment, subject)), _summary(assessment, subject))
         for subject in subjects(assessment)
     ]
 
@@ -91,6 +93,27 @@ def verdict_table(found: list[Verdict]) -> Table:
 
 def finding_paragraphs(assessment: Assessment, subject: str | None = None) -> Iterator[Paragraph]:
     return (Paragraph(each.message, Mark(each.severity)) for each in findings(assessment, subject))
+
+
+def _summary(assessment: Assessment, subject: str) -> Text:
+    """Also what the part's sensors add to its verdict, which its own figures would not explain."""
+    found = [each for each in findings(assessment, subject) if not _is_under(each.subject, subject)]
+    parts = []
+    for kind, missing, words in (
+        ("cracks", False, ("Open crack event at {names}.", "Offenes Rissereignis an {names}.")),
+        ("channels", True, ("No current data from {names}.", "Keine aktuellen Daten von {names}.")),
+        ("channels", False, ("Finding at channel {names}.", "Befund an Kanal {names}.")),
+    ):
+        names = [
+            name
+            for name in getattr(assessment, kind)
+            if any(
+                _is_under(each.subject, f"{kind}.{name}") and (each.severity == "no_data") == missing for each in found
+            )
+        ]
+        if names:
+            parts.append(phrase(*words, names=joined(names)))
+    return joined([*parts, summary(assessment, subject)], " ")
 
 
 def _is_under(path: str, root: str) -> bool:

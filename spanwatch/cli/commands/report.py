@@ -1,0 +1,82 @@
+"""`spanwatch report`."""
+
+import filecmp
+import shutil
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, optional_time_ns
+from spanwatch.cli.progress import show_progress
+from spanwatch.errors import InputError
+
+app = typer.Typer()
+
+_LEEWAY_NS = 86_400 * 10**9  # lets `--to` name tomorrow's date, to take in all of today
+
+
+class Lang(StrEnum):
+    en = "en"
+    de = "de"
+
+
+@app.command()
+def report(
+    bridge_id: BridgeArgument,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="DIR", help="Also copy the three files into this folder.")
+    ] = None,
+    lang: Annotated[
+        Lang | None, typer.Option("--lang", help="Default: the first of reports.languages, else en.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="The period's start. Default: when monitoring began.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option("--to", "--as-of", metavar="TIME", help="The period's end. Default: the last sample.")
+    ] = None,
+    send: Annotated[
+        list[str] | None, typer.Option("--send", metavar="NAME", help="E-mail it to this notify target. Repeatable.")
+    ] = None,
+    site_folder: SiteOption = HERE,
+) -> None:
+    """Issue a report as PDF, XLSX and JSON, keep it in reports/, and print the files' paths."""
+    from spanwatch.service.reports import archive, mailing
+    from spanwatch.service.reports.issuing import issue_report
+    from spanwatch.service.site import Site
+
+    with Site(site_folder) as site:
+        bridge = site.bridge(bridge_id)
+        start_ns, end_ns = optional_time_ns(start, bridge.timezone), optional_time_ns(end, bridge.timezone)
+        if end_ns is not None and bridge.channels and end_ns > time.time_ns() + _LEEWAY_NS:
+            raise InputError(f"--to {end} is in the future, of which nothing is measured. Give an earlier time.")
+        recipients = [mailing.recipient(site, name) for name in send or ()]
+        if out is not None:
+            out.mkdir(parents=True, exist_ok=True)
+        language = site.settings.reports.languages[0] if lang is None else "de" if lang == Lang.de else "en"
+        with show_progress() as progress:
+            issued = issue_report(site, bridge_id, start_ns, end_ns, language, progress)
+        paths = [archive.reports_folder(site) / name for name in issued.files.values()]
+        print(*(paths if out is None else _copied(paths, out)), sep="\n")
+        for target in recipients:
+            mailing.send_now(site, bridge, issued, target)
+
+
+def _copied(paths: list[Path], folder: Path) -> list[Path]:
+    from spanwatch.store.files import durably
+
+    copies = {path: folder / path.name for path in paths}
+    for path, copy in copies.items():
+        if copy.exists() and not filecmp.cmp(path, copy, shallow=False):
+            raise InputError(
+                f"{copy} exists with other content, and reports are never overwritten. Move it, or give another "
+                f"--out. The report is in {path.parent}."
+            )
+    for path, copy in copies.items():
+        if not copy.exists():
+            with durably(copy) as scratch:
+                shutil.copyfile(path, scratch)
+    return list(copies.values())

@@ -1,0 +1,1 @@
+"""What only the report says: its first page, its period and its closing chapter."""

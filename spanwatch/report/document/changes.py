@@ -1,0 +1,114 @@
+"""What has changed since an earlier report, and why."""
+
+from collections.abc import Iterator
+
+from spanwatch.analysis.text import Text
+from spanwatch.report.content.model import Block, Column, Heading, Paragraph, Table
+from spanwatch.report.content.verdicts import title_of
+from spanwatch.report.document.key_figures import label_of, value_of
+from spanwatch.report.formatting import Moment, Value, count, joined, phrase, show
+from spanwatch.results.report import Cause, Change, Comparison, KeyFigure, ReportFacts
+
+_CAUSES: dict[Cause, Text] = {
+    "new_data": Text("new data", "neue Messdaten"),
+    "late_data": Text("late or corrected data", "nachgelieferte oder korrigierte Daten"),
+    "baseline": Text("changed baseline", "geänderte Berechnungsgrundlage"),
+    "records": Text("engineers' entries", "Eintragungen"),
+    "software": Text("new software version", "neue Programmversion"),
+    "time": Text("time passing", "Zeitablauf"),
+}
+_OTHER = Text("state of the alerts", "Stand der Meldungen")
+_PART, _FIGURE = Column(Text("Part", "Bauteil")), Column(Text("Figure", "Größe"))
+_BEFORE, _NOW, _WHY = Column(Text("Before", "Vorher")), Column(Text("Now", "Jetzt")), Column(Text("Why", "Ursache"))
+_ON_PAGE_ONE = 5
+
+
+def main_changes(facts: ReportFacts) -> Iterator[Block]:
+    """For page one: against the replaced revision if that has visible changes, else against the report before."""
+    if not (facts.supersedes or facts.previous):
+        yield Paragraph(Text("This is the first report.", "Dies ist der erste Bericht."))
+        return
+    comparisons = [each for each in (facts.supersedes, facts.previous) if each]
+    tabled = next((each for each in comparisons if _visible(each)), None)
+    for comparison in comparisons:
+        visible = _visible(comparison)
+        shown = visible[:_ON_PAGE_ONE] if comparison is tabled else []
+        yield Paragraph(joined([_introduction(facts, comparison), *_outcome(len(visible), len(shown))], " "))
+        if shown:
+            rows = [(*_names(each), *_values(each, each.before, each.after), _why(each.causes)) for each in shown]
+            yield Table(None, [_PART, _FIGURE, _BEFORE, _NOW, _WHY], rows)
+
+
+def all_changes(facts: ReportFacts) -> Iterator[Block]:
+    for comparison in filter(None, (facts.supersedes, facts.previous)):
+        if not (visible := _visible(comparison)):
+            continue
+        replaced = comparison is facts.supersedes
+        yield Heading(
+            Text("Changes against the replaced revision", "Änderungen gegenüber der ersetzten Fassung")
+            if replaced
+            else Text("Changes since the last report", "Änderungen seit dem letzten Bericht")
+        )
+        restated = not replaced and any(each.restated != each.before for each in visible)
+        columns = [_PART, _FIGURE, _BEFORE, *[Column(Text("Restated", "Neu gerechnet"))] * restated, _NOW, _WHY]
+        rows = [
+            (*_names(each), *_values(each, each.before, *[each.restated] * restated, each.after), _why(each.causes))
+            for each in visible
+        ]
+        yield Table(None, columns, rows)
+        if restated:
+            yield Paragraph(
+                Text(
+                    "Restated: at the time of the last report, but with today's bridge file and data. From there to "
+                    "now is what this period has brought.",
+                    "Neu gerechnet: zum Stichtag des letzten Berichts, aber mit der heutigen Bauwerksdatei und den "
+                    "heutigen Daten. Der Schritt von dort zu jetzt entfällt auf diesen Zeitraum.",
+                ),
+                note=True,
+            )
+
+
+def _visible(comparison: Comparison) -> list[Change]:
+    """Those that survive rounding, verdicts first."""
+    changes = [
+        each
+        for each in comparison.changes
+        if len({show(value, "en") for value in _values(each, each.before, each.after)}) > 1
+    ]
+    return sorted(changes, key=lambda each: each.figure != "status")
+
+
+def _introduction(facts: ReportFacts, comparison: Comparison) -> Text:
+    words = "Since the report as of {end}: {causes}{tables}.", "Seit dem Bericht mit Stand {end}: {causes}{tables}."
+    if comparison is facts.supersedes:
+        words = (
+            "This replaces revision {n}. Reason: {causes}{tables}.",
+            "Ersetzt Fassung {n}. Anlass: {causes}{tables}.",
+        )
+    tables: Value = ""
+    if names := comparison.changed_settings:
+        listed = joined([*names[:6], *["…"] * (len(names) > 6)])
+        tables = phrase(" (bridge file: {names})", " (Bauwerksdatei: {names})", names=listed)
+    unchanged = Text("the same data and settings", "unveränderte Daten und Einstellungen")
+    causes = _why(comparison.causes) if comparison.causes else unchanged
+    end = Moment(comparison.end, facts.timezone)
+    return phrase(*words, end=end, n=count(comparison.revision), causes=causes, tables=tables)
+
+
+def _outcome(visible: int, shown: int) -> Iterator[Text]:
+    if not visible:
+        yield Text("No verdict or key figure has changed.", "Bewertungen und Kennwerte sind unverändert.")
+    elif visible > shown:
+        yield Text("Chapter 1 lists all {n} changes.", "Kapitel 1 nennt alle {n} Änderungen.", n=visible)
+
+
+def _names(change: Change) -> tuple[Text, Text]:
+    return title_of(change.subject), label_of(change.figure)
+
+
+def _values(change: Change, *values: KeyFigure) -> list[Value]:
+    return [value_of(change.figure, value) for value in values]
+
+
+def _why(causes: list[Cause]) -> Text:
+    return joined(_CAUSES[cause] for cause in causes) or _OTHER

@@ -1,0 +1,93 @@
+"""The report as a whole, before it is set in any medium."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from spanwatch.analysis.text import Language, Text
+from spanwatch.config.bridge import Bridge
+from spanwatch.report.content.actions import actions
+from spanwatch.report.content.model import Block, Heading, Paragraph, Part
+from spanwatch.report.content.parts import part_of
+from spanwatch.report.content.verdicts import subjects, verdict_table, verdicts
+from spanwatch.report.document.changes import main_changes
+from spanwatch.report.document.closing import closing_chapter
+from spanwatch.report.document.period import period_chapter
+from spanwatch.report.formatting import Mark, Moment, phrase
+from spanwatch.results.base import STATUS_ORDER, Status, worst
+from spanwatch.results.report import Report
+
+TITLE = Text("Assessment report", "Bewertungsbericht")
+_CHAPTERS = ("joints", "girders", "cracks", "slabs", "checks", "sections")
+_ACTIONS_ON_PAGE_ONE = 6
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str  # of the bridge
+    language: Language
+    simulated: bool
+    end_ns: int
+    period: Text
+    revision: Text
+    mark: Mark
+    summary: Sequence[Block]
+    chapters: Sequence[Part]
+
+
+def outline(report: Report, bridge: Bridge) -> Document:
+    facts = report.report
+    chapters = [period_chapter(report), *(part_of(report, subject) for subject in subjects(report, _CHAPTERS))]
+    return Document(
+        name=report.name,
+        language=facts.language,
+        simulated=report.simulated,
+        end_ns=facts.end,
+        period=period_text(facts.start, facts.end, facts.timezone),
+        revision=revision_text(facts.revision),
+        mark=Mark(_overall(report)),
+        summary=list(_summary(report)),
+        chapters=[*chapters, closing_chapter(report, bridge, chapters)],
+    )
+
+
+def period_text(start_ns: int | None, end_ns: int, timezone: str) -> Text:
+    start, end = Moment(start_ns, timezone), Moment(end_ns, timezone)
+    if start_ns is None:
+        return phrase("As of {end}", "Stand {end}", end=end)
+    return phrase("{start} to {end}", "{start} bis {end}", start=start, end=end)
+
+
+def revision_text(revision: int) -> Text:
+    return Text("Revision {n}", "Fassung {n}", n=revision)
+
+
+def _overall(report: Report) -> Status:
+    """Never kinder than a verdict below it."""
+    return worst([report.status, *(each.mark.status for each in verdicts(report))])
+
+
+def _summary(report: Report) -> Iterator[Block]:
+    yield Heading(Text("Verdict", "Bewertung"))
+    if found := verdicts(report):
+        yield verdict_table(sorted(found, key=lambda each: -STATUS_ORDER.index(each.mark.status or "ok")))
+    else:
+        yield Paragraph(
+            Text(
+                "The bridge file names no joint, girder, slab or check, so nothing is said about the structure.",
+                "Die Bauwerksdatei nennt weder Koppelfugen noch Träger, Platten oder Nachweise; über das Tragwerk wird "
+                "daher nichts ausgesagt.",
+            )
+        )
+    yield Heading(Text("What has changed", "Was sich geändert hat"))
+    yield from main_changes(report.report)
+    yield Heading(Text("What to do", "Was zu tun ist"))
+    needed = actions(report)
+    yield from needed[:_ACTIONS_ON_PAGE_ONE]
+    if (more := len(needed) - _ACTIONS_ON_PAGE_ONE) > 0:
+        yield Paragraph(
+            Text(
+                "Further findings: {n}. Each chapter begins with its own.",
+                "Weitere Befunde: {n}. Jedes Kapitel beginnt mit seinen Befunden.",
+                n=more,
+            )
+        )

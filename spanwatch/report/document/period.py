@@ -1,0 +1,90 @@
+"""The first chapter: how good the data is, and what happened within the period."""
+
+from collections.abc import Iterator
+
+from spanwatch.analysis.text import Text
+from spanwatch.report.content.fatigue import GAUGE
+from spanwatch.report.content.measurements import ACCEPTED, CHANNEL, OBSERVED, REJECTED, channel_table
+from spanwatch.report.content.model import Block, ChartRef, Column, Heading, Paragraph, Part, Table
+from spanwatch.report.content.verdicts import findings, subjects, title_of
+from spanwatch.report.document.changes import all_changes
+from spanwatch.report.formatting import Mark, Moment, count, damage, percent
+from spanwatch.results.alerts import AlertEvent
+from spanwatch.results.report import Report
+
+_ALERTS_IN_PRINT = 15
+
+
+def period_chapter(report: Report) -> Part:
+    """Also holds the findings that belong to no other chapter."""
+    elsewhere = {each for part in subjects(report) + subjects(report, ("sections",)) for each in findings(report, part)}
+    blocks: list[Block] = [
+        Paragraph(each.message, Mark(each.severity))
+        for each in findings(report)
+        if each not in elsewhere or each.subject.startswith("channels.")
+    ]
+    blocks += [*_data_quality(report), *_damage(report), *_alerts(report), *all_changes(report.report)]
+    return Part("bridge", Text("Data quality and period", "Datenqualität und Berichtszeitraum"), None, blocks)
+
+
+def _data_quality(report: Report) -> Iterator[Block]:
+    if not report.channels:
+        yield Paragraph(
+            Text(
+                "This bridge has no sensors. All figures are calculated from its baseline; none is measured.",
+                "Das Bauwerk hat keine Messstellen. Alle Werte stammen aus der Nachrechnung; keiner ist gemessen.",
+            )
+        )
+        return
+    if report.report.start is not None:
+        columns = [CHANNEL, Column(ACCEPTED), Column(REJECTED), Column(OBSERVED, unit="%")]
+        rows = [
+            (name, count(each.samples), count(each.rejected), percent(each.coverage))
+            for name, each in report.report.channels.items()
+        ]
+        yield Table(Text("Samples within the period", "Messwerte im Berichtszeitraum"), columns, rows)
+    yield from channel_table(report)
+    yield ChartRef("coverage", "bridge")
+
+
+def _damage(report: Report) -> Iterator[Block]:
+    rows = [
+        (title_of(subject), gauge, damage(measured))
+        for subject, gauges in report.report.measured_damage.items()
+        for gauge, measured in gauges.items()
+    ]
+    if rows and report.report.start is not None:
+        columns = [Column(Text("Part", "Bauteil")), GAUGE, Column(Text("Measured damage", "Gemessene Schädigung"))]
+        caption = Text(
+            "Damage counted within the period, without the estimate for unobserved time",
+            "Im Berichtszeitraum ausgezählte Schädigung, ohne die Schätzung für nicht erfasste Zeiten",
+        )
+        yield Table(caption, columns, rows)
+
+
+def _alerts(report: Report) -> Iterator[Block]:
+    events = report.report.alerts
+    if not events:
+        return
+    yield Heading(Text("Alerts within the period", "Meldungen im Berichtszeitraum"))
+    columns = [Column(Text("Time", "Zeit")), Column(Text("State", "Stand")), Column(Text("Message", "Meldung"))]
+    if len(events) > _ALERTS_IN_PRINT:
+        # The worst of each rule, so that one restless rule crowds out no other.
+        worst = {each.rule: each for each in sorted(events, key=_gravity)}
+        chosen = sorted(worst.values(), key=_gravity)[-_ALERTS_IN_PRINT:]
+        caption = Text(
+            "The gravest of {n} entries, one per rule; the workbook has all",
+            "Die schwersten von {n} Einträgen, einer je Regel; die Arbeitsmappe enthält alle",
+            n=len(events),
+        )
+        yield Table(caption, columns, [_alert_row(each) for each in events if each in chosen])
+    yield Table(None, columns, [_alert_row(each) for each in events], detail=len(events) > _ALERTS_IN_PRINT)
+
+
+def _gravity(event: AlertEvent) -> tuple[bool, bool, bool]:
+    return event.state != "resolved", event.severity == "alarm", event.severity == "warning"
+
+
+def _alert_row(event: AlertEvent) -> tuple[Moment, Mark, str]:
+    mark = Mark("ok", Text("Resolved", "Behoben")) if event.state == "resolved" else Mark(event.severity)
+    return Moment(event.time or event.recorded), mark, event.message or event.rule or ""

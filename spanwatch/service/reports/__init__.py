@@ -1,0 +1,1 @@
+"""Issuing reports, keeping them, and doing so on schedule."""

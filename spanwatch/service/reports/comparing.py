@@ -1,0 +1,110 @@
+"""Finds what has changed since an earlier report, and why.
+
+The bridge is assessed again at the earlier report's time, with today's file and data. What differs between that report
+and this restatement comes from an edit or from late data; what differs between the restatement and now is new.
+"""
+
+import math
+from dataclasses import dataclass
+
+from spanwatch.report.document.key_figures import is_known
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.report import Basis, Cause, Change, Comparison, DataPrint, KeyFigure
+from spanwatch.service.reports.archive import IssuedReport
+from spanwatch.service.reports.basis import changed_parts
+
+# Keys of the bridge file that move no figure.
+_COSMETIC = {"name", "simulated", "files"}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    assessment: Assessment
+    basis: Basis
+
+
+def compare(earlier: IssuedReport, restated: Snapshot, now: Snapshot) -> Comparison:
+    before = earlier.basis
+    edited = changed_parts(before.settings_by_part, now.basis.settings_by_part)
+    looking_back = _looking_back(before, restated.basis)
+    changes = []
+    for subject in {**now.basis.key_figures, **before.key_figures}:
+        values = [each.key_figures.get(subject, {}) for each in (before, restated.basis, now.basis)]
+        for figure in filter(is_known, {**values[2], **values[0]}):
+            old, middle, new = (each.get(figure) for each in values)
+            if _same(old, new):
+                continue
+            causes: list[Cause] = []
+            if not _same(old, middle):
+                causes += ["baseline"] if any(_bears_on(part, subject) for part in edited) else []
+                causes += looking_back
+            if not _same(middle, new):
+                causes += _since(subject, figure, restated, now)
+            causes = [*dict.fromkeys(causes)]
+            changes.append(
+                Change(subject=subject, figure=figure, before=old, restated=middle, after=new, causes=causes)
+            )
+
+    overall: list[Cause] = ["new_data"] if restated.basis.data != now.basis.data else []
+    overall += ["baseline"] if set(edited) - _COSMETIC else []
+    overall += [*looking_back, *(cause for change in changes for cause in change.causes)]
+    return Comparison(
+        end=earlier.end_ns,
+        revision=earlier.revision,
+        causes=[*dict.fromkeys(overall)],
+        changed_settings=edited,
+        changes=changes,
+    )
+
+
+def has_late_data(before: Basis, after: Basis, *, within_period: bool = False) -> bool:
+    """Other channel settings or exclusions give other summaries of the same samples; then only their number tells."""
+    old: DataPrint = before.period_data if within_period else before.data
+    new: DataPrint = after.period_data if within_period else after.data
+    edited = changed_parts(before.settings_by_part, after.settings_by_part)
+    channels = [path for path in edited if path.startswith("channels.")]
+    if any(path not in each.settings_by_part for path in channels for each in (before, after)):
+        return new.samples > old.samples
+    reduced_anew = channels or (before.exclusions_sha256, before.version) != (after.exclusions_sha256, after.version)
+    return old.samples != new.samples if reduced_anew else old != new
+
+
+def _looking_back(before: Basis, restated: Basis) -> list[Cause]:
+    found: dict[Cause, bool] = {
+        "late_data": has_late_data(before, restated),
+        "records": (before.records_sha256, before.exclusions_sha256)
+        != (restated.records_sha256, restated.exclusions_sha256),
+        "software": before.version != restated.version,
+    }
+    return [cause for cause, applies in found.items() if applies]
+
+
+def _bears_on(part: str, subject: str) -> bool:
+    kind, subject_kind = part.partition(".")[0], subject.partition(".")[0]
+    if part == subject or kind not in ("joints", "slabs", "girders", "cracks", "checks"):
+        return part not in _COSMETIC
+    return (kind, subject_kind) == ("cracks", "girders") or (subject_kind == "checks" and kind != "slabs")
+
+
+def _since(subject: str, figure: str, then: Snapshot, now: Snapshot) -> list[Cause]:
+    kind, _, name = subject.partition(".")
+    causes: list[Cause] = []
+    if then.basis.records_sha256 != now.basis.records_sha256 and kind in ("girders", "cracks"):
+        causes.append("records")
+    measured = then.basis.data != now.basis.data and figure != "broken_wires"
+    if kind == "joints":
+        old, new = then.assessment.joints[name], now.assessment.joints[name]
+        if old.baseline_valid_from != new.baseline_valid_from:
+            causes.append("baseline")
+        if figure in ("flm3", "flm4", "guideline_1998", "din_4227") or not new.gauges:
+            # Measurements reach the calculated checks through the gradients alone.
+            measured = measured and old.recalculation.gradients != new.recalculation.gradients
+    if measured:
+        causes.append("new_data")
+    return causes or ["time"]
+
+
+def _same(one: KeyFigure, other: KeyFigure) -> bool:
+    if isinstance(one, int | float) and isinstance(other, int | float):
+        return math.isclose(one, other, rel_tol=1e-9)
+    return one == other
