@@ -1,0 +1,10 @@
+"""The dashboard: pages rendered on the server, which a small script keeps up to date."""
+
+from fastapi import APIRouter
+
+from spanwatch.service.web.dashboard import actions, alert_pages, assets, charts, pages, reports, sign_in, sources
+
+router = APIRouter(include_in_schema=False)
+# `pages` comes last, as the address of a part matches anything below a bridge.
+for _module in (actions, alert_pages, assets, charts, reports, sign_in, sources, pages):
+    router.include_router(_module.router)

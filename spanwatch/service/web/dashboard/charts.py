@@ -1,0 +1,102 @@
+"""Charts are fetched apart from their page, as they come into view, so that no page waits for years of data."""
+
+import json
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import anyio.to_thread
+from fastapi import APIRouter, Query, Request, Response
+
+from spanwatch.analysis.text import Text
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.secrets import redact
+from spanwatch.errors import InputError
+from spanwatch.report.charts.chart import ChartInfo
+from spanwatch.report.content.verdicts import subjects
+from spanwatch.report.formatting import show
+from spanwatch.results.assessment import Assessment
+from spanwatch.service.assess.context import open_context
+from spanwatch.service.chart_data.catalogue import build_chart, list_charts
+from spanwatch.service.runtime.service import Service
+from spanwatch.service.web.auth import TheService
+from spanwatch.service.web.dashboard.assets import compressed
+from spanwatch.service.web.dashboard.links import address
+from spanwatch.service.web.dashboard.period import Period
+from spanwatch.service.web.dashboard.rendering import PageRoute
+from spanwatch.service.web.dashboard.standing import KINDS, Standing, standing_of
+from spanwatch.service.web.dashboard.visitor import PageError, ReadingVisitor, Visitor
+
+router = APIRouter(route_class=PageRoute)
+
+_AT_ONCE = 2  # however many browsers ask, pushes and assessments keep their threads
+_REFINING = Text(
+    "Drag to move; double-click or Ctrl + wheel to zoom.", "Ziehen verschiebt; Doppelklick oder Strg + Mausrad zoomt."
+)
+_MAGNIFYING = Text("Ctrl + wheel zooms; a double click resets.", "Strg + Mausrad zoomt; Doppelklick setzt zurück.")
+
+
+@dataclass(frozen=True)
+class ChartView:
+    """The charts of one page."""
+
+    bridge: Bridge
+    assessment: Assessment
+    subject: str
+    period: Period
+    charts: dict[str, ChartInfo]
+
+    def link(self, name: str) -> str:
+        period = self.period.query if self.charts[name].follows_period else {}
+        return address("/dashboard/chart", bridge=self.bridge.id, subject=self.subject, name=name, **period)
+
+
+def chart_view(visitor: Visitor, standing: Standing, subject: str) -> ChartView:
+    bridge, assessment = standing.bridge, standing.assessment
+    if bridge is None or assessment is None:
+        words = "This bridge has not been assessed yet.", "Diese Brücke ist noch nicht bewertet."
+        raise PageError(503, Text(*words))
+    kind, _, name = subject.partition(".")
+    # For a moment after its file was edited, the bridge and its assessment may differ.
+    if subject != "bridge" and not (subject in subjects(assessment, KINDS) and name in getattr(bridge, kind)):
+        words = "This bridge has no part “{subject}”.", "Diese Brücke hat keinen Teil „{subject}“."
+        raise PageError(404, Text(*words, subject=subject[:120]))
+    period = Period.asked_for(visitor.request.query_params, assessment, bridge.timezone)
+    charts = {each.name: each for each in list_charts(bridge, assessment, subject)}
+    return ChartView(bridge, assessment, subject, period, charts)
+
+
+@router.get("/dashboard/chart")
+async def get_chart(
+    request: Request,
+    visitor: ReadingVisitor,
+    service: TheService,
+    bridge: str,
+    subject: str,
+    name: str,
+    width: Annotated[int, Query(ge=200, le=4000)] = 640,
+) -> Response:
+    def answer() -> Response:
+        view = chart_view(visitor, standing_of(service, visitor, bridge), subject)
+        if name not in view.charts:
+            raise PageError(404, Text("There is no such chart.", "Dieses Diagramm gibt es nicht."))
+        document = json.dumps(_drawn(service, visitor, view, name, width), separators=(",", ":"), allow_nan=False)
+        return compressed(request, document.encode(), "application/json")
+
+    if not hasattr(request.app.state, "chart_limiter"):
+        request.app.state.chart_limiter = anyio.CapacityLimiter(_AT_ONCE)
+    return await anyio.to_thread.run_sync(answer, limiter=request.app.state.chart_limiter)
+
+
+def _drawn(service: Service, visitor: Visitor, view: ChartView, name: str, width_px: int) -> dict[str, Any]:
+    language = visitor.language
+    try:
+        with open_context(service.site, view.bridge, view.assessment.as_of) as context:
+            chart = build_chart(context, view.assessment, view.subject, name, view.period.span)
+    except InputError as error:  # such as an InfluxDB that does not answer
+        words = "The data cannot be read at present: {cause}", "Die Daten sind derzeit nicht lesbar: {cause}"
+        return {"missing": show(Text(*words, cause=redact(str(error))), language)}
+    if chart.missing:
+        return {"missing": show(chart.missing, language)}
+    spec, notes = chart.spec(language, width_px), " ".join(show(each, language) for each in chart.notes)
+    refines = chart.info.follows_period and "time" in spec.get("usermeta", {})
+    return {"spec": spec, "notes": notes, "hint": show(_REFINING if refines else _MAGNIFYING, language)}

@@ -1,0 +1,53 @@
+"""Leads from an alert or a figure to the part it is about, and to the samples behind it."""
+
+from dataclasses import dataclass
+
+from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS
+from spanwatch.report.content.verdicts import subjects
+from spanwatch.results.alerts import Alert
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.cracks import CrackEvent
+from spanwatch.service.web.dashboard.links import readings_link
+from spanwatch.service.web.dashboard.standing import KINDS
+
+
+@dataclass(frozen=True)
+class Lead:
+    subject: str | None = None
+    samples: str | None = None  # an address
+    event: CrackEvent | None = None
+
+
+def lead_of(assessment: Assessment | None, alert: Alert) -> Lead:
+    if assessment is None:
+        return Lead()
+    path = next((each.subject for each in assessment.conditions if each.rule == alert.rule), "")
+    # Ids may hold dots, so the longest that fits is meant.
+    subject = max(
+        (each for each in subjects(assessment, KINDS) if f"{path}.".startswith(f"{each}.")), key=len, default=None
+    )
+    kind, _, name = (subject or "").partition(".")
+    if kind == "cracks":
+        for event in assessment.cracks[name].events:
+            if alert.rule == f"{subject}.{event.id}":
+                return Lead(subject, event_link(assessment.bridge, name, event), event)
+    elif kind in ("joints", "slabs") and path.endswith(".peak_range_mpa"):
+        gauges = getattr(assessment, kind)[name].gauges
+        named = [each for each in gauges if path == f"{subject}.gauges.{each}.peak_range_mpa"]
+        if channel := max(named or gauges, key=lambda each: gauges[each].peak_range_mpa or 0, default=None):
+            return Lead(subject, peak_link(assessment.bridge, channel, alert.since))
+    elif kind == "channels":
+        return Lead(subject, peak_link(assessment.bridge, name, alert.since))
+    return Lead(subject)
+
+
+def peak_link(bridge_id: str, channel: str, time_ns: int) -> str:
+    """The ten-minute window that holds this time, which is drawn from raw samples."""
+    start_ns = time_ns - time_ns % WINDOW_NS
+    return readings_link(bridge_id, channel, (start_ns, start_ns + WINDOW_NS))
+
+
+def event_link(bridge_id: str, channel: str, event: CrackEvent) -> str:
+    """With enough on either side to see the level before and after."""
+    margin_ns = max(HOUR_NS, event.time - event.evidence.earliest)
+    return readings_link(bridge_id, channel, (event.evidence.earliest - margin_ns, event.time + margin_ns))

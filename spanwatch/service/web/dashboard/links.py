@@ -1,0 +1,48 @@
+"""The dashboard's addresses. Ids are users' text, and are quoted wherever they go."""
+
+import re
+from urllib.parse import quote, urlencode
+
+from starlette.requests import Request
+
+from spanwatch.service.reduce.plan import Span
+from spanwatch.times import iso
+
+# Browsers read "//host" and "/\host" as another site, and drop tabs and line breaks first.
+_OWN_ADDRESS = re.compile(r"/(?!/)[!-\[\]-~]*")
+
+
+def address(path: str, /, **query: object) -> str:
+    """Parameters that are None are left out."""
+    given = {name: value for name, value in query.items() if value is not None}
+    return f"{path}?{urlencode(given, safe=':/')}" if given else path
+
+
+def bridge_link(bridge_id: str, *below: str) -> str:
+    return "/".join(["/bridges", *(quote(each, safe="") for each in (bridge_id, *below))])
+
+
+def part_link(bridge_id: str, subject: str) -> str:
+    return bridge_link(bridge_id, *subject.split(".", 1))
+
+
+def period_query(span: Span) -> dict[str, str]:
+    return {"from": iso(span[0]), "to": iso(span[1])}
+
+
+def readings_link(bridge_id: str, channel: str, span: Span) -> str:
+    return address(bridge_link(bridge_id, "channels", channel), **period_query(span)) + "#chart-readings"
+
+
+def action_link(name: str, bridge_id: str | None, back: str, **target: object) -> str:
+    return address(f"/dashboard/actions/{name}", bridge=bridge_id, **target, next=back)
+
+
+def page_link(request: Request, /, **changed: object) -> str:
+    """The page that was asked for, with some parameters changed."""
+    return address(quote(request.scope["path"]), **{**request.query_params, "lang": None, **changed})
+
+
+def own_address(wanted: str) -> str:
+    """Where to go on to: never another site."""
+    return wanted if _OWN_ADDRESS.fullmatch(wanted) else "/"

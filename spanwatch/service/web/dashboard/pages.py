@@ -1,0 +1,95 @@
+"""All bridges, one bridge, and each of its parts."""
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import groupby
+
+from fastapi import APIRouter, Response
+
+from spanwatch.report.content.actions import actions
+from spanwatch.report.content.cracks import EVENT_KINDS
+from spanwatch.report.content.measurements import channel_table
+from spanwatch.report.content.model import Block, ChartRef, Heading, with_charts
+from spanwatch.report.content.parts import part_of
+from spanwatch.report.content.verdicts import verdicts
+from spanwatch.results.base import STATUS_ORDER, worst
+from spanwatch.service.web.auth import TheService
+from spanwatch.service.web.dashboard.charts import chart_view
+from spanwatch.service.web.dashboard.evidence import event_link, lead_of, peak_link
+from spanwatch.service.web.dashboard.links import part_link
+from spanwatch.service.web.dashboard.rendering import PageRoute, page
+from spanwatch.service.web.dashboard.standing import KINDS, service_standing, standing_of, standings
+from spanwatch.service.web.dashboard.visitor import ReadingVisitor
+
+router = APIRouter(route_class=PageRoute)
+
+
+@router.get("/")
+def overview(visitor: ReadingVisitor, service: TheService) -> Response:
+    bridges, own = standings(service, visitor), service_standing(service, visitor)
+    counts = Counter(each.status for each in bridges)
+    return page(
+        visitor,
+        "overview.html",
+        bridges=bridges,
+        own=own,
+        overall=worst([worst(counts), own.status if own else None]),
+        counts=[(status, counts[status]) for status in reversed(STATUS_ORDER) if counts[status]],
+        troubled=len(bridges) - counts["ok"],
+    )
+
+
+@router.get("/bridges/{bridge_id}")
+def bridge_page(bridge_id: str, visitor: ReadingVisitor, service: TheService) -> Response:
+    standing = standing_of(service, visitor, bridge_id)
+    if standing.bridge is None or (assessment := standing.assessment) is None:
+        return page(visitor, "bridge.html", standing=standing, lead_of=lead_of)
+    view, told = chart_view(visitor, standing, "bridge"), {each.message for each in standing.alerts}
+    return page(
+        visitor,
+        "bridge.html",
+        standing=standing,
+        lead_of=lead_of,
+        view=view,
+        verdicts=sorted(verdicts(assessment), key=lambda each: -STATUS_ORDER.index(each.mark.status or "no_data")),
+        advice=[each for each in actions(assessment) if each.mark and each.text not in told],
+        channel_links=_channel_links(bridge_id, assessment.channels),
+        channels=_folded([*channel_table(assessment), *(ChartRef(name, "bridge") for name in view.charts)]),
+    )
+
+
+@router.get("/bridges/{bridge_id}/{kind}/{name:path}")
+def part_page(bridge_id: str, kind: str, name: str, visitor: ReadingVisitor, service: TheService) -> Response:
+    standing, subject = standing_of(service, visitor, bridge_id), f"{kind}.{name}"
+    view = chart_view(visitor, standing, subject)
+    assessment = view.assessment
+    part = with_charts(part_of(assessment, subject), list(view.charts))
+    gauges = getattr(assessment, kind)[name].gauges if kind in ("joints", "slabs") else {}
+    events = assessment.cracks[name].events if kind == "cracks" else []
+    return page(
+        visitor,
+        "part.html",
+        standing=standing,
+        parts=standing.parts(KINDS),
+        view=view,
+        part=part,
+        name=name,
+        blocks=_folded(part.blocks),
+        headings=[each for each in part.blocks if isinstance(each, Heading) and not each.detail],
+        gauge_links=_channel_links(bridge_id, gauges),
+        peaks={
+            channel: (each, peak_link(bridge_id, channel, each.peak_time))
+            for channel, each in gauges.items()
+            if each.peak_time is not None
+        },
+        events=[(EVENT_KINDS[each.kind], each, event_link(bridge_id, name, each)) for each in reversed(events)],
+    )
+
+
+def _channel_links(bridge_id: str, channels: Iterable[str]) -> dict[str, str]:
+    return {name: part_link(bridge_id, f"channels.{name}") for name in channels}
+
+
+def _folded(blocks: Iterable[Block]) -> list[tuple[bool, list[Block]]]:
+    """Runs of blocks, each with whether it is detail to be folded away."""
+    return [(is_detail, list(run)) for is_detail, run in groupby(blocks, lambda block: block.detail)]

@@ -1,0 +1,121 @@
+"""Turns templates into pages, and errors too. All text is escaped unless a template builds the markup itself."""
+
+import logging
+import time
+from collections.abc import Callable, Coroutine
+from functools import cache, partial
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse
+from fastapi.routing import APIRoute
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from sqlalchemy.exc import DBAPIError
+from starlette.exceptions import HTTPException
+
+from spanwatch import __version__
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS
+from spanwatch.analysis.text import Language, Text
+from spanwatch.report import formatting, notation
+from spanwatch.report.content.verdicts import title_of
+from spanwatch.service.runtime.problems import cause_of
+from spanwatch.service.web.dashboard import links
+from spanwatch.service.web.dashboard.assets import asset_link
+from spanwatch.service.web.dashboard.visitor import SIGNED_IN_DAYS, PageError, SignInError, Visitor, visitor_of
+
+UNKNOWN_TOKEN = Text("The token is unknown or revoked.", "Das Token ist unbekannt oder widerrufen.")
+
+_log = logging.getLogger(__name__)
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",
+}
+
+
+def page(visitor: Visitor, template: str, /, status: int = 200, **values: object) -> HTMLResponse:
+    here = partial(links.page_link, visitor.request)
+    html = _environment(visitor.language).get_template(template).render(visitor=visitor, here=here, **values)
+    response = HTMLResponse(html.encode(errors="replace"), status, _HEADERS)
+    if status == 401:
+        response.headers["WWW-Authenticate"] = 'Bearer realm="spanwatch"'
+    visitor.remember(response)
+    return response
+
+
+def sign_in_page(visitor: Visitor, onward: str, refusal: SignInError | None = None) -> HTMLResponse:
+    return page(
+        visitor, "sign_in.html", refusal.status if refusal else 200,
+        onward=links.own_address(onward), refusal=refusal, days=SIGNED_IN_DAYS,
+    )  # fmt: skip
+
+
+def age(time_ns: int) -> Text:
+    passed_ns = time.time_ns() - time_ns
+    if passed_ns < MINUTE_NS:
+        return Text("just now", "gerade eben")
+    if passed_ns < 2 * HOUR_NS:
+        return Text("{n} min ago", "vor {n} Min.", n=passed_ns // MINUTE_NS)
+    if passed_ns < 2 * DAY_NS:
+        return Text("{n} hours ago", "vor {n} Stunden", n=passed_ns // HOUR_NS)
+    return Text("{n} days ago", "vor {n} Tagen", n=passed_ns // DAY_NS)
+
+
+class PageRoute(APIRoute):
+    """Answers errors with a page, where the API answers with JSON."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_as_page(request: Request) -> Response:
+            try:
+                return await handle(request)
+            except Exception as error:
+                visitor, refusal = visitor_of(request), _explained(error, request)
+                if isinstance(refusal, SignInError):
+                    return sign_in_page(visitor, links.page_link(request), refusal)
+                return page(visitor, "error.html", refusal.status, refusal=refusal)
+
+        return handle_as_page
+
+
+def _explained(error: Exception, request: Request) -> PageError:
+    if isinstance(error, PageError):
+        return error
+    if isinstance(error, HTTPException) and error.status_code == 401:
+        return SignInError(401, UNKNOWN_TOKEN, "read")
+    if isinstance(error, HTTPException | RequestValidationError):
+        words = "The address or the form cannot be read.", "Die Adresse oder das Formular ist nicht lesbar."
+        return PageError(getattr(error, "status_code", 400), Text(*words))
+    is_storage = isinstance(error, OSError | DBAPIError)
+    _log.error(
+        "A page failed: %s", cause_of(error), exc_info=not is_storage and error, extra={"path": request.url.path}
+    )
+    reason = Text(
+        "The service cannot show this at present, so the state of the bridges is unknown. Its log has the cause.",
+        "Der Dienst kann dies derzeit nicht anzeigen; der Zustand der Brücken ist unbekannt. Die Ursache steht in "
+        "seinem Protokoll.",
+    )
+    return PageError(503 if is_storage else 500, reason)
+
+
+@cache
+def _environment(language: Language) -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True,
+        lstrip_blocks=True,
+    )  # fmt: skip
+
+    def words(english: str, german: str, /, **values: formatting.Value) -> str:
+        return formatting.phrase(english, german, **values).in_language(language)
+
+    environment.globals.update(
+        t=words, language=language, version=__version__, links=links, asset=asset_link, formatting=formatting,
+        Mark=formatting.Mark, Moment=formatting.Moment, title_of=title_of, amount=notation.amount, age=age,
+        now=time.time_ns,
+    )  # fmt: skip
+    for function in (formatting.show, notation.prose, notation.formula, notation.clause):
+        environment.filters[function.__name__] = partial(function, language=language)
+    environment.filters["kind"] = lambda value: type(value).__name__
+    return environment
