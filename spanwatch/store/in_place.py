@@ -52,8 +52,8 @@ def read_ledger(
     """The days that overlap the span, in order of time."""
     column = in_place_days.c
     query = select(column.channel, column.day_ns, column.source, column.selector, column.unit, column.tallies).where(
-        column.bridge == bridge_id, column.channel.in_(channels), column.day_ns > span[0] - DAY_NS,
-        column.day_ns < span[1], *([] if source is None else [column.source == source]),
+        column.bridge == bridge_id, column.channel.in_(channels), column.day_ns > int(span[0]) - DAY_NS,
+        column.day_ns < int(span[1]), *([] if source is None else [column.source == source]),
     )  # fmt: skip
     rows = connection.execute(query.order_by(column.day_ns))
     return [LedgerDay(*row[:-1], np.frombuffer(row.tallies, TALLY)) for row in rows]

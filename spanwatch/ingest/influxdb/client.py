@@ -8,8 +8,6 @@ from contextlib import contextmanager, suppress
 from email.utils import parsedate_to_datetime
 from typing import Any
 
-from influxdb_client import InfluxDBClient
-from influxdb_client.rest import ApiException
 from pydantic_core import from_json
 from urllib3.exceptions import HTTPError, ReadTimeoutError
 
@@ -46,6 +44,8 @@ class Client:
     """Safe to share between threads. Secrets are looked up for each request, so they can be rotated."""
 
     def __init__(self, server: InfluxServer) -> None:
+        from influxdb_client import InfluxDBClient  # slow to load
+
         self._server = server
         self._client = InfluxDBClient(server.url, ssl_ca_cert=server.ca_file and str(server.ca_file))
 
@@ -79,6 +79,8 @@ class Client:
     def _request(
         self, method: str, path: str, parameters: dict[str, str | None], body: bytes | None = None
     ) -> Iterator[Any]:
+        from influxdb_client.rest import ApiException
+
         headers = {"Accept": "application/json", "Content-Type": "text/plain; charset=utf-8", **self._credentials()}
         timeout_s = self._server.timeout_s
         try:

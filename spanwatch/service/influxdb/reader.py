@@ -1,12 +1,13 @@
 """Reads a bridge's samples from InfluxDB, wherever the ledger says that there are some."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, WINDOW_NS, Flags
+from spanwatch.analysis.summaries import window_end, window_start
 from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
 from spanwatch.ingest.formats.influx_series import SeriesKey, full_name, series_unit
@@ -16,6 +17,7 @@ from spanwatch.service.series import conversion
 from spanwatch.store.batches import Batch, Extent, UnreadError
 from spanwatch.store.database import Database
 from spanwatch.store.in_place import LedgerDay, read_ledger
+from spanwatch.times import iso
 
 if TYPE_CHECKING:
     from spanwatch.ingest.influxdb.queries import Chunk
@@ -52,6 +54,7 @@ class InPlaceSamples:
             try:
                 for chunk in remote.read(present, piece):
                     by_channel[chunk.channel].append(chunk)
+                _check_complete(remote, days, piece, by_channel)
             except InputError as error:
                 raise UnreadError(str(error), present) from None
             for channel, chunks in by_channel.items():
@@ -108,6 +111,26 @@ def _pieces(days: Sequence[LedgerDay], span: Span) -> Iterator[Span]:
         size += count
     if piece:
         yield max(piece[0], span[0]), min(piece[-1] + WINDOW_NS, span[1])
+
+
+def _check_complete(
+    remote: Remote, days: Sequence[LedgerDay], span: Span, by_channel: Mapping[str, Sequence["Chunk"]]
+) -> None:
+    """Fewer points than the ledger knows of have either expired or been left out. Counting again tells which."""
+    span = window_end(span[0]), window_start(span[1])
+    known, got = Counter[str](), Counter[str]()
+    for day in days:
+        known[day.channel] += int(day.tallies["count"][_overlapping(day, span)].sum())
+    for channel, chunks in by_channel.items():
+        got[channel] = sum(int(np.count_nonzero((c.time_ns >= span[0]) & (c.time_ns < span[1]))) for c in chunks)
+    there = Counter[str]()
+    for chunk in remote.count({channel: remote.selectors[channel] for channel in known - got}, span):
+        there[chunk.channel] += int(chunk.columns[0].sum())
+    for channel in there - got:
+        raise InputError(
+            f"InfluxDB at {remote.settings.url} counts {there[channel]} points of channel {channel} from "
+            f"{iso(span[0])}, but gave {got[channel]}. If this lasts, see the server's log."
+        )
 
 
 def _are_different_sensors(series: Sequence[SeriesKey], chunks: Sequence["Chunk"]) -> bool:

@@ -32,7 +32,7 @@ class Remote:
         from spanwatch.ingest.influxdb.queries import count_points
 
         chunks = self._ask(count_points, selectors, span)
-        if self._outage:
+        if self._outage and selectors:
             self._outage, self._postponed = None, {}
         return chunks
 

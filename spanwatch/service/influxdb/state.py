@@ -1,4 +1,4 @@
-"""What is remembered about each InfluxDB source besides its ledger: how far it has been gone through, and its faults."""
+"""What is remembered of an InfluxDB source besides its ledger: how far it has been gone through, and its faults."""
 
 import hashlib
 import json

@@ -1,0 +1,161 @@
+"""Takes samples from an MQTT broker, which keeps each message until its samples are durable here."""
+
+import logging
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from paho.mqtt.client import MQTTMessage, topic_matches_sub
+
+from spanwatch.analysis.text import Text
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.mqtt import MqttSource
+from spanwatch.errors import InputError
+from spanwatch.ingest.json_messages import is_json, parse_json
+from spanwatch.ingest.line_protocol.parser import parse
+from spanwatch.service import series
+from spanwatch.service.runtime.problems import cause_of, is_unforeseen
+from spanwatch.service.runtime.stopping import StoppingError
+from spanwatch.service.site import Site
+from spanwatch.service.sources.base import Link
+from spanwatch.service.sources.mqtt_session import Session
+from spanwatch.store.batches import Batch
+
+_log = logging.getLogger(__name__)
+_TICK_S = 0.1
+_STORE_AFTER_S = 0.5
+_IN_FLIGHT = 20  # what Mosquitto sends ahead of acknowledgements
+_LOG_EVERY_S = 10
+_WARN_FOR_S = 600
+
+
+def configured_sources(site: Site, bridges: Mapping[str, Bridge]) -> Iterator["MqttSubscriber"]:
+    for bridge in bridges.values():
+        for name, settings in bridge.mqtt.items():
+            yield MqttSubscriber(f"mqtt.{name}", (bridge.id,), settings)
+
+
+@dataclass(frozen=True)
+class MqttSubscriber:
+    name: str
+    bridges: tuple[str, ...]
+    settings: MqttSource
+
+    def run(self, link: Link) -> None:
+        mail = _Mail(self, link)
+        session = Session(link.service.site, self.bridges[0], self.name, self.settings, mail.take)
+        try:
+            session.open()
+            while not link.stopping.is_set():
+                waiting = len(mail.unacknowledged)
+                session.turn(0.005 if waiting >= _IN_FLIGHT else _TICK_S)
+                if mail.is_due(is_idle=len(mail.unacknowledged) == waiting):
+                    session.acknowledge(mail.store())
+                # One that connects but cannot store must not pass for working in between.
+                if session.has_settled() and not mail.unacknowledged:
+                    link.ok()
+                mail.review()
+            session.acknowledge(mail.store())
+        finally:
+            session.close()
+            if link.stopping.is_set():
+                mail.withdraw_warning()
+
+
+class _Mail:
+    """Messages that have arrived. Each is judged alone, so that a bad one costs no other; they are stored together."""
+
+    def __init__(self, source: MqttSubscriber, link: Link) -> None:
+        self._source, self._settings, self._service = source, source.settings, link.service
+        self._bridge_id, self._problem = source.bridges[0], f"refused.{source.name}"
+        self.unacknowledged: list[tuple[int, int]] = []  # each message's number and quality of service
+        self._batches: list[Batch] = []
+        self._outcomes: list[str] = []
+        self._first_s, self._refused_s, self._logged_s = 0.0, float("-inf"), float("-inf")
+
+    def take(self, message: MQTTMessage) -> None:
+        bridge, topic = self._bridge(), "?"
+        if not self.unacknowledged:
+            self._first_s = time.monotonic()
+        self.unacknowledged.append((message.mid, message.qos))
+        try:
+            topic = message.topic
+            if self._is_wanted(message):
+                self._batches += self._batches_of(bridge, message)
+                self._outcomes.append("stored")
+        except Exception as error:  # the broker would send a message that ends the connection again for ever
+            self._outcomes.append("refused")
+            self._warn(topic[:200], error)
+
+    def is_due(self, *, is_idle: bool) -> bool:
+        """On a timer, as a broker may hold back all else until we acknowledge; sooner if it seems to."""
+        is_held_back = is_idle and len(self.unacknowledged) >= _IN_FLIGHT
+        return is_held_back or (bool(self.unacknowledged) and time.monotonic() - self._first_s >= _STORE_AFTER_S)
+
+    def store(self) -> list[tuple[int, int]]:
+        """Returns the messages that may now be acknowledged."""
+        if self._batches:
+            self._service.intake.deliver(self._bridge(), _joined(self._batches), self._source.name)
+        for outcome in self._outcomes:
+            self._service.metrics.mqtt_messages.labels(self._bridge_id, self._source.name, outcome).inc()
+        done, self.unacknowledged, self._batches, self._outcomes = self.unacknowledged, [], [], []
+        return done
+
+    def review(self) -> None:
+        if time.monotonic() - self._refused_s > _WARN_FOR_S:
+            self.withdraw_warning()
+
+    def withdraw_warning(self) -> None:
+        self._service.problems.clear(self._bridge_id, self._problem)
+
+    def _bridge(self) -> Bridge:
+        if (bridge := self._service.bridges.loaded.get(self._bridge_id)) is None:
+            raise StoppingError
+        return bridge
+
+    def _is_wanted(self, message: MQTTMessage) -> bool:
+        """The broker repeats a retained message at each subscription: it must not pass for a new reading."""
+        is_stale = message.retain and self._settings.stamp_on_arrival
+        is_ours = any(topic_matches_sub(each, message.topic) for each in self._settings.topics)
+        return bool(message.payload) and is_ours and not is_stale
+
+    def _batches_of(self, bridge: Bridge, message: MQTTMessage) -> list[Batch]:
+        if len(message.payload) > (limit := self._service.site.settings.http.max_body_bytes):
+            raise InputError(f"it is larger than {limit} bytes. Send less at once, or raise http.max_body_bytes.")
+        now_ns = time.time_ns() if self._settings.stamp_on_arrival else None
+        if is_json(message.payload):
+            found = parse_json(message.payload, message.topic, bridge.timezone, now_ns)
+        else:
+            found = parse(message.payload, self._settings.precision, now_ns)
+        return self._service.intake.batches_of(bridge, found, self._source.name)
+
+    def _warn(self, topic: str, error: Exception) -> None:
+        self._refused_s = time.monotonic()
+        if self._refused_s - self._logged_s < _LOG_EVERY_S:
+            return
+        self._logged_s = self._refused_s
+        if is_unforeseen(error):
+            _log.error("A message could not be read", exc_info=error, extra={"bridge": self._bridge_id})
+        message = Text(
+            "The source {name} gets messages that cannot be used and are dropped, such as one on {topic}: {cause}.",
+            "Die Quelle {name} erhält unbrauchbare Nachrichten, die verworfen werden, etwa eine auf {topic}: {cause}.",
+            name=self._source.name,
+            topic=topic,
+            cause=cause_of(error),
+        )
+        self._service.problems.report(self._bridge_id, self._problem, "warning", message)
+
+
+def _joined(batches: Sequence[Batch]) -> list[Batch]:
+    """One batch for all channels that were sampled together, instead of one per message."""
+    parts: dict[tuple[str, str | None], list[series.Series]] = defaultdict(list)
+    for batch in batches:
+        for channel, values in batch.values.items():
+            parts[channel, batch.units[channel]].append(series.Series(batch.time_ns, values))
+    joined: dict[tuple[bytes, str | None], Batch] = {}
+    for (channel, unit), own in parts.items():
+        merged = series.merge(own)
+        batch = joined.setdefault((merged.time_ns.tobytes(), unit), Batch(merged.time_ns, {}, {}))
+        batch.values[channel], batch.units[channel] = merged.values, unit
+    return list(joined.values())

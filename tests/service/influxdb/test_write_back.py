@@ -1,0 +1,74 @@
+import time
+
+import numpy as np
+import pytest
+
+from spanwatch.analysis.arrays import SECOND_NS
+from tests.support.in_place import hours_ago_ns
+from tests.support.influxdb import VictoriaMetrics, proxy
+from tests.support.service import QUICK, eventually, line_protocol, service_thread
+from tests.support.sites import BOX_SECTION, STRAIN_BRIDGE, clock, linear_field, make_site, store, traffic
+
+RULE = 'peak, "large"=1'
+BRIDGE = STRAIN_BRIDGE + BOX_SECTION + f"[[alerts]]\nid = '{RULE}'\nwatch = 'joints.J.peak_range_mpa'\nalarm = 5\n"
+MINUTES_NS = clock(120, 60, hours_ago_ns(5))
+
+
+def fill(folder, url, database, more=""):
+    target = f'[write_back.results]\nurl = "{url}"\ndatabase = "{database}"\nevery_s = 0.1\n{more}\n'
+    make_site(folder, BRIDGE, settings=QUICK + target)
+    time_ns = clock(600, 0.1, time.time_ns() - 60 * SECOND_NS)
+    store(folder, time_ns, S1=traffic(time_ns))
+    store(folder, MINUTES_NS, **linear_field(np.full(120, 6.0)))
+    return folder
+
+
+def test_results_reach_influxdb_and_changed_gradients_are_written_again(tmp_path, influxd, database):
+    def gradients():
+        return [round(row["delta_t_k"], 6) for row in influxd.query("SELECT * FROM spanwatch_gradient", database)]
+
+    with service_thread(fill(tmp_path, influxd.url, database)) as running:
+        served = running.assessment()
+        eventually(lambda: gradients() == [6.0] * 12)
+        damage = influxd.query("SELECT * FROM spanwatch_damage", database)[0]
+        assert (damage["bridge"], damage["detail"], damage["prior"]) == ("b", "joints.J", 0.03)
+        assert damage["measured"] == served["joints"]["J"]["damage"]["measured"] > 0
+        assert influxd.query("SELECT * FROM spanwatch_status", database)[0]["level"] == 3
+        alert = next(row for row in influxd.query("SELECT * FROM spanwatch_alert", database) if row["rule"] == RULE)
+        assert (alert["level"], alert["limit"], alert["value"]) == (3, 5, served["joints"]["J"]["peak_range_mpa"])
+
+        assert running.push(line_protocol(MINUTES_NS, **linear_field(np.full(120, 7.0)))).status_code == 204
+        eventually(lambda: gradients() == [7.0] * 12)
+
+
+def test_results_reach_victoria_metrics_by_the_route_of_influxdb_2(tmp_path):
+    with VictoriaMetrics(tmp_path / "server") as server, service_thread(fill(tmp_path, server.url, "r", 'org = "o"')):
+        (gradient,) = eventually(lambda: server.export('spanwatch_gradient_delta_t_k{section="Q"}'), every_s=0.3)
+        assert gradient["values"] == pytest.approx([6.0] * 12)
+        assert gradient["timestamps"] == (MINUTES_NS[::10] // 10**6).tolist()
+        (prior,) = eventually(lambda: server.export('spanwatch_damage_prior{detail="joints.J"}'), every_s=0.3)
+        assert prior["values"][0] == 0.03
+
+
+def test_overload_is_waited_out_and_a_body_too_large_is_split(tmp_path, influxd, database):
+    refusals, times_s = [(429, {"Retry-After": 2}, b""), (500, {}, b'{"error": "timeout"}')], []
+
+    def answer(request, forward):
+        times_s.append(time.monotonic())
+        if refusals:
+            return refusals.pop(0)
+        return (413, {}, b"") if request.body.count(b"\n") > 3 else forward()
+
+    with proxy(influxd) as between:
+        between.answer = answer
+        with service_thread(fill(tmp_path, between.url, database)):
+            eventually(lambda: len(influxd.query("SELECT * FROM spanwatch_gradient", database)) == 12)
+    assert times_s[1] - times_s[0] >= 2
+    assert influxd.query("SELECT * FROM spanwatch_damage", database)
+
+
+def test_a_point_that_is_refused_for_good_is_shown_and_blocks_no_other(tmp_path, influxd, database):
+    influxd.write(database, 'spanwatch_status level="taken"')
+    with service_thread(fill(tmp_path, influxd.url, database)) as running:
+        eventually(lambda: len(influxd.query("SELECT * FROM spanwatch_gradient", database)) == 12)
+        assert any("field type conflict" in each.message for each in running.service.problems.conditions(None))
