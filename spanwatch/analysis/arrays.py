@@ -1,5 +1,7 @@
 """Array types and spans of time used throughout."""
 
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,3 +18,10 @@ DAY_NS = 24 * HOUR_NS
 YEAR_NS = 36525 * DAY_NS // 100
 # From 1824 to 2116: margins can be added to either end without overflow.
 ALL_TIME = (-(2**62), 2**62)
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def writable(array: Array) -> Array:
+    """Contiguous and writable, copied only if need be: numba would compile a kernel anew for any other kind."""
+    return array if array.flags.c_contiguous and array.flags.writeable else array.copy()

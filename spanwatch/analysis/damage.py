@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spanwatch.analysis.arrays import SECOND_NS, Flags, Floats, Ints, Records
+from spanwatch.analysis.pairing import close_repeated, pair_points
 from spanwatch.analysis.summaries import Summaries
 
 # Damage of one cycle of each range, in the unit of the summaries.
@@ -30,25 +31,15 @@ def closed_damage(summaries: Summaries, damage_of: DamageOf) -> Floats:
 
 def repeated_residue_damage(summaries: Summaries, gate: float, damage_of: DamageOf) -> Floats:
     """Per window, of its residue closed as if the window repeated. Half cycles would undercount short bursts."""
-    from spanwatch.analysis.kernels.counting import close_repeated
-
-    lengths = summaries.windows["residue"].astype(np.int64)
-    closed, window = close_repeated(summaries.residue.copy(), lengths, float(gate))
-    ranges = closed[:, 1] - closed[:, 0]
+    ranges, window = close_repeated(summaries.residue, summaries.windows["residue"])
     return sum_by(window, np.where(ranges >= gate, damage_of(ranges), 0), len(summaries))
 
 
 def close_points(points: Records) -> tuple[Records, Records]:
     """Counts each chain: rows of (earlier, later) points for the cycles that close, and the points still open."""
-    from spanwatch.analysis.kernels.counting import pair_points
-
-    closed, still_open = [np.empty((0, 2), POINT)], [np.empty(0, POINT)]
-    for chain in np.unique(points["chain"]):
-        members = points[points["chain"] == chain]
-        pairs, left = pair_points(members["value"].copy())
-        closed.append(members[pairs])
-        still_open.append(members[left])
-    return np.concatenate(closed), np.concatenate(still_open)
+    by_chain = points[np.argsort(points["chain"], kind="stable")]
+    pairs, left = pair_points(by_chain["value"], by_chain["chain"])
+    return by_chain[pairs], by_chain[left]
 
 
 def half_cycles(open_points: Records) -> Records:

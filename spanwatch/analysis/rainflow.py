@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spanwatch.analysis.arrays import Floats
+from spanwatch.analysis.arrays import Floats, writable
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,11 @@ def count_cycles(values: ArrayLike, gate: float = 0.0) -> Cycles:
     """Counts a signal. Missing samples (NaN, infinity) are skipped, and a plateau is one point."""
     from spanwatch.analysis.kernels.counting import count_into
 
-    signal = np.require(values, np.float64, ["C"]).view()
+    signal = writable(np.asarray(values, np.float64))
     if signal.ndim != 1:
         raise ValueError(f"a signal has one dimension, not the shape {signal.shape}")
     if not 0 <= gate < np.inf:
         raise ValueError(f"the gate must be zero or more, not {gate}")
-    signal.flags.writeable = False  # one compiled form then serves both kinds of array
     residue, closed = np.empty(len(signal)), np.empty((len(signal) // 2, 2))
     cycles, left = count_into(signal, float(gate), residue, closed)
     closed.resize((cycles, 2), refcheck=False)

@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Floats, Ints
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Floats, Ints, writable
 
 Reasons = NDArray[np.uint8]
 
@@ -61,7 +61,9 @@ def screen(time_ns: Ints, values: Floats, limits: Limits, excluded: Sequence[tup
 
     reasons = _unusable(time_ns, values, limits, excluded)
     usable = reasons == 0 if reasons.any() else slice(None)
-    faults = mark_faults(time_ns[usable], values[usable], limits.min_spike, limits.max_jump, *limits.frozen_rule())
+    faults = mark_faults(
+        writable(time_ns[usable]), writable(values[usable]), limits.min_spike, limits.max_jump, *limits.frozen_rule()
+    )
     reasons[usable] = faults
     return reasons
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spanwatch.analysis.arrays import WINDOW_NS, Flags, Floats, Ints, Records
-from spanwatch.analysis.screening import REASON_SLOTS, Reasons
+from spanwatch.analysis.arrays import WINDOW_NS, Flags, Floats, Ints, Records, writable
+from spanwatch.analysis.screening import REASON_SLOTS, Limits, Reasons, screen
 
 # Both layouts are stored as they are: changing one needs a migration.
 WINDOW = np.dtype(
@@ -113,7 +113,13 @@ def summarise(
     room = 0 if gate is None else samples
     cycles, residue = np.empty((room // 2, 2)), np.empty(room)
     sizes = summarise_into(
-        time_ns, values, reasons, cuts[filled], cuts[filled + 1], -1.0 if gate is None else float(gate),
+        writable(time_ns), writable(values), reasons, cuts[filled], cuts[filled + 1], -1.0 if gate is None else float(gate),
         windows, minutes, cycles, residue,
     )  # fmt: skip
     return Summaries(windows, minutes[: sizes[0]].copy(), cycles[: sizes[1]].copy(), residue[: sizes[2]].copy())
+
+
+def load_kernels() -> None:
+    """Loads or compiles what screening and summarising run, so that the first real call need not wait."""
+    time_ns, values = np.arange(50, dtype=np.int64), np.sin(np.arange(50.0))
+    summarise(time_ns, values, screen(time_ns, values, Limits((-2.0, 2.0), 1.0, 4.0)), (0, WINDOW_NS), gate=0.1)

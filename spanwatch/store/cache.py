@@ -1,11 +1,11 @@
 """Results derived from summaries, each under the hash of what it depends on. The file can be deleted at any time."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from sqlalchemy import BigInteger, Column, LargeBinary, MetaData, Table, Text, select
+from sqlalchemy import BigInteger, Column, LargeBinary, MetaData, Table, Text, bindparam, select
 from sqlalchemy.exc import DatabaseError
 from sqlalchemy.schema import CreateTable
 
@@ -19,6 +19,15 @@ _entries = Table(
     Column("end_ns", BigInteger, primary_key=True),
     Column("key", LargeBinary, nullable=False),
     Column("value", LargeBinary, nullable=False),
+)
+_column = _entries.c
+_LOAD = select(_column.start_ns, _column.end_ns, _column.key, _column.value).where(
+    _column.name == bindparam("name"), _column.end_ns > bindparam("start_ns"), _column.start_ns < bindparam("end_ns")
+)
+_DELETE_WITHIN = _entries.delete().where(
+    _column.name == bindparam("name"),
+    _column.start_ns.between(bindparam("start_ns"), bindparam("end_ns")),
+    _column.end_ns <= bindparam("end_ns"),
 )
 _log = logging.getLogger(__name__)
 
@@ -34,25 +43,25 @@ class Cache:
         self._engine = sqlite_engine(path, durable=False)
 
     def load(self, name: str, within: Span) -> dict[Span, Entry]:
-        column = _entries.c
-        query = select(column.start_ns, column.end_ns, column.key, column.value).where(
-            column.name == name, column.end_ns > within[0], column.start_ns < within[1]
-        )
         with suppress(DatabaseError), self._engine.connect() as connection:
-            return {(start_ns, end_ns): (key, value) for start_ns, end_ns, key, value in connection.execute(query)}
+            rows = connection.execute(_LOAD, {"name": name, "start_ns": within[0], "end_ns": within[1]})
+            return {(start_ns, end_ns): (key, value) for start_ns, end_ns, key, value in rows}
         return {}
 
-    def save(self, name: str, entries: Sequence[tuple[Span, Entry]]) -> None:
-        """Each entry replaces those within its span."""
-        column = _entries.c
+    def save(self, by_name: Mapping[str, Mapping[Span, Entry]]) -> None:
+        """Each entry replaces those of its name within its span."""
+        rows = [
+            {"name": name, "start_ns": start_ns, "end_ns": end_ns, "key": key, "value": value}
+            for name, entries in by_name.items()
+            for (start_ns, end_ns), (key, value) in entries.items()
+        ]
+        if not rows:
+            return
         try:
             with self._engine.connect() as connection, connection.execution_options(writes=True).begin():
                 connection.execute(CreateTable(_entries, if_not_exists=True))
-                for (start_ns, end_ns), (key, value) in entries:
-                    within = column.name == name, column.start_ns >= start_ns, column.start_ns < end_ns
-                    connection.execute(_entries.delete().where(*within, column.end_ns <= end_ns))
-                    row = {"name": name, "start_ns": start_ns, "end_ns": end_ns, "key": key, "value": value}
-                    connection.execute(_entries.insert(), row)
+                connection.execute(_DELETE_WITHIN, rows)
+                connection.execute(_entries.insert(), rows)
         except DatabaseError as error:
             _log.warning("%s cannot be written: %s. It is safe to delete.", self._path, error.orig)
 

@@ -38,7 +38,8 @@ def write_segment(path: Path, batch: Batch, *, dense: bool = False) -> None:
             row_group_size=_ROWS_PER_GROUP,
             compression="zstd" if dense else "lz4",
             use_dictionary=list(columns)[1:] if dense else False,
-            column_encoding={_TIME: "DELTA_BINARY_PACKED"},
+            column_encoding=dict.fromkeys(() if dense else columns, "BYTE_STREAM_SPLIT")
+            | {_TIME: "DELTA_BINARY_PACKED"},
             write_statistics=[_TIME],
             write_page_checksum=True,
         )

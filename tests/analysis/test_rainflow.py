@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spanwatch.analysis.kernels.counting import close_repeated, pair_points
+from spanwatch.analysis import pairing
+from spanwatch.analysis.pairing import close_repeated, pair_points
 from spanwatch.analysis.rainflow import count_cycles, histogram, join
 from tests.support.oracles import oracle_cycles
 
@@ -82,19 +83,25 @@ def test_closed_cycles_and_residue_equal_pylife():
 @given(st.lists(st.integers(-4, 4), max_size=40))
 def test_counting_by_position_finds_the_same_cycles(signal):
     points = np.array(signal, float)
-    pairs, left = pair_points(points)
+    pairs, left = pair_points(points, np.zeros(len(points), int))
+    interpreted = pairing._loop(points, np.zeros(len(points), int))
+    assert [each.tolist() for each in interpreted] == [pairs.tolist(), left.tolist()]
     expected = count_cycles(points)
     assert sorted(np.sort(points[pairs], axis=1).tolist()) == sorted(expected.closed.tolist())
     assert points[left].tolist() == expected.residue.tolist()
 
 
-@given(st.lists(st.integers(-6, 6), min_size=1, max_size=20), gates)
-def test_a_repeated_residue_adds_what_one_more_round_adds(signal, gate):
-    once = count_cycles(signal, gate)
-    closed, _ = close_repeated(once.residue, np.array([len(once.residue)]), float(gate))
-    added = Counter(oracle_cycles(signal * 4, gate))
-    added.subtract(oracle_cycles(signal * 3, gate))
-    assert Counter(map(tuple, np.concatenate([once.closed, closed]).tolist())) == +added
+@given(st.lists(st.lists(st.integers(-6, 6), max_size=20), max_size=4))
+def test_a_repeated_residue_adds_what_one_more_round_adds(signals):
+    counts = [count_cycles(signal) for signal in signals]
+    lengths = np.array([len(each.residue) for each in counts], int)
+    ranges, owner = close_repeated(np.concatenate([[], *(each.residue for each in counts)]), lengths)
+    for number, (signal, once) in enumerate(zip(signals, counts, strict=True)):
+        added = Counter()
+        for rounds, sign in ((4, 1), (3, -1)):
+            for (low, high), count in oracle_cycles(signal * rounds).items():
+                added[high - low] += sign * count
+        assert Counter([*np.ptp(once.closed, axis=1), *ranges[owner == number]]) == +added
 
 
 def test_a_bin_holds_its_upper_edge_and_the_largest_range_is_kept():

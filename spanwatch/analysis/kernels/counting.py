@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats, Ints
+from spanwatch.analysis.arrays import Floats
 from spanwatch.analysis.kernels.compiled import compiled
 
 
@@ -41,18 +41,34 @@ def _gated_reversals(values: Floats, gate: float, points: Floats) -> int:
     points[0] = low if rising else high
     if low == high:
         return 1
+    return _follow_swings(values[at:], gate, 1.0 if rising else -1.0, high if rising else low, points)
 
-    found = 1
-    extreme = high if rising else low
-    for value in values[at:]:
-        ahead = value - extreme if rising else extreme - value
-        if (ahead > 0 or -ahead >= gate) and abs(value) < np.inf:
-            if ahead < 0:
-                points[found] = extreme
+
+@compiled
+def _follow_swings(values: Floats, gate: float, sign: float, start: float, points: Floats) -> int:
+    """Appends to the one point found so far. Values are mirrored by `sign`, so that the signal is always rising."""
+    found, at = 1, 0
+    top = sign * start
+    while at < len(values):
+        if at + 4 <= len(values):
+            # Most of a record is noise or slow movement, which this passes without a branch to mispredict.
+            four = values[at : at + 4]
+            a, b, c, d = sign * four[0], sign * four[1], sign * four[2], sign * four[3]
+            highest = max(top, max(max(a, b), max(c, d)))
+            if (highest - a < gate) & (highest - b < gate) & (highest - c < gate) & (highest - d < gate):
+                top = highest
+                at += 4
+                continue
+        value = sign * values[at]
+        at += 1
+        if abs(value) < np.inf:
+            if top - value >= gate:
+                points[found] = sign * top
                 found += 1
-                rising = not rising
-            extreme = value
-    points[found] = extreme
+                top, sign = -value, -sign
+            else:
+                top = max(top, value)
+    points[found] = sign * top
     return found + 1
 
 
@@ -77,49 +93,3 @@ def count_into(values: Floats, gate: float, residue: Floats, closed: Floats) -> 
         residue[depth] = d
         depth += 1
     return cycles, depth
-
-
-@compiled
-def close_repeated(residues: Floats, lengths: Ints, gate: float) -> tuple[Floats, Ints]:
-    """The cycles that each residue adds per round when repeated for ever, and which residue each came from."""
-    closed = np.empty((len(residues) + 1, 2))
-    owner = np.empty(len(residues) + 1, np.int64)
-    longest = lengths.max() if len(lengths) else 0
-    loop, rest = np.empty(longest + 1), np.empty(longest + 1)
-    start = total = 0
-    for index, length in enumerate(lengths):
-        if length >= 2:
-            top = np.argmax(residues[start : start + length])
-            for step in range(length + 1):
-                loop[step] = residues[start + (top + step) % length]
-            cycles, left = count_into(loop[: length + 1], gate, rest, closed[total:])
-            if left == 3:  # from the top to the bottom and back
-                closed[total + cycles, 0], closed[total + cycles, 1] = rest[1], rest[0]
-                cycles += 1
-            owner[total : total + cycles] = index
-            total += cycles
-        start += length
-    return closed[:total], owner[:total]
-
-
-@compiled
-def pair_points(points: Floats) -> tuple[Ints, Ints]:
-    """The same rule by position: the (earlier, later) index of each closed cycle, and the indices of the residue."""
-    pairs = np.empty((len(points) // 2, 2), np.int64)
-    stack = np.empty(len(points), np.int64)
-    cycles = depth = 0
-    for at, d in enumerate(points):
-        if depth and d == points[stack[depth - 1]]:
-            continue
-        if depth >= 2 and (d > points[stack[depth - 1]]) == (points[stack[depth - 1]] > points[stack[depth - 2]]):
-            depth -= 1
-        while depth >= 3:
-            a, b, c = points[stack[depth - 3]], points[stack[depth - 2]], points[stack[depth - 1]]
-            if min(b, c) < min(a, d) or max(b, c) > max(a, d):
-                break
-            pairs[cycles, 0], pairs[cycles, 1] = stack[depth - 2], stack[depth - 1]
-            cycles += 1
-            depth -= 2
-        stack[depth] = at
-        depth += 1
-    return pairs[:cycles], stack[:depth]

@@ -25,8 +25,8 @@ def _median(values: Floats, below: Floats, above: Floats) -> float:
         smaller = larger = 0
         for at in range(count):
             value = below[at]
-            below[smaller] = value
-            above[larger] = value
+            below[np.uint64(smaller)] = value  # unsigned, to spare the check for a negative index
+            above[np.uint64(larger)] = value
             smaller += value < pivot
             larger += value > pivot
         if smaller <= lower_rank < count - larger:
@@ -51,13 +51,14 @@ def _spacing_ns(time_ns: Ints, first: int, after: int, steps: Floats, below: Flo
         behind = time_ns[after] - time_ns[first] if after < len(time_ns) else HOUR_NS + 1
         return int(min(before, behind)) if min(before, behind) <= HOUR_NS else 0
     usual = time_ns[first + count // 2 + 1] - time_ns[first + count // 2]
+    earlier, later = time_ns[first : after - 1], time_ns[first + 1 : after]
     alike = 0
-    for at in range(first, after - 1):
-        alike += time_ns[at + 1] - time_ns[at] == usual
+    for at in range(count):
+        alike += later[at] - earlier[at] == usual
     if 2 * alike > count:
         return int(usual)
     for at in range(count):
-        steps[at] = time_ns[first + at + 1] - time_ns[first + at]
+        steps[at] = later[at] - earlier[at]
     return int(_median(steps[:count], below, above))
 
 
@@ -115,29 +116,32 @@ def summarise_into(
         window, first, after = windows[index], firsts[index], afters[index]
         window["until_ns"] = time_ns[after - 1]
         window["spacing_ns"] = _spacing_ns(time_ns, first, after, kept, below, above)
-        count = _keep_accepted(time_ns[first:after], values[first:after], reasons[first:after], kept_ns, kept)
-        if count < after - first:
+        accepted_ns, accepted = time_ns[first:after], values[first:after]
+        if np.count_nonzero(reasons[first:after]):
             for reason in reasons[first:after]:
                 window["rejected"][reason] += reason > 0
-        if count == 0:
+            count = _keep_accepted(accepted_ns, accepted, reasons[first:after], kept_ns, kept)
+            accepted_ns, accepted = kept_ns[:count], kept[:count]
+        if len(accepted) == 0:
             window["min"] = window["max"] = window["median"] = np.nan
             continue
 
-        low, high, repeats = _extremes(kept[:count])
+        low, high, repeats = _extremes(accepted)
         if repeats and gate >= 0:
-            clipped = np.zeros(count, np.uint8)
-            window["rejected"][_CLIPPED] = mark_clipping(kept[:count], low, high, clipped)
-            count = _keep_accepted(kept_ns[:count], kept[:count], clipped, kept_ns, kept)
-        window["samples"], window["min"], window["max"] = count, low, high
-        window["first_ns"], window["last_ns"] = kept_ns[0], kept_ns[count - 1]
-        window["median"] = _median(kept[:count], below, above)
+            clipped = np.zeros(len(accepted), np.uint8)
+            window["rejected"][_CLIPPED] = mark_clipping(accepted, low, high, clipped)
+            count = _keep_accepted(accepted_ns, accepted, clipped, kept_ns, kept)
+            accepted_ns, accepted = kept_ns[:count], kept[:count]
+        window["samples"], window["min"], window["max"] = len(accepted), low, high
+        window["first_ns"], window["last_ns"] = accepted_ns[0], accepted_ns[-1]
+        window["median"] = _median(accepted, below, above)
         window["minutes"] = _fill_minutes(
-            window["start_ns"], kept_ns[:count], kept[:count], minutes[minute_rows:], below, above
+            window["start_ns"], accepted_ns, accepted, minutes[minute_rows:], below, above
         )
         minute_rows += window["minutes"]
         if gate >= 0:
             window["cycles"], window["residue"] = count_into(
-                kept[:count], gate, residue[residue_rows:], cycles[cycle_rows:]
+                accepted, gate, residue[residue_rows:], cycles[cycle_rows:]
             )
             cycle_rows += window["cycles"]
             residue_rows += window["residue"]

@@ -24,6 +24,9 @@ def ingest(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Store and reduce logger files. Safe to repeat, and to run beside the service."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from spanwatch.analysis.summaries import load_kernels
     from spanwatch.service.delivery import ingest_file
     from spanwatch.service.reduce.reducer import reduce_bridge
     from spanwatch.service.site import Site
@@ -32,15 +35,17 @@ def ingest(
     with Site(site_folder) as site, show_progress() as progress:
         bridge = site.bridge(bridge_id)
         settings = file_options.applied_to(bridge.file_settings())
-        for path in files:
-            try:
-                receipt = ingest_file(site, bridge, path, settings, progress)
-            except InputError as error:
-                refusals.append(str(error))
-                continue
-            for warning in receipt.warnings:
-                warn(warning)
-            print(f"{path}: {receipt.samples.total():,} samples of {', '.join(receipt.samples) or 'no channel'}")
+        with ThreadPoolExecutor(1) as background:
+            background.submit(load_kernels)  # on another core, while the first file is parsed
+            for path in files:
+                try:
+                    receipt = ingest_file(site, bridge, path, settings, progress)
+                except InputError as error:
+                    refusals.append(str(error))
+                    continue
+                for warning in receipt.warnings:
+                    warn(warning)
+                print(f"{path}: {receipt.samples.total():,} samples of {', '.join(receipt.samples) or 'no channel'}")
         reduce_bridge(site, bridge, progress)
     if refusals:
         stored = len(files) - len(refusals)

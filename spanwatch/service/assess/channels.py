@@ -9,6 +9,7 @@ from spanwatch.analysis.text import Text
 from spanwatch.results.base import Status, worst
 from spanwatch.results.channels import ChannelResult, ExcludedPeriod
 from spanwatch.service.assess.context import Context
+from spanwatch.service.assess.storage import kept_summary_notes
 from spanwatch.store.exclusions import list_exclusions
 from spanwatch.times import minute_text
 
@@ -35,7 +36,10 @@ def channel_days(context: Context, channel: str) -> Records:
 
 def assess_channels(context: Context) -> dict[str, ChannelResult]:
     misdated = context.site.samples(context.bridge).count_misdated(list(context.bridge.channels))
-    return {channel: _assess(context, channel, misdated.get(channel, 0)) for channel in context.bridge.channels}
+    notes = kept_summary_notes(context)
+    return {
+        name: _assess(context, name, misdated.get(name, 0), notes.get(name, [])) for name in context.bridge.channels
+    }
 
 
 def excluded_periods(context: Context) -> list[ExcludedPeriod]:
@@ -67,14 +71,14 @@ def _days(windows: Records) -> Records:
     return days
 
 
-def _assess(context: Context, channel: str, misdated: int) -> ChannelResult:
+def _assess(context: Context, channel: str, misdated: int, notes: list[Text]) -> ChannelResult:
     settings, days = context.bridge.channels[channel], channel_days(context, channel)
     accepted = days[days["samples"] > 0]
     first_ns, last_ns = (int(accepted["first_ns"][0]), int(accepted["last_ns"][-1])) if len(accepted) else (None, None)
     until_ns = int(days["until_ns"].max(initial=0))
     recent = context.history.windows(channel, (window_start(until_ns) - DAY_NS, until_ns + 1))
     medians = recent["median"][recent["samples"] > 0]
-    odd = _windows_at_odds(context, channel)
+    odd = windows_at_odds(context, channel)
     odd_samples = int(odd["samples"].sum())
 
     counts = days["rejected"].sum(axis=0)
@@ -102,10 +106,11 @@ def _assess(context: Context, channel: str, misdated: int) -> ChannelResult:
         min=accepted["min"].min() if len(accepted) else None,
         max=accepted["max"].max() if len(accepted) else None,
         coverage=coverage,
+        notes=notes,
     )
 
 
-def _windows_at_odds(context: Context, channel: str) -> Records:
+def windows_at_odds(context: Context, channel: str) -> Records:
     sections = [name for name, section in context.bridge.sections.items() if channel in section.thermometers_m]
     found = [context.gradients(name).at_odds[channel][["start_ns", "samples"]].tolist() for name in sections]
     return np.array(sorted(set().union(*found)), [("start_ns", "i8"), ("samples", "i8")])

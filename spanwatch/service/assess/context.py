@@ -70,4 +70,6 @@ class Context:
 def open_context(site: Site, bridge: Bridge, as_of_ns: int | None = None) -> Iterator[Context]:
     """On a snapshot of the summaries; call `reduce_bridge` first. The time defaults to the last sample, else now."""
     with site.database.reading() as connection:
-        yield Context(site, bridge, History(site, bridge, connection, as_of_ns, time.time_ns()))
+        history = History(site, bridge, connection, as_of_ns, time.time_ns())
+        yield Context(site, bridge, history)
+    history.save_derived()

@@ -18,12 +18,15 @@ from spanwatch.service.reduce.plan import Span, Task
 from spanwatch.service.reduce.task import screen_task, summarise_screened
 from spanwatch.service.site import Site
 from spanwatch.store.batches import UnreadError
+from spanwatch.store.cache import Entry
 from spanwatch.store.exclusions import list_exclusions
 from spanwatch.store.summaries import ALL_PARTS, Part, outline, read_summaries
 
 BLOCK_NS = 32 * DAY_NS
 NEIGHBOUR_NS = 2 * HOUR_NS  # how far beyond a period its result may read, for interpolation
 _PIECE_BYTES = 32 * 2**20
+_SAVE_AT_BYTES = 2**20
+_DERIVING_CODE = "analysis", "config", "service/assess", "service/chart_data", "report/charts"
 
 
 class History:
@@ -35,6 +38,7 @@ class History:
         last_ns = (int(runs["until_ns"][-1]) for runs in self._outlines.values() if len(runs))
         self.as_of_ns = max(last_ns, default=now_ns) if as_of_ns is None else as_of_ns
         self._edges: dict[str, Summaries] = {}
+        self._unsaved: dict[str, dict[Span, Entry]] = {}
         self.unread: dict[str, str] = {}  # by channel: why the window of `as_of_ns` had to be left out
 
     def span(self, channels: Collection[str]) -> Span | None:
@@ -93,9 +97,10 @@ class History:
         """
         span = span or self.span([*channels, *neighbours])
         name = f"{self._bridge.id}/{name}"
-        kept = self._site.cache.load(name, span) if span else {}
+        unsaved = self._unsaved.setdefault(name, {})
+        kept = self._site.cache.load(name, span) | unsaved if span else {}
         shared = hashlib.sha256(f"{_code_digest()} {key} {[*channels]} {[*neighbours]}".encode()).digest()
-        fresh, values = [], []
+        values = []
         for period in _periods(span) if span else ():
             assert span is not None
             cut = max(period[0], span[0]), min(period[1], span[1])
@@ -107,11 +112,16 @@ class History:
             kept_key, value = kept.get(period, (b"", b""))
             if kept_key != full_key:
                 value = _pack(compute(cut), dtypes)
-                fresh.append((period, (full_key, value)))
+                unsaved[period] = full_key, value
             values.append(_unpack(value, len(dtypes)))
-        if fresh:
-            self._site.cache.save(name, fresh)
+        if sum(len(value) for _, value in unsaved.values()) > _SAVE_AT_BYTES:
+            self._site.cache.save({name: self._unsaved.pop(name)})
         return [np.frombuffer(bytearray().join(each[at] for each in values), dtype) for at, dtype in enumerate(dtypes)]
+
+    def save_derived(self) -> None:
+        """One transaction for all, which costs far less than one each."""
+        self._site.cache.save(self._unsaved)
+        self._unsaved = {}
 
     def _runs(self, channel: str, span: Span) -> Records:
         runs = self._outlines[channel]
@@ -154,8 +164,6 @@ def _code_digest() -> str:
     """A corrected formula must not meet results cached before it."""
     package = Path(spanwatch.__file__).parent
     digest = hashlib.sha256(spanwatch.__version__.encode())
-    for path in sorted(
-        path for part in ("analysis", "config", "service/assess") for path in (package / part).rglob("*.py")
-    ):
+    for path in sorted(path for part in _DERIVING_CODE for path in (package / part).rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()

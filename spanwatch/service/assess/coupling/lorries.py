@@ -4,6 +4,7 @@ import numpy as np
 
 from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, Floats, Ints, Records
 from spanwatch.analysis.damage import sees_lorries
+from spanwatch.analysis.pairing import close_repeated
 from spanwatch.analysis.summaries import Summaries, observed_ns
 from spanwatch.results.joints import LorryCount
 from spanwatch.service.assess.context import Context
@@ -24,12 +25,10 @@ def _size_of(range_mpa: Floats | float) -> Floats:
     return np.asarray(np.log(np.maximum(range_mpa, 1e-9)) / np.log(_SIZE_RATIO) + _SIZES // 2)
 
 
-def _ranges(summaries: Summaries, gate: float) -> tuple[Floats, Ints]:
+def _ranges(summaries: Summaries) -> tuple[Floats, Ints]:
     """Every range with its window. The residue is closed as if the window repeated, for the sake of short bursts."""
-    from spanwatch.analysis.kernels.counting import close_repeated
-
-    closed, window = close_repeated(summaries.residue.copy(), summaries.windows["residue"].astype(np.int64), gate)
-    ranges = np.abs(np.diff(np.concatenate([summaries.cycles, closed])))[:, 0]
+    repeated, window = close_repeated(summaries.residue, summaries.windows["residue"])
+    ranges = np.concatenate([np.abs(summaries.cycles[:, 1] - summaries.cycles[:, 0]), repeated])
     return ranges, np.concatenate([summaries.window_of("cycles"), window])
 
 
@@ -41,7 +40,7 @@ def _tally(context: Context, signal: Signal, section_id: str | None, span: Span)
         classes, class_of = np.unique(np.nan_to_num(np.rint(delta_t_k), nan=_NO_GRADIENT), return_inverse=True)
         seconds = np.bincount(class_of, observed_ns(summaries.windows) / SECOND_NS)
         observed.append(np.rec.fromarrays([classes, seconds], _OBSERVED))
-        ranges, window = _ranges(summaries, float(piece.model.gate))
+        ranges, window = _ranges(summaries)
         size = np.clip(_size_of(ranges * piece.model.mpa_per_unit), 0, _SIZES - 1).astype(np.int64)
         counts = np.bincount((class_of[window] * _SIZES + size)[ranges >= piece.model.gate])
         used = np.flatnonzero(counts)
@@ -67,6 +66,7 @@ def count_lorries(
 ) -> LorryCount:
     """Over the four weeks up to the gauge's last sample, scaled from observed to whole days."""
     section = context.bridge.sections.get(section_id or "")
+    first_ns, _ = context.history.span([signal.channel]) or (last_ns, last_ns)
     sizes, observed = context.history.derive(
         f"lorries/{subject}/{signal.channel}",
         f"{signal.key} {section and section.fingerprint()}",
@@ -74,7 +74,7 @@ def count_lorries(
         lambda span: _tally(context, signal, section_id, span),
         channels=[signal.channel],
         neighbours=[*signal.thermometers, *(section.thermometers_m if section else ())],
-        span=(last_ns - last_ns % DAY_NS - (_DAYS - 1) * DAY_NS, last_ns + 1),
+        span=(max(first_ns, last_ns - last_ns % DAY_NS - (_DAYS - 1) * DAY_NS), last_ns + 1),
     )
     seconds = float(observed["seconds"].sum())
     if seconds < _LEAST_OBSERVED_S or not len(sizes):

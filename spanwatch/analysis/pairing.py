@@ -1,0 +1,73 @@
+"""The four-point rule by position, for joining residues.
+
+Residues are short, and loading numba takes longer than a whole assessment, so the loop is compiled only once it
+has enough work.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from spanwatch.analysis.arrays import Floats, Ints
+
+_WORTH_COMPILING = 200_000  # points
+_points_interpreted = 0
+
+
+def pair_points(points: Floats, groups: Ints) -> tuple[Ints, Ints]:
+    """Counts each run of equal `groups` apart: (earlier, later) indices of the closed cycles, and the indices left."""
+    global _points_interpreted
+    _points_interpreted += len(points)
+    loop = _compiled_loop() if "numba" in sys.modules or _points_interpreted > _WORTH_COMPILING else _loop
+    return loop(np.array(points, np.float64), np.array(groups, np.int64))
+
+
+def close_repeated(residues: Floats, lengths: Ints) -> tuple[Floats, Ints]:
+    """The ranges that each residue adds per round when repeated for ever, and which residue each came from."""
+    owners = np.flatnonzero(lengths)
+    sizes = lengths[owners].astype(np.int64)
+    starts = np.cumsum(sizes) - sizes
+    at_top = np.flatnonzero(residues == np.repeat(np.maximum.reduceat(residues, starts), sizes))
+    tops = at_top[np.searchsorted(at_top, starts)] - starts
+    # Once round from the top closes every cycle but the largest, which is left as top, bottom, top.
+    group = np.repeat(np.arange(len(sizes)), sizes + 1)
+    step = np.arange(len(group)) - (starts + np.arange(len(sizes)))[group]
+    rounds = residues[starts[group] + (tops[group] + step) % sizes[group]]
+    pairs, left = pair_points(rounds, group)
+    bottoms = np.flatnonzero(group[left[:-2]] == group[left[2:]])
+    pairs = np.concatenate([pairs, np.column_stack([left[bottoms], left[bottoms + 1]])])
+    return np.abs(rounds[pairs[:, 1]] - rounds[pairs[:, 0]]), owners[group[pairs[:, 0]]]
+
+
+@cache
+def _compiled_loop() -> Callable[[Floats, Ints], tuple[Ints, Ints]]:
+    from spanwatch.analysis.kernels.compiled import compiled
+
+    return compiled(_loop)
+
+
+def _loop(points: Floats, groups: Ints) -> tuple[Ints, Ints]:
+    pairs = np.empty((len(points) // 2, 2), np.int64)
+    stack = np.empty(len(points), np.int64)
+    cycles = depth = floor = 0
+    for at, d in enumerate(points):
+        if at and groups[at] != groups[at - 1]:
+            floor = depth
+        if depth > floor and d == points[stack[depth - 1]]:
+            continue
+        if depth - floor >= 2 and (d > points[stack[depth - 1]]) == (
+            points[stack[depth - 1]] > points[stack[depth - 2]]
+        ):
+            depth -= 1
+        while depth - floor >= 3:
+            a, b, c = points[stack[depth - 3]], points[stack[depth - 2]], points[stack[depth - 1]]
+            if min(b, c) < min(a, d) or max(b, c) > max(a, d):
+                break
+            pairs[cycles, 0], pairs[cycles, 1] = stack[depth - 2], stack[depth - 1]
+            cycles += 1
+            depth -= 2
+        stack[depth] = at
+        depth += 1
+    return pairs[:cycles], stack[:depth]
