@@ -79,7 +79,8 @@ def figures(rows: int) -> list[Figure]:
         ingest.seconds + assess.seconds,
     )
     times, peak_mb = 3 if rows <= 10**6 else 8, max(ingest.peak_mb, assess.peak_mb)
-    speed = f"{peer.seconds / ours_s:.1f} times the script ({ingest.seconds:.1f} + {assess.seconds:.1f} s against {peer.seconds:.1f} s)"
+    seconds = f"{ingest.seconds:.1f} + {assess.seconds:.1f} s against {peer.seconds:.1f} s"
+    speed = f"{peer.seconds / ours_s:.1f} times the script ({seconds})"
     found = [Figure(work, speed, f"{times} times", peer.seconds / ours_s >= times)]
     if rows > 10**6:
         parsing = f"{ours_s / bare_s:.1f} times as long as bare pyarrow parsing ({bare_s:.1f} s)"

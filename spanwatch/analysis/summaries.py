@@ -112,8 +112,9 @@ def summarise(
     minutes = np.zeros(min(samples, 10 * len(filled)), MINUTE)
     room = 0 if gate is None else samples
     cycles, residue = np.empty((room // 2, 2)), np.empty(room)
+    gate = -1.0 if gate is None else float(gate)
     sizes = summarise_into(
-        writable(time_ns), writable(values), reasons, cuts[filled], cuts[filled + 1], -1.0 if gate is None else float(gate),
+        writable(time_ns), writable(values), reasons, cuts[filled], cuts[filled + 1], gate,
         windows, minutes, cycles, residue,
     )  # fmt: skip
     return Summaries(windows, minutes[: sizes[0]].copy(), cycles[: sizes[1]].copy(), residue[: sizes[2]].copy())
