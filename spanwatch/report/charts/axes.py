@@ -14,6 +14,7 @@ from spanwatch.report.charts.styles import CHARACTER_PX
 from spanwatch.times import to_datetime, utc_offset_ns
 
 MILLISECOND_NS = 10**6
+FIELD_TYPES = {Axis: "quantitative", TimeAxis: "temporal", RowAxis: "nominal"}
 DATE = Text("%Y-%m-%d", "%d.%m.%Y")
 _MONTHS = Text("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec", "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez")
 _DAYS = Text("Sun Mon Tue Wed Thu Fri Sat", "So Mo Di Mi Do Fr Sa")
@@ -49,19 +50,20 @@ def wrapped(words: str, width_px: float) -> list[str]:
 def scale_and_axis(
     axis: Axis | TimeAxis | RowAxis, language: Language, length_px: float, *, upright: bool
 ) -> dict[str, Any]:
-    """The arguments of a position channel."""
+    """The scale and the axis of a position channel."""
     if isinstance(axis, RowAxis):
         drawn = alt.Axis(title=None, grid=False, ticks=False, labelPadding=6, labelLimit=130)
-        return {"type": "nominal", "scale": alt.Scale(domain=list(axis.names), paddingInner=0.2), "axis": drawn}
+        return {"scale": alt.Scale(domain=list(axis.names), paddingInner=0.2), "axis": drawn}
     if isinstance(axis, TimeAxis):
-        domain = [(edge_ns + offset_ns(axis)) / MILLISECOND_NS for edge_ns in axis.span]
+        # Plain numbers would become `datetime(ms)`, which Vega's interpreter, unlike its compiler, takes for a year.
+        domain = alt.ExprRef(str([round((edge_ns + offset_ns(axis)) / MILLISECOND_NS) for edge_ns in axis.span]))
         title = [part.in_language(language) for part in (_period(axis), _zone(axis))]
         drawn = alt.Axis(
             title=title if length_px < 480 else ", ".join(title),
             format=_time_formats(language),
-            tickCount=alt.ExprRef("max(3, ceil(width / 85))"),
+            tickCount=alt.ExprRef("max(5, ceil(width / 85))"),
         )
-        return {"type": "temporal", "scale": alt.Scale(type="utc", domain=domain), "axis": drawn}
+        return {"scale": alt.Scale(type="utc", domain=domain), "axis": drawn}
     scale: dict[str, Any] = {"zero": axis.zero, "reverse": axis.downwards}
     if axis.domain:
         scale |= {"domain": list(axis.domain), "nice": False}
@@ -71,8 +73,12 @@ def scale_and_axis(
     if axis.kind == "log" and axis.domain:
         scale = {"type": "log", "domain": list(axis.domain), "nice": False}
         ticks = {"values": decades(axis.domain), "labelExpr": DECADE_LABEL}
+        if axis.domain[1] / axis.domain[0] <= 1e4:
+            finer = (step * power for power in decades((axis.domain[0] / 10, axis.domain[1])) for step in (1, 2, 5))
+            ticks = {"values": [each for each in finer if axis.domain[0] <= each <= axis.domain[1]]}
+            ticks["labelExpr"] = "format(datum.value, '~f')"
     drawn = alt.Axis(title=wrapped(axis.title.in_language(language), length_px), **ticks)
-    return {"type": "quantitative", "scale": alt.Scale(**scale), "axis": drawn}
+    return {"scale": alt.Scale(**scale), "axis": drawn}
 
 
 def decades(domain: tuple[float, float]) -> list[float]:

@@ -123,7 +123,7 @@ def samples_plot(frame: ChannelFrame, time_ns: Ints, values: Floats, reasons: Re
     low, high = padded(values[accepted] if accepted.any() else values, 0.08)
     layers, notes = [], [Text("Single samples.", "Einzelne Messwerte.")]
     if accepted.any():
-        layers += _trace(time_ns, values, accepted)
+        layers += _trace(time_ns, values, accepted, frame.time.span[1] - frame.time.span[0])
     if accepted.sum() > 4 * MOST_STEPS:
         notes = [
             Text(
@@ -174,11 +174,11 @@ def coverage_plot(days: Mapping[str, Records], time: TimeAxis, known_ns: tuple[i
     return Plot(time, RowAxis(names), [drawn], [resolution_note(step_ns)], shading, max(2, len(names)) * _ROW_PX)
 
 
-def _trace(time_ns: Ints, values: Floats, accepted: Flags) -> list[Layer]:
+def _trace(time_ns: Ints, values: Floats, accepted: Flags, length_ns: int) -> list[Layer]:
     """The line breaks at a gap and at a rejected sample, unless that is too short to see."""
     spacing_ns = np.median(np.diff(time_ns)) if len(time_ns) > 1 else 0
     kept = np.flatnonzero(accepted)
-    visible_ns = (time_ns[-1] - time_ns[0]) / MOST_STEPS
+    visible_ns = length_ns / MOST_STEPS
     apart_ns = np.diff(time_ns[kept])
     broken = ((apart_ns > _GAP_SPACINGS * spacing_ns) | (np.diff(kept) > 1)) & (apart_ns > visible_ns)
     ends = np.flatnonzero(broken)
@@ -188,5 +188,5 @@ def _trace(time_ns: Ints, values: Floats, accepted: Flags) -> list[Layer]:
     label = Text("Accepted", "Angenommen")
     line = layer("line", label, styles.TRACE, x=np.insert(x, breaks, x[breaks]), y=np.insert(y, breaks, np.nan))
     edges = np.array([0, *breaks, len(x)])
-    dotted = np.arange(len(x)) if len(x) <= _MOST_DOTS else edges[:-1][np.diff(edges) == 1]
+    dotted = np.arange(len(x)) if spacing_ns * _MOST_DOTS >= length_ns else edges[:-1][np.diff(edges) == 1]
     return [line, layer("points", None, replace(styles.TRACE, size=6), x=x[dotted], y=y[dotted])]

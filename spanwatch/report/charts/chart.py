@@ -1,5 +1,6 @@
 """A chart, ready for print or for the browser in either language."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,8 @@ from spanwatch.analysis.text import Language, Text
 from spanwatch.report.charts.plot import Plot
 
 PRINT_WIDTH_PX = 640  # type of about 8 pt when printed 165 mm wide
+_PLAIN = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "−0123456789")
+_SMALL = '<tspan baseline-shift="{}" font-size="8px">{}</tspan>'
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,8 @@ class Chart:
     def svg(self, language: Language, width: int = PRINT_WIDTH_PX) -> str:
         import vl_convert
 
-        return vl_convert.vegalite_to_svg(self._drawn(language, width, zoom=False), allowed_base_urls=[])
+        drawn = vl_convert.vegalite_to_svg(self._drawn(language, width, zoom=False), allowed_base_urls=[])
+        return re.sub("(?<=>)[^<]+", lambda words: _typeset(words[0]), drawn)
 
     def png(self, language: Language, width: int = PRINT_WIDTH_PX) -> bytes:
         """With two dots to a pixel."""
@@ -53,3 +57,9 @@ class Chart:
         if isinstance(self.content, Text):
             return draw_words(self.content.in_language(language), language, width_px)
         return draw(self.content, self.info.title.in_language(language), language, width_px, zoom=zoom)
+
+
+def _typeset(words: str) -> str:
+    """Raises exponents, of which the bundled font has only some, and lowers the indices of symbols."""
+    raised = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda found: _SMALL.format("4px", found[0].translate(_PLAIN)), words)
+    return re.sub(r"(?<=[γλ])[qs]\b", lambda found: _SMALL.format("-2px", found[0]), raised)

@@ -54,6 +54,7 @@ STRESS_RANGES = ChartInfo(
 STRESS_RANGE = Text("Stress range Δσ [MPa]", "Schwingbreite Δσ [MPa]")
 
 _SPECTRUM_EDGES_MPA = 10 ** (np.arange(-160, 201) / 40)
+_FEWEST_CYCLES = 0.25  # so that the largest range shows also as a half cycle
 _MATRIX_CLASSES = 32
 _FINEST_CLASS_MPA = 2.0**-10
 _NO_CYCLES = Text("No cycles were counted in this period.", "In diesem Zeitraum wurden keine Schwingspiele gezählt.")
@@ -90,7 +91,7 @@ def matrix_classes(cycles: Records) -> tuple[Records, tuple[float, float]]:
     if not len(cycles):
         return np.empty(0, CLASS), (_FINEST_CLASS_MPA, _FINEST_CLASS_MPA)
     range_mpa, mean_mpa = _class_width(np.append(cycles["range"], 0)), _class_width(cycles["mean"])
-    edges_mpa = np.arange(_MATRIX_CLASSES + 1) * range_mpa
+    edges_mpa = np.arange(_MATRIX_CLASSES + 1, dtype=float) * range_mpa
     means_mpa, rows = np.ceil(cycles["mean"] / mean_mpa) * mean_mpa, []
     for mean in np.unique(means_mpa):
         members = means_mpa == mean
@@ -105,10 +106,10 @@ def spectrum_plot(by_gauge: Mapping[str, Records], curve: SnCurve) -> Plot:
         raise NoBasisError(_NO_CYCLES)
     layers = [_staircase(gauge, rows, styles.nth_style(at)) for at, (gauge, rows) in enumerate(spectra.items())]
     everything = np.concatenate(list(spectra.values()))
-    cycles = 0.5, max(1e9, 10 * everything["count"].sum())
+    cycles = _FEWEST_CYCLES, max(1e9, 10 * everything["count"].sum())
     ranges_mpa = (
-        10.0 ** math.floor(math.log10(min(everything["range"].min(), curve.design_range_mpa / 10))),
-        10.0 ** math.ceil(math.log10(max(everything["range"].max(), curve.design_range_mpa * 3))),
+        min(0.7 * everything["range"].min(), curve.design_range_mpa / 10),
+        max(1.5 * everything["range"].max(), 4 * curve.design_range_mpa),
     )
     corners_mpa = np.array([ranges_mpa[1], curve.design_range_mpa, ranges_mpa[0]])
     label = phrase(
@@ -194,5 +195,5 @@ def _staircase(gauge: str, falling: Records, style: styles.Style) -> Layer:
         n=count(reached[-1]),
         top=Number(falling["range"][0], "MPa"),
     )
-    cycles = np.append(0.5, np.repeat(reached, 2)[:-1])
+    cycles = np.append(_FEWEST_CYCLES, np.repeat(reached, 2)[:-1])
     return layer("line", label, style, x=cycles, y=np.repeat(falling["range"], 2))

@@ -59,17 +59,27 @@ class DailyDamage:
     unobserved: Floats
     observed_s: Floats
 
+    def within(self, span: tuple[int, int], known_ns: tuple[int, int]) -> "DailyDamage":
+        """The days whose middle is in the span, so that successive periods share none; failing that, those touched."""
+        starts_ns, ends_ns = np.clip([self.day_ns, self.day_ns + DAY_NS], *known_ns)
+        middles_ns = starts_ns + (ends_ns - starts_ns) // 2
+        kept = (middles_ns >= span[0]) & (middles_ns < span[1])
+        if not kept.any():
+            kept = (ends_ns > span[0]) & (starts_ns < span[1])
+        return DailyDamage(self.day_ns[kept], self.measured[kept], self.unobserved[kept], self.observed_s[kept])
+
 
 def damage_plot(
     result: FatigueResult, days: DailyDamage | None, baseline: Flm4Check | None, as_of_ns: int, growth_per_year: float
 ) -> Plot:
     calculated = baseline if baseline and baseline.periods else None
     prior, total, now = result.damage.prior, result.damage.total, _year(as_of_ns)
-    if calculated is None and total is None and prior is None:
+    if calculated is None and total is None:
         raise NoBasisError(
-            Text(
-                "The damage is unknown: none has been measured, calculated or stated.",
-                "Die Schädigung ist unbekannt: Sie wurde weder gemessen noch berechnet oder angegeben.",
+            phrase(
+                "No damage has been measured or calculated. The prior damage is {prior}.",
+                "Eine Schädigung wurde weder gemessen noch berechnet. Die Vorschädigung ist {prior}.",
+                prior=damage(prior),
             )
         )
     layers = [_baseline(calculated, now)] if calculated else []
@@ -94,15 +104,16 @@ def damage_plot(
 def damage_growth_plot(
     result: FatigueResult, days: DailyDamage | None, baseline_per_year: float | None, time: TimeAxis, as_of_ns: int
 ) -> Plot:
-    within = (days.day_ns > time.span[0] - DAY_NS) & (days.day_ns < time.span[1]) if days else np.zeros(0, bool)
-    if not days or result.first is None or not days.observed_s[within].any():
+    if days is None or result.first is None:
         raise NoBasisError(NO_READINGS)
-    days = DailyDamage(*(each[within] for each in (days.day_ns, days.measured, days.unobserved, days.observed_s)))
+    days = days.within(time.span, (result.first, as_of_ns))
+    if not days.observed_s.any():
+        raise NoBasisError(NO_READINGS)
     edges_ns, measured, unobserved = _sums(days, (result.first, as_of_ns))
     added = float(measured[-1] + np.nan_to_num(unobserved[-1]))
     assumed = None if baseline_per_year is None else baseline_per_year * (edges_ns[-1] - edges_ns[0]) / YEAR_NS
     # A far steeper baseline leaves the plot rather than flatten the measurement.
-    highest = 1.08 * max(added, min(assumed or 0, 4 * added or math.inf)) or 1e-9
+    highest = 1.08 * max(added, min(assumed or 0, 2 * added or math.inf)) or 1e-9
     unit = 1.0 if highest >= 0.01 else 1000.0 ** math.floor(math.log10(highest) / 3)
     layers = _stack(edges_ns, None, measured, unobserved, unit)
     if assumed is not None:
@@ -110,8 +121,9 @@ def damage_growth_plot(
         layers.append(layer("line", label, styles.CALCULATED, x=edges_ns[[0, -1]], y=[0, assumed / unit]))
     power = "" if unit == 1 else f" [10{str(round(math.log10(unit))).translate(_SUPERSCRIPTS)}]"
     title = Text("Added damage{power}", "Schädigungszuwachs{power}", power=power)
-    span = min(time.span[0], int(edges_ns[0])), max(time.span[1], int(edges_ns[-1]))
-    return Plot(TimeAxis(span, time.timezone), Axis(title, (0, highest / unit)), layers, [_governing(result)])
+    if time.span[1] - time.span[0] < DAY_NS:
+        time = TimeAxis((int(edges_ns[0]), int(edges_ns[-1]) + 1), time.timezone)
+    return Plot(time, Axis(title, (0, highest / unit)), layers, [_governing(result)])
 
 
 def _year(time_ns: float) -> float:

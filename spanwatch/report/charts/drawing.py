@@ -1,6 +1,6 @@
 """Turns a plot into a Vega-Lite specification. Fields have fixed names, and users' words are only ever data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import altair as alt
@@ -11,6 +11,7 @@ from spanwatch.analysis.text import Language, Text
 from spanwatch.report.charts.axes import (
     DATE,
     DECADE_LABEL,
+    FIELD_TYPES,
     MILLISECOND_NS,
     decades,
     locale,
@@ -20,7 +21,7 @@ from spanwatch.report.charts.axes import (
 )
 from spanwatch.report.charts.legend import legend
 from spanwatch.report.charts.plot import Axis, Layer, Plot, RowAxis, Shading, TimeAxis
-from spanwatch.report.charts.styles import FONT, FONT_PX, GREY, GRID, INK
+from spanwatch.report.charts.styles import CHARACTER_PX, FONT, FONT_PX, GREY, GRID, INK
 from spanwatch.times import iso
 
 # Checking each object against the schema takes five times as long as building it. The tests check the result.
@@ -38,7 +39,7 @@ def draw(plot: Plot, description: str, language: Language, width_px: int | None,
     if key := legend(layers, language, width_px):
         views.append(key)
     spec = _framed(views, description, language, width_px, plot.height_px)
-    spec["datasets"] = {f"layer{index}": drawing.rows(each) for index, each in enumerate(layers)}
+    spec["datasets"] = {f"layer{index}": drawing.rows(each) for index, each in enumerate(layers)} | {"legend": []}
     if zoom:
         # The plain wheel is left to scroll the page.
         select = {"type": "interval", "encodings": ["x"], "zoom": "wheel![event.ctrlKey || event.shiftKey]"}
@@ -54,9 +55,9 @@ def draw_words(words: str, language: Language, width_px: int | None) -> dict[str
     """In place of a chart that has no basis."""
     lines = wrapped(words, (width_px or _PHONE_PX) - 30)
     mark = alt.MarkDef(type="text", align="left", baseline="top", x=10, y=12, lineHeight=15, color=GREY)
-    view = alt.Chart(alt.InlineData(values=[{"text": lines}]), mark=mark)
+    view = alt.Chart(alt.NamedData("words"), mark=mark)
     view.encoding = alt.FacetedEncoding(text={"field": "text", "type": "nominal"})
-    return _framed([view], words, language, width_px, 20 + 15 * len(lines))
+    return _framed([view], words, language, width_px, 20 + 15 * len(lines)) | {"datasets": {"words": [{"text": lines}]}}
 
 
 def _framed(
@@ -69,7 +70,7 @@ def _framed(
         "font": FONT,
         "locale": locale(language),
         "axis": words | lines | {"labelSeparation": 6, "labelOverlap": True, "titlePadding": 6},
-        "legend": words | {"orient": "bottom", "offset": 10, "layout": {"bottom": {"direction": "vertical"}}},
+        "legend": words | {"orient": "bottom", "offset": 10},
         "text": {"fontSize": FONT_PX},
         "view": {"stroke": "#bbbbbb"},
     }
@@ -79,17 +80,18 @@ def _framed(
     return {"$schema": alt.SCHEMA_URL, **spec, "autosize": fit, "background": "white", "config": config}
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Drawing:
     plot: Plot
     language: Language
     width_px: int
+    scaled: set[str] = field(default_factory=set)
 
     def views(self, layer: Layer, data_name: str) -> list[alt.Chart]:
         views = []
         for mark in _marks(layer):
             view = alt.Chart(alt.NamedData(data_name), mark=alt.MarkDef(clip=True, aria=False, **mark))
-            view.encoding = alt.FacetedEncoding(**self._encoding(layer))
+            view.encoding = alt.FacetedEncoding(**self._encoding(layer, mark["type"]))
             if isinstance(self.plot.x, TimeAxis) and "x" in layer.columns:
                 stamp = f"utcFormat(datum.x, '{DATE.in_language(self.language)} %H:%M:%S')"
                 view.transform = [alt.CalculateTransform(calculate=stamp, **{"as": "time"})]
@@ -112,24 +114,32 @@ class _Drawing:
             return [None if each != each else int(each) if each.is_integer() else each for each in times_ms]
         return [float(f"{each:.7g}") if abs(each) < np.inf else None for each in values.tolist()]
 
-    def _encoding(self, layer: Layer) -> dict[str, Any]:
-        plot, encoding = self.plot, {}
-        if "x" in layer.columns:
-            along = scale_and_axis(plot.x, self.language, self.width_px - _MARGIN_PX, upright=False)
-            encoding["x"] = {"field": "x", **along}
-        if "y" in layer.columns:
-            encoding["y"] = {"field": "y", **scale_and_axis(plot.y, self.language, plot.height_px, upright=True)}
+    def _encoding(self, layer: Layer, mark: str) -> dict[str, Any]:
+        plot = self.plot
+        encoding = {name: self._position(name) for name in ("x", "y") if name in layer.columns}
         encoding |= {name: {"field": name} for name in ("x2", "y2") if name in layer.columns}
         if layer.mark == "cells" and plot.shading:
             encoding["color"] = self._shade(plot.shading)
-        if layer.mark in ("text", "text_leftwards"):
+        if mark == "text":
             return encoding | {"text": {"field": "text", "type": "nominal"}}
-        return encoding if layer.mark in ("line", "band") else {**encoding, "tooltip": self._tooltip(layer)}
+        pointed_at = layer.mark in ("points", "rule", "box", "cells")
+        return {**encoding, "tooltip": self._tooltip(layer)} if pointed_at else encoding
+
+    def _position(self, name: str) -> dict[str, Any]:
+        """Only its first use states the scale, or Vega-Lite would try to merge the copies."""
+        upright = name == "y"
+        axis = self.plot.y if upright else self.plot.x
+        if name in self.scaled:
+            return {"field": name, "type": FIELD_TYPES[type(axis)]}
+        self.scaled.add(name)
+        length_px = self.plot.height_px if upright else self.width_px - _MARGIN_PX
+        stated = scale_and_axis(axis, self.language, length_px, upright=upright)
+        return {"field": name, "type": FIELD_TYPES[type(axis)], **stated}
 
     def _shade(self, shading: Shading) -> dict[str, Any]:
         scale = {"domain": list(shading.domain), "range": list(shading.colours), "interpolate": "lab", "clamp": True}
         key = {"title": shading.title.in_language(self.language), "gradientLength": 200, "gradientThickness": 10}
-        key |= {"titleLimit": 0}
+        key |= {"titleLimit": 0, "orient": "top"}
         if shading.log:
             scale["type"] = "log"
             key |= {"values": decades(shading.domain), "labelExpr": DECADE_LABEL}
@@ -165,9 +175,11 @@ def _marks(layer: Layer) -> list[dict[str, Any]]:
     path = {"order": False, "invalid": "break-paths-filter-domains", "strokeJoin": "round"}
     symbol = {"shape": style.shape, "size": style.size, "fill": "white" if style.hollow else style.colour}
     if layer.mark in ("text", "text_leftwards"):
-        side = {"align": "left", "dx": 7} if layer.mark == "text" else {"align": "right", "dx": -7}
-        words = {"type": "text", "baseline": "middle", **side}
-        return [{**words, "stroke": "white", "strokeWidth": 3, "strokeJoin": "round"}, {**words, "color": INK}]
+        align, sign = ("left", 1) if layer.mark == "text" else ("right", -1)
+        words = {"type": "text", "align": align, "baseline": "middle", "dx": 7 * sign}
+        plate = {"type": "rect", "align": align, "baseline": "middle", "xOffset": 5 * sign}
+        size = {"width": alt.ExprRef(f"length(datum.text) * {CHARACTER_PX} + 2"), "height": FONT_PX + 1}
+        return [{**plate, **size, "fill": "white", "opacity": 0.9}, {**words, "color": INK}]
     marks: dict[str, list[dict[str, Any]]] = {
         "line": [{"type": "line", **dashed, **path}],
         "band": [{"type": "area", **filled, **path}],

@@ -85,7 +85,7 @@ def gamma_q_plot(girder: GirderResult) -> Plot:
     ]
     notes = _notes(girder)
     for edge, beyond, words in ((highest, exact > highest, "> {edge:g}"), (lowest, exact < lowest, "< {edge:g}")):
-        x = [each.x_m for each, is_beyond in zip(stations, beyond.any(axis=0), strict=True) if is_beyond]
+        x = [each.x_m for each, is_beyond in zip(stations, beyond.sum(axis=0), strict=True) if is_beyond]
         style = replace(styles.MEASURED, shape="triangle-up" if edge > 0 else "triangle-down", size=130, hollow=True)
         label = Text(f"Off the scale: {words}", f"Außerhalb der Skala: {words}", edge=edge)
         layers.insert(3, layer("points", label, style, x=x, y=[edge] * len(x)))

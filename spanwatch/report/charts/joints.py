@@ -47,9 +47,9 @@ def opening_trend_info(name: str, face: Face) -> ChartInfo:
         Text("Trend of the opening gradient, {face}", "Entwicklung des Öffnungspunkts, {face}", face=_FACES[face]),
         Text(
             "The gradient at which the joint opened, period by period. Opening earlier points to a loss of prestress. "
-            "Where it stayed shut, the mark shows only how far the weather went, and is no opening point.",
+            "Where it stayed shut, the bar shows only how far the weather went, and is no opening point.",
             "Temperaturunterschied, bei dem sich die Koppelfuge im jeweiligen Abschnitt öffnete. Früheres Öffnen "
-            "deutet auf Spannkraftverlust hin. Blieb sie geschlossen, zeigt die Marke nur, wie weit die Witterung "
+            "deutet auf Spannkraftverlust hin. Blieb sie geschlossen, zeigt der Balken nur, wie weit die Witterung "
             "reichte.",
         ),
     )
@@ -118,23 +118,21 @@ def opening_trend_plot(opening: Opening, timezone: str) -> Plot:
                 "Bisher zeigt kein Zeitabschnitt, ob sich die Koppelfuge öffnet.",
             )
         )
-    shut = replace(styles.REFERENCE, shape="square", dash=(1, 0))
+    kelvins = [k for each in judged for k in (each.delta_t_k, *(each.band_k or ()))]
+    domain = padded([*kelvins, 0, opening.calculated_delta_t_k], 0.12)
     layers = [
-        *_periods(
-            Text("Opens, with 95 % band", "Öffnet, mit 95-%-Vertrauensbereich"), styles.MEASURED, judged, "opens"
-        ),
-        *_periods(Text("Shut as far as observed", "Geschlossen, soweit beobachtet"), shut, judged, "closed"),
+        _shut(judged, domain[0] if _opens_when_warmer(opening) else domain[1]),
+        *_opening_points(judged),
         horizontal(_calculated(opening), styles.CALCULATED, opening.calculated_delta_t_k),
     ]
-    if earlier := [each for each in opening.trend if not each.current]:
-        label = Text("Under an earlier baseline", "Unter einer früheren Nachrechnung")
-        layers.insert(0, layer("box", label, styles.PALE_FILL, x=[earlier[0].start], x2=[earlier[-1].end]))
-    kelvins = [k for each in judged for k in (each.delta_t_k, *(each.band_k or ()))]
+    if earlier := [each.end for each in opening.trend if not each.current]:
+        label = Text("End of an earlier baseline", "Ende einer früheren Nachrechnung")
+        layers.append(vertical(label, styles.REFERENCE, earlier[-1]))
     notes = [Text("Gauge {gauge}.", "Messstelle {gauge}.", gauge=opening.gauge)]
     if len(judged) < len(opening.trend):
         notes.append(Text("Periods without a finding are blank.", "Abschnitte ohne Befund bleiben leer."))
     time = TimeAxis((opening.trend[0].start, opening.trend[-1].end), timezone)
-    return Plot(time, Axis(DELTA_T, padded([*kelvins, opening.calculated_delta_t_k], 0.12)), layers, notes)
+    return Plot(time, Axis(DELTA_T, domain), layers, notes)
 
 
 def base_moment_plot(charts: Sequence[RangeChart]) -> Plot:
@@ -148,7 +146,8 @@ def base_moment_plot(charts: Sequence[RangeChart]) -> Plot:
     limits = sorted({(each.stress_range_mpa, each.label) for chart in charts for each in chart.limits})
     for limit_mpa, name in limits:
         style = styles.LIMIT if limit_mpa == limits[-1][0] else styles.WARNING
-        layers.append(horizontal(joined([name, Number(limit_mpa, "MPa", 1)], ": "), style, limit_mpa))
+        words = Text(*(each.replace("lambda_s", "λs") for each in (name, name.de)))
+        layers.append(horizontal(joined([words, Number(limit_mpa, "MPa", 1)], ": "), style, limit_mpa))
     layers += _check_marks(charts)
     marks = [mark for chart in charts for mark in chart.marks]
     bases = [*(m for chart in charts for m in chart.base_moment_knm), *(mark.base_moment_knm for mark in marks)]
@@ -162,18 +161,29 @@ def _calculated(opening: Opening) -> Text:
     return phrase("Opens at {k}, calculated", "Öffnet bei {k}, rechnerisch", k=kelvins)
 
 
-def _periods(label: Text, style: styles.Style, periods: Sequence[OpeningPeriod], state: str) -> list[Layer]:
-    rows = [
-        (each.start, each.end, each.delta_t_k, *(each.band_k or (None, None)))
-        for each in periods
-        if each.state == state
-    ]
+def _opens_when_warmer(opening: Opening) -> bool:
+    """Classes are listed from the shut side."""
+    if len(opening.classes) < 2:
+        return opening.face == "bottom"
+    return opening.classes[0].delta_t_k < opening.classes[-1].delta_t_k
+
+
+def _shut(periods: Sequence[OpeningPeriod], edge_k: float) -> Layer:
+    rows = [(each.start, each.end, each.delta_t_k, edge_k) for each in periods if each.state == "closed"]
+    x, x2, y, y2 = np.array(rows, float).reshape(-1, 4).T
+    label = Text("Seen shut at these gradients", "In diesem Bereich geschlossen")
+    return layer("box", label, styles.GREY_FILL, x=x, x2=x2, y=y, y2=y2)
+
+
+def _opening_points(periods: Sequence[OpeningPeriod]) -> list[Layer]:
+    opened = (each for each in periods if each.state == "opens")
+    rows = [(each.start, each.end, each.delta_t_k, *(each.band_k or (None, None))) for each in opened]
     start, end, kelvins, low, high = np.array(rows, float).reshape(-1, 5).T
-    middle, thin = (start + end) / 2, replace(style, width=1)
+    label = Text("Opens, with 95 % band", "Öffnet, mit 95-%-Vertrauensbereich")
     return [
-        layer("rule", None, thin, x=start, x2=end, y=kelvins),
-        layer("rule", None, thin, x=middle, y=low, y2=high),
-        layer("points", label, style, x=middle, y=kelvins),
+        layer("rule", None, styles.TRACE, x=start, x2=end, y=kelvins),
+        layer("rule", None, styles.TRACE, x=(start + end) / 2, y=low, y2=high),
+        layer("points", label, styles.MEASURED, x=(start + end) / 2, y=kelvins),
     ]
 
 

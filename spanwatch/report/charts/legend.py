@@ -1,15 +1,16 @@
 """One legend for all layers, whose symbols show each one's dash, shape and fill."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import altair as alt
 
 from spanwatch.analysis.text import Language
 from spanwatch.report.charts.axes import wrapped
 from spanwatch.report.charts.plot import Layer
-from spanwatch.report.charts.styles import CHARACTER_PX
 
-_SYMBOL_PX = 46
+_SYMBOL_PX = 40
+_WIDE_CHARACTER_PX = 6  # a browser may fall back on a wider font
 _LONGEST_LABEL_PX = 250
 # In units of half the symbol's size. Narrow in height, so that long dashes do not part the rows.
 _ACROSS, _UPRIGHT, _PATCH = "M-2.8,0L2.8,0", "M0,-1.3L0,1.3", "M-2,-0.9H2V0.9H-2Z"
@@ -22,7 +23,7 @@ def legend(layers: Sequence[Layer], language: Language, width_px: int | None) ->
     }
     if not entries:
         return None
-    longest_px = CHARACTER_PX * max(len(line) for label in entries for line in label.split("\n")) + _SYMBOL_PX
+    longest_px = _WIDE_CHARACTER_PX * max(len(line) for label in entries for line in label.split("\n")) + _SYMBOL_PX
     fitting = f"max(1, floor(((containerSize()[0] || 640) - 60) / {longest_px:.0f}))"
     drawn = alt.Legend(
         title=None,
@@ -39,11 +40,11 @@ def legend(layers: Sequence[Layer], language: Language, width_px: int | None) ->
     )
     shapes, fills, strokes, dashes = zip(*(_symbol(each) for each in entries.values()), strict=True)
 
-    def channel(values: Sequence[object]) -> dict[str, object]:
+    def channel(values: Sequence[Any]) -> dict[str, Any]:
         scale = alt.Scale(domain=list(entries), range=list(values))
         return {"field": "label", "type": "nominal", "scale": scale, "legend": drawn}
 
-    blank = alt.Chart(alt.InlineData(values=[]), mark=alt.MarkDef(type="point", aria=False))
+    blank = alt.Chart(alt.NamedData("legend"), mark=alt.MarkDef(type="point", aria=False))
     blank.encoding = alt.FacetedEncoding(
         shape=channel(shapes), fill=channel(fills), stroke=channel(strokes), strokeDash=channel(dashes)
     )

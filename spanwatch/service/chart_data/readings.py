@@ -10,7 +10,7 @@ from spanwatch.report.charts.channels import ChannelFrame, coverage_plot, envelo
 from spanwatch.report.charts.envelope import ENVELOPE, envelope, step_for
 from spanwatch.report.charts.plot import Plot
 from spanwatch.results.assessment import Assessment
-from spanwatch.service.assess.channels import _windows_at_odds, channel_days
+from spanwatch.service.assess.channels import channel_days, windows_at_odds
 from spanwatch.service.assess.context import Context
 from spanwatch.service.chart_data.request import Request, windows_of
 from spanwatch.service.reduce.plan import Span, Task
@@ -53,7 +53,7 @@ def coverage(request: Request) -> Plot:
     time, days = request.time(context.bridge.channels), {}
     for channel in context.bridge.channels:
         days[channel] = own = channel_days(context, channel).copy()
-        odd = _windows_at_odds(context, channel)
+        odd = windows_at_odds(context, channel)
         lost = np.bincount(np.searchsorted(own["day_ns"], odd["start_ns"], "right") - 1, odd["samples"], len(own))
         own["observed_ns"] = own["observed_ns"] * (1 - lost / np.maximum(own["samples"], 1))
     first_ns = min(int(own["first_ns"][own["samples"] > 0].min(initial=context.as_of_ns)) for own in days.values())
@@ -81,7 +81,7 @@ def _by_day(context: Context, channel: str, frame: ChannelFrame, step_ns: int) -
 
 def _rejected(context: Context, channel: str, starts_ns: Ints, by_reason: Ints, length_ns: int, span: Span) -> Records:
     """By screening, and where a thermometer was at odds with its neighbours."""
-    odd = _windows_at_odds(context, channel)
+    odd = windows_at_odds(context, channel)
     rows = np.zeros(len(starts_ns) + len(odd), _REJECTED)
     rows["start_ns"] = np.append(starts_ns, odd["start_ns"])
     rows["end_ns"] = np.append(starts_ns + length_ns, odd["start_ns"] + WINDOW_NS)
