@@ -133,7 +133,9 @@ class InfluxSource(InfluxServer):
             raise SettingError("too early; give the date on which monitoring began", "start")
         if "field" in self.model_fields_set and self.channel_tag is None:
             raise SettingError("missing; with one field for all channels, name the tag that parts them", "channel_tag")
-        if self.measurement is None and not all(each.measurement for each in (self.channels or {"": self}).values()):
+        if self.measurement is None and not (
+            self.channels and all(each.measurement for each in self.channels.values())
+        ):
             raise SettingError("missing; add it here or to each channel", "measurement")
         return self
 

@@ -12,6 +12,7 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
 from spanwatch.ingest.formats.influx_series import SeriesKey, full_name, series_unit
 from spanwatch.service.influxdb.remote import Remote
+from spanwatch.service.influxdb.state import stored_position
 from spanwatch.service.reduce.plan import Span
 from spanwatch.service.series import conversion
 from spanwatch.store.batches import Batch, Extent, UnreadError
@@ -47,8 +48,15 @@ class InPlaceSamples:
         remote = self.remotes[source]
         with self._database.reading() as connection:
             days = read_ledger(connection, self._bridge.id, span, remote.selectors.keys() & channels, source)
+            is_surveyed = stored_position(connection, self._bridge, source) is not None
         days = [day for day in days if day.tallies["count"][_overlapping(day, span)].any()]
         present, faults = list(dict.fromkeys(day.channel for day in days)), {}
+        if present and not is_surveyed:  # or work begun before a change would fill the new windows with the old sensor
+            raise UnreadError(
+                f"The settings of influxdb.{source} have changed since it was last read. Let the service catch up, "
+                f"or run `spanwatch backfill {self._bridge.id}`.",
+                present,
+            )
         for piece in _pieces(days, span):
             by_channel = defaultdict(list)
             try:

@@ -33,7 +33,7 @@ class Remote:
 
         chunks = self._ask(count_points, selectors, span)
         if self._outage and selectors:
-            self._outage, self._postponed = None, {}
+            self.resume()
         return chunks
 
     def read(self, channels: Collection[str], span: "Span") -> list["Chunk"]:
@@ -47,6 +47,9 @@ class Remote:
     def postpone(self, marks: Collection[int], seconds: float) -> None:
         """Dirty marks that could not be read are not worth trying at every turn."""
         self._postponed = self._still_postponed() | dict.fromkeys(marks, time.monotonic() + seconds)
+
+    def resume(self) -> None:
+        self._outage, self._postponed = None, {}
 
     def postponed(self) -> set[int]:
         return set(self._still_postponed())

@@ -28,11 +28,15 @@ class Position:
 
 def read_position(connection: Connection, bridge: Bridge, source: str) -> Position:
     """Back at the start when the source's address, start or mapping has changed."""
-    settings = bridge.influxdb[source]
-    selectors = {channel: asdict(each) for channel, each in settings.selectors(bridge.channels).items()}
-    mapping = hashlib.sha256(json.dumps([settings.url, settings.start, selectors], sort_keys=True).encode()).hexdigest()
+    return stored_position(connection, bridge, source) or Position(
+        _mapping(bridge, source), bridge.influxdb[source].start
+    )
+
+
+def stored_position(connection: Connection, bridge: Bridge, source: str) -> Position | None:
+    """None unless the source was last looked at with these settings."""
     stored = read_bookmarks(connection, bridge.id, _OWNER).get(source)
-    return Position(**stored) if stored and stored["mapping"] == mapping else Position(mapping, settings.start)
+    return Position(**stored) if stored and stored["mapping"] == _mapping(bridge, source) else None
 
 
 def write_position(connection: Connection, bridge_id: str, source: str, position: Position) -> None:
@@ -54,3 +58,9 @@ def record_fault(database: Database, bridge_id: str, source: str, step: Step, ca
         else:
             set_bookmark(connection, bridge_id, f"{_OWNER}.{step}", source, {"cause": cause})
     return True
+
+
+def _mapping(bridge: Bridge, source: str) -> str:
+    settings = bridge.influxdb[source]
+    selectors = {channel: vars(each) for channel, each in settings.selectors(bridge.channels).items()}
+    return hashlib.sha256(json.dumps([settings.url, settings.start, selectors], sort_keys=True).encode()).hexdigest()

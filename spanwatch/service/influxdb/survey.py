@@ -4,7 +4,7 @@ import json
 import logging
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 from filelock import FileLock
@@ -16,19 +16,25 @@ from spanwatch.config.influxdb import Selector
 from spanwatch.ingest.formats.influx_series import series_unit
 from spanwatch.ingest.influxdb.client import InfluxError
 from spanwatch.service.influxdb.reader import extents_of
-from spanwatch.service.influxdb.state import Position, read_position, write_position
+from spanwatch.service.influxdb.state import Position, read_position, stored_position, write_position
 from spanwatch.service.reduce.plan import Span
 from spanwatch.service.site import Progress, Site
 from spanwatch.store.dirty import mark_dirty
 from spanwatch.store.files import make_folder
 from spanwatch.store.in_place import TALLY, WINDOWS_PER_DAY, LedgerDay, days_by_selector, read_ledger, write_ledger
+from spanwatch.store.kept import forget_summaries
 from spanwatch.times import iso
 
 _log = logging.getLogger(__name__)
 # Servers add in no fixed order.
 _SUM_TOLERANCE = 1e-11
 
-Change = tuple[LedgerDay, Flags]  # the day as it is now, and which of its windows are dirty
+
+@dataclass(frozen=True)
+class _Change:
+    day: LedgerDay  # as it is now
+    dirty: Flags  # by window
+    void: Sequence[Span] = ()  # summaries that are of another sensor
 
 
 class Survey:
@@ -53,25 +59,40 @@ class Survey:
         span, present_ns = (window_start(span[0]), window_end(span[1])), window_start(time.time_ns())
         with self._turn:
             found = self._count(self._remote.selectors, span)
+            before = position = self._claim_position()
             changes = self._changes(found, span)
-            before = position = self.position()
             if span[0] <= position.done_ns < span[1]:
-                position = replace(position, done_ns=max(position.done_ns, min(span[1], present_ns)))
-                position = replace(position, is_behind=position.done_ns < present_ns)
+                done_ns = max(position.done_ns, min(span[1], present_ns))
+                position = replace(position, done_ns=done_ns, is_behind=done_ns < present_ns)
+            self._store(changes)
             if before.is_behind and not position.is_behind:
-                self._store(changes)
-                changes = []
                 self._clear_earlier_mappings(progress)
-            self._store(changes, position if position != before else None)
-        return any(dirty.any() for _, dirty in changes) or position.is_behind != before.is_behind
+            if position != before:
+                self._store_position(position)
+        return any(each.dirty.any() for each in changes) or position.is_behind != before.is_behind
 
-    def _store(self, changes: Sequence[Change], position: Position | None = None) -> None:
-        if changes or position:
-            with self._site.database.writing() as connection:
-                write_ledger(connection, self._bridge.id, [day for day, _ in changes])
-                mark_dirty(connection, self._bridge.id, extents_of(changes))
-                if position:
-                    write_position(connection, self._bridge.id, self._source, position)
+    def _claim_position(self) -> Position:
+        """From here on, only readers with these settings may read."""
+        with self._site.database.reading() as connection:
+            position = stored_position(connection, self._bridge, self._source)
+        if position is None:
+            self._store_position(position := self.position())
+            self._remote.resume()
+        return position
+
+    def _store_position(self, position: Position) -> None:
+        with self._site.database.writing() as connection:
+            write_position(connection, self._bridge.id, self._source, position)
+
+    def _store(self, changes: Sequence[_Change]) -> None:
+        if not changes:
+            return
+        with self._site.database.writing() as connection:
+            write_ledger(connection, self._bridge.id, [each.day for each in changes])
+            mark_dirty(connection, self._bridge.id, extents_of((each.day, each.dirty) for each in changes))
+            for each in changes:
+                for span in each.void:
+                    forget_summaries(connection, self._bridge.id, each.day.channel, span)
 
     def _count(self, selectors: Mapping[str, Selector], span: Span) -> dict[tuple[str, int], LedgerDay]:
         """By channel and day, for those that have points."""
@@ -94,16 +115,16 @@ class Survey:
             days = read_ledger(connection, self._bridge.id, span, list(channels), self._source)
         return {(day.channel, day.day_ns): day for day in days}
 
-    def _changes(self, found: Mapping[tuple[str, int], LedgerDay], span: Span) -> list[Change]:
+    def _changes(self, found: Mapping[tuple[str, int], LedgerDay], span: Span) -> list[_Change]:
         known, changes = self._ledger(span, self._remote.selectors), []
         for key in sorted(found.keys() | known.keys()):
             was, now = known.get(key) or _emptied(found[key]), found.get(key) or _emptied(known[key])
             if was.selector != _as_text(self._remote.selectors[was.channel]):
                 changes += [self._remapped(was)] if key in found else []
                 continue
-            day, dirty = _compared(was, now, (was.starts_ns >= span[0]) & (was.starts_ns < span[1]))
-            if day.tallies.tobytes() != was.tallies.tobytes():
-                changes.append((day, dirty))
+            change = _compared(was, now, (was.starts_ns >= span[0]) & (was.starts_ns < span[1]))
+            if change.day.tallies.tobytes() != was.tallies.tobytes():
+                changes.append(change)
         return changes
 
     def _clear_earlier_mappings(self, progress: Progress) -> None:
@@ -118,7 +139,7 @@ class Survey:
                 self._store([self._remapped(day) for day in self._ledger((day_ns, day_ns + 1), [channel]).values()])
                 progress(f"Clearing the earlier mapping of {channel}", done, len(earlier_ns))
 
-    def _remapped(self, was: LedgerDay) -> Change:
+    def _remapped(self, was: LedgerDay) -> _Change:
         """A window is given up only while its former points are still there, so that the change can be undone."""
         key, span = (was.channel, was.day_ns), (was.day_ns, was.day_ns + DAY_NS)
         selector = self._remote.selectors[was.channel]
@@ -129,26 +150,33 @@ class Survey:
             if error.is_outage and error.status not in (403, 404):
                 raise
             former = _emptied(was)
-        is_safe = former.tallies["count"] >= was.tallies["count"]
-        tallies = np.where(is_safe | (now.tallies["count"] >= was.tallies["count"]), now.tallies, was.tallies)
-        if kept := np.count_nonzero(tallies["count"] > now.tallies["count"]):
+        before, after = was.tallies["count"], now.tallies["count"]
+        is_read = was.starts_ns >= self._remote.settings.start
+        is_given_up = (former.tallies["count"] >= before) | (after >= before)
+        if kept := np.count_nonzero(is_read & ~is_given_up):
             _log.warning(
                 "%s on %s: %d windows keep their summaries from the earlier mapping, whose points are gone. "
                 "If that was the wrong sensor, exclude the period.",
                 was.channel, iso(was.day_ns)[:10], kept, extra={"bridge": self._bridge.id},
             )  # fmt: skip
-        dirty = (now.tallies["count"] > 0) | (is_safe & (was.tallies["count"] > 0))
-        return replace(now, selector=_as_text(selector), tallies=tallies), dirty
+        dirty = is_given_up & ~(_are_alike(was, now) & ((was.unit == now.unit) | (before == 0)))
+        edges = np.flatnonzero(np.diff(dirty & (before > 0), prepend=False, append=False)) * WINDOW_NS + was.day_ns
+        day = replace(now, selector=_as_text(selector), tallies=np.where(is_given_up, now.tallies, was.tallies))
+        return _Change(day, dirty, [(start_ns, end_ns) for start_ns, end_ns in edges.reshape(-1, 2).tolist()])
 
 
-def _compared(was: LedgerDay, now: LedgerDay, looked_at: Flags) -> Change:
-    before, after, tallies = was.tallies, now.tallies, was.tallies.copy()
-    is_short = looked_at & (after["count"] < before["count"])
-    same_sum = np.isclose(after["sum"], before["sum"], rtol=_SUM_TOLERANCE, atol=_SUM_TOLERANCE * after["count"])
-    dirty = looked_at & ~is_short & ((after["count"] > before["count"]) | ~same_sum)
-    tallies[dirty] = after[dirty]
+def _compared(was: LedgerDay, now: LedgerDay, looked_at: Flags) -> _Change:
+    is_short = looked_at & (now.tallies["count"] < was.tallies["count"])
+    dirty = looked_at & ~is_short & ~_are_alike(was, now)
+    tallies = np.where(dirty, now.tallies, was.tallies)
     tallies["sum"][is_short] = np.nan  # so that it is read again if its points are restored
-    return replace(now, tallies=tallies), dirty
+    return _Change(replace(now, tallies=tallies), dirty)
+
+
+def _are_alike(was: LedgerDay, now: LedgerDay) -> Flags:
+    before, after = was.tallies, now.tallies
+    same_sum = np.isclose(after["sum"], before["sum"], rtol=_SUM_TOLERANCE, atol=_SUM_TOLERANCE * after["count"])
+    return np.asarray(same_sum & (after["count"] == before["count"]))
 
 
 def _emptied(day: LedgerDay) -> LedgerDay:

@@ -124,10 +124,10 @@ class _Mail:
         if len(message.payload) > (limit := self._service.site.settings.http.max_body_bytes):
             raise InputError(f"it is larger than {limit} bytes. Send less at once, or raise http.max_body_bytes.")
         now_ns = time.time_ns() if self._settings.stamp_on_arrival else None
-        if is_json(message.payload):
-            found = parse_json(message.payload, message.topic, bridge.timezone, now_ns)
+        if is_json(payload := bytes(message.payload)):
+            found = parse_json(payload, message.topic, bridge.timezone, now_ns)
         else:
-            found = parse(message.payload, self._settings.precision, now_ns)
+            found = parse(payload, self._settings.precision, now_ns)
         return self._service.intake.batches_of(bridge, found, self._source.name)
 
     def _warn(self, topic: str, error: Exception) -> None:

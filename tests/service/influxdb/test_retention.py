@@ -1,0 +1,96 @@
+"""Points that InfluxDB has dropped, and mappings that change."""
+
+import pytest
+
+from spanwatch.service.influxdb.survey import Survey
+from spanwatch.service.reduce.reducer import reduce_bridge
+from spanwatch.service.site import Site, no_progress
+from spanwatch.times import iso
+from tests.support.in_place import figures, figures_from_files, hours_ago_ns, read_in, source_condition
+from tests.support.influxdb import lines
+from tests.support.service import eventually
+from tests.support.sites import STRAIN_BRIDGE, assessed, clock, make_site, traffic
+
+START_NS = hours_ago_ns(3)
+TIME_NS = clock(3600, 2, START_NS)
+S1, S2 = traffic(TIME_NS), traffic(TIME_NS, seed=1)
+
+
+@pytest.fixture
+def mapped(tmp_path, influxd):
+    """Writes the bridge file for a field, after the site has read S1."""
+
+    def mapped(field="S1", bridge_toml=STRAIN_BRIDGE):
+        mapping = f'measurement = "m"\nchannels.S1.field = "{field}"'
+        return make_site(tmp_path, bridge_toml + influxd.source(mapped.database, START_NS, mapping))
+
+    mapped.database = influxd.new_database("WITH DURATION 1d SHARD DURATION 1h")
+    influxd.write(mapped.database, lines("m", TIME_NS, S1=S1))
+    read_in(mapped())
+    return mapped
+
+
+def damage(folder):
+    assessment = assessed(folder)
+    return assessment.channels["S1"].samples, assessment.joints["J"].damage.measured
+
+
+def test_retention_and_a_changed_gate_shrink_nothing(tmp_path, influxd, mapped):
+    samples, measured = damage(tmp_path)
+    influxd.query(f"ALTER RETENTION POLICY autogen ON {mapped.database} DURATION 2h")
+    eventually(lambda: influxd.query("SELECT count(S1) FROM m", mapped.database)[0]["count"] < 3600)
+    influxd.query(f"DELETE FROM m WHERE time < {TIME_NS[2000]}", mapped.database)  # within a window, as version 3 does
+
+    assert read_in(tmp_path) == {"S1": 3600}
+    assert damage(tmp_path) == (samples, measured)
+    finer = STRAIN_BRIDGE.replace("gate = 5.0", "gate = 1.0")
+    read_in(mapped(bridge_toml=finer))
+    assert damage(tmp_path)[0] == samples
+    assert damage(tmp_path)[1] >= measured
+
+    influxd.query(f"ALTER RETENTION POLICY autogen ON {mapped.database} DURATION 1d")
+    influxd.write(mapped.database, lines("m", TIME_NS, S1=S1))
+    read_in(tmp_path)
+    assert figures(assessed(tmp_path)) == figures_from_files(TIME_NS, finer, S1=S1)
+
+
+def test_a_source_that_is_removed_leaves_summaries_that_can_still_be_excluded(tmp_path, mapped, run):
+    make_site(tmp_path, STRAIN_BRIDGE.replace("gate = 5.0", "gate = 6.0"))
+    assert damage(tmp_path)[0] == 3600
+    period = "--from", iso(TIME_NS[300]), "--to", iso(TIME_NS[600])
+    assert run("exclude", "add", "b", *period, "--reason", "works", "--site", tmp_path).code == 0
+    assert damage(tmp_path)[0] == 3300
+
+
+def test_a_changed_mapping_is_read_again_and_leaves_nothing_of_the_wrong_sensor(tmp_path, influxd, mapped):
+    fewer = slice(700, 2500, 2)
+    influxd.write(mapped.database, lines("m", TIME_NS[fewer], right=S2[fewer]))
+    assert source_condition(assessed(mapped("right"))).status == "no_data"
+    read_in(tmp_path)
+    assert figures(assessed(tmp_path)) == figures_from_files(TIME_NS[fewer], S1=S2[fewer])
+    read_in(mapped("S1"))
+    assert figures(assessed(tmp_path)) == figures_from_files(TIME_NS, S1=S1)
+
+
+def test_work_begun_with_the_former_mapping_does_not_pass_for_the_new(tmp_path, influxd, mapped):
+    influxd.write(mapped.database, lines("m", TIME_NS, right=S2))
+    with Site(tmp_path) as site:
+        former = site.bridge("b")
+        mapped("right")
+        Survey(site, site.bridge("b"), "store").look((START_NS, hours_ago_ns(-1)), no_progress)
+        reduce_bridge(site, former)
+    assert figures(assessed(tmp_path)) == figures_from_files(TIME_NS, S1=S2)
+
+
+def test_a_mapping_that_finds_nothing_erases_nothing(tmp_path, mapped):
+    before = damage(tmp_path)
+    assert read_in(mapped("typo"))
+    assert damage(tmp_path) == before
+
+
+def test_history_that_the_former_mapping_no_longer_has_outlasts_a_move(tmp_path, influxd, mapped, caplog):
+    influxd.query("DROP MEASUREMENT m", mapped.database)
+    influxd.write(mapped.database, lines("m", TIME_NS[1800:], renamed=S1[1800:]))
+    read_in(mapped("renamed"))
+    assert figures(assessed(tmp_path)) == figures_from_files(TIME_NS, S1=S1)
+    assert "6 windows keep their summaries" in caplog.text
