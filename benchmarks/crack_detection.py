@@ -10,6 +10,7 @@ import argparse
 import sys
 import time
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ from spanwatch.analysis.cracks.steps import find_steps
 from spanwatch.analysis.cracks.watch import watch
 from tests.support.crack_simulation import simulate, with_step
 
-SIZES_MM = (0.005, 0.0075, 0.01, 0.015, 0.02, 0.05)
+SIZES_MM = (0.005, 0.0075, 0.01, 0.02)
 TARGET_SIZE_MM, TARGET_RATE, TARGET_FALSE_PER_YEAR = 0.01, 0.95, 0.1
 
 
@@ -38,8 +39,22 @@ def count_steps(record, limits, size, rng):
         found = [event for event in events if event.earliest_ns - DAY_NS <= time_ns <= event.time_ns + DAY_NS]
         counts[place] += 1
         counts[place, "found"] += bool(found)
-        counts[place, "in a day"] += any(event.confirmed_ns <= time_ns + 25 * HOUR_NS for event in found)
+        prompt = any(event.confirmed_ns <= time_ns + 25 * HOUR_NS for event in found)
+        counts[place, "in a day"] += prompt
+        if np.diff(record.time_ns[after - 1 : after + 150]).max() <= 3 * WINDOW_NS:
+            counts["unbroken"] += 1
+            counts["unbroken", "in a day"] += prompt
     return counts
+
+
+def count_slow_changes(record, limits):
+    """From day 120 the level rises by 0.1 mm over four months, and traffic moves the joint half as much again."""
+    day = (record.time_ns - record.time_ns[0]) / DAY_NS - 120
+    changed = replace(
+        record, level=record.level + 0.1 * (day / 120).clip(0, 1), movement=record.movement * (1 + 0.5 * (day > 0))
+    )
+    events = [event for found in watch(changed, limits).values() for event in found.events]
+    return {event.kind for event in events if event.confirmed_ns and event.time_ns > record.time_ns[0] + 119 * DAY_NS}
 
 
 def main():
@@ -52,7 +67,7 @@ def main():
     options = parser.parse_args()
     limits = Limits(min_step=options.min_step, min_drift=2 * options.min_step)
 
-    false, stated, seconds = Counter(), [], 0.0
+    false, slow, stated, seconds = Counter(), Counter(), [], 0.0
     by_size = {size: Counter() for size in options.sizes}
     for seed in range(options.first_seed, options.first_seed + options.years):
         record = simulate(seed, lorries=options.lorries)
@@ -60,16 +75,20 @@ def main():
         findings = watch(record, limits)
         seconds += time.process_time() - start
         false.update(event.kind for found in findings.values() for event in found.events if event.confirmed_ns)
+        slow.update(count_slow_changes(record, limits))
         stated.append(findings["step"].detectable)
         for size, counts in by_size.items():
             counts.update(count_steps(record, limits, size, np.random.default_rng([seed, 1])))
 
     print(f"{options.years} simulated bridge-years, min_step = {options.min_step} mm")
     print(f"{seconds / options.years:.2f} CPU seconds a year; median detectable step {np.median(stated):.4f} mm")
-    print(f"False events: {false.total()} {dict(false)}\n")
-    print("| Step, mm | Steps | Found | Confirmed within 25 h | Steps in gaps | Found of those |\n" + "|---" * 6 + "|")
+    print(f"False events: {false.total()} {dict(false)}")
+    print(f"Found by the year's end: drift in {slow['drift']} years, range growth in {slow['range_growth']}\n")
+    print("| Step, mm | Steps | Found | Confirmed in 25 h | Same, if no gap follows | Steps in gaps | Found of those |")
+    print("|---" * 7 + "|")
     for size, n in by_size.items():
-        rates = f"{n['live', 'found'] / n['live']:.1%} | {n['live', 'in a day'] / n['live']:.1%}"
+        shares = [("live", "found"), ("live", "in a day"), ("unbroken", "in a day")]
+        rates = " | ".join(f"{100 * n[share] / n[share[0]]:.1f} %" for share in shares)
         print(f"| {size} | {n['live']} | {rates} | {n['gap']} | {n['gap', 'found']} |")
     target = by_size.get(TARGET_SIZE_MM)
     missed = target is not None and target["live", "found"] < TARGET_RATE * target["live"]

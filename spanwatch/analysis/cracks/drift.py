@@ -92,7 +92,7 @@ class _Model:
     def compare(self, reference_days: int, count: int) -> Comparison:
         """Each day is judged with the thermometers that worked both then and in the reference."""
         share = np.array([np.bincount(self.day, column)[:count] for column in self.working.T]).T
-        share /= share.max(axis=1, keepdims=True)
+        share = share / share.max(axis=1, keepdims=True)
         usable = (share > 0.7) & (share[:reference_days].mean(axis=0) > 0.7)
         figures = np.full((3, count), np.nan)
         for chosen in np.unique(usable[reference_days:], axis=0):

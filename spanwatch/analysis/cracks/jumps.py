@@ -25,6 +25,8 @@ _BEND_REACH, _BEND_SHARE = 4, 0.3
 _ROUNDS = 3
 _LARGEST_CLUSTER = 60
 
+_Cluster = tuple[Ints, Floats, Floats]  # places, sizes and their relative covariance
+
 
 @dataclass(frozen=True)
 class Jump:
@@ -61,6 +63,7 @@ class JumpFinder:
         trend = self._trend(slice(None))
         # Noise-free or coarsely rounded data would otherwise make every kink significant.
         floor = np.maximum(0.05 * timeline.learn(trend, spread), max(finest, 1e-9))
+        floor = np.maximum(floor, 0.3 * timeline.learn(self._change, _resolution))
         self._roughness = np.maximum(timeline.learn(self._change - trend, spread), floor)
         bends = np.r_[np.zeros(2 * _BEND_REACH), trend[2 * _BEND_REACH :] - trend[: -2 * _BEND_REACH]]
         self._usual_bend = timeline.learn(bends, spread)
@@ -74,13 +77,13 @@ class JumpFinder:
         scatters = [timeline.learn(errors * self._optimism(), spread) for errors in (surprise, both[1])]
         self.scatter = np.maximum(np.where(alone, np.maximum(*scatters), scatters[0]), floor)
         self.calm_level = np.cumsum(np.where(self.gaps, self._change, changes.calm + trend * (timeline.stretch - 1)))
-        self.all_jumps = self._resolve(changes, surprise, slice(0, len(level)))
+        self.all_jumps, self.local_scatter = self._resolve(changes, surprise, slice(0, len(level)))
 
     def jumps(self, start: int, stop: int) -> list[Jump]:
         """The jumps that the readings from `start` up to `stop` show by themselves."""
         rows = slice(start, stop)
         changes = self._changes(rows, self._trend(rows))
-        return self._resolve(changes, self._surprise(changes, self._model[rows]), rows)
+        return self._resolve(changes, self._surprise(changes, self._model[rows]), rows)[0]
 
     def _trend(self, rows: slice) -> Floats:
         return running_median(self._change[rows] / self.timeline.stretch[rows].clip(1), 5)
@@ -127,45 +130,51 @@ class JumpFinder:
         weights = self._weights.T[:, model]
         return np.asarray(changes.calm - np.einsum("ij,ij->j", changes.regressors.T, weights))
 
-    def _resolve(self, changes: _Changes, surprise: Floats, rows: slice) -> list[Jump]:
-        """Takes out the largest jumps, with their echoes in their neighbours' predictions, until none is left."""
-        scatter = self._local_scatter(surprise, changes.trend, rows)
-        suspect, start = changes.abrupt.copy(), rows.start
-        left = surprise.copy()
-        clusters: dict[bytes, tuple[Ints, Floats, Floats]] = {}
+    def _resolve(self, changes: _Changes, surprise: Floats, rows: slice) -> tuple[list[Jump], Floats]:
+        """The jumps, and the scatter at each reading once they and their echoes are taken out."""
+        clusters, left = self._pursue(changes, surprise, rows)
+        scatter, gaps = self._local_scatter(left, changes.trend, rows), self.gaps[rows]
+        jumps = []
+        for places, fitted, covariance in clusters:
+            sizes = fitted + changes.measured[places] - changes.calm[places]
+            for run in _groups(places, 2):
+                a = int(np.searchsorted(places, run[0]))
+                part = slice(a, a + len(run))
+                size = float(sizes[part].sum())
+                error = float(scatter[run].max() * np.sqrt(max(covariance[part, part].sum(), 1.0)))
+                if abs(size) <= NOTICED * error or run[-1] >= len(left) - 2:
+                    continue
+                main = run[(sizes[part] * size > 0.15 * np.max(sizes[part] * size)) & ~gaps[run]] + rows.start
+                # A thermometer that jumps by itself must not make the channel seem to.
+                if len(main) and changes.excess[run[0] : run[-1] + 1].sum() / size > 0.3:
+                    # A change that takes several readings may be a sharp corner rather than a jump.
+                    blur = max(1.0, float(main[-1] - main[0] + 1) / 2) ** 0.5
+                    jumps.append(Jump(int(main[0]), int(main[-1]), size, error * blur))
+        return sorted(jumps, key=lambda jump: jump.first), scatter
+
+    def _pursue(self, changes: _Changes, surprise: Floats, rows: slice) -> tuple[list[_Cluster], Floats]:
+        """Takes out the largest jumps, with their echoes in their neighbours' predictions, round by round."""
+        scatter = self.scatter[rows] * np.sqrt(self.timeline.stretch[rows].clip(1, GAP_STRETCH))
+        suspect, left = changes.abrupt.copy(), surprise.copy()
+        clusters: dict[bytes, _Cluster] = {}
         for round_ in range(_ROUNDS + 1):
             if round_:
                 score = np.abs(left) / scatter
                 suspect |= (score > NOTICED) & (score == running_max(score, REACH))
             groups = {places.tobytes(): places for places in _groups(np.flatnonzero(suspect), REACH)}
             for key in [key for key in clusters if key not in groups]:
-                self._echo(left, *clusters.pop(key)[:2], start, +1)
+                self._echo(left, *clusters.pop(key)[:2], rows.start, +1)
             for key, places in groups.items():
                 if key not in clusters:
-                    clusters[key] = self._fit_cluster(places, surprise, start)
-                    self._echo(left, *clusters[key][:2], start, -1)
-        jumps = []
-        for places, sizes, covariance in clusters.values():
-            sizes = sizes + changes.measured[places] - changes.calm[places]
-            for run in _groups(places, 2):
-                a = int(np.searchsorted(places, run[0]))
-                part = slice(a, a + len(run))
-                size = float(sizes[part].sum())
-                error = float(scatter[run].max() * np.sqrt(max(covariance[part, part].sum(), 1.0)))
-                # A thermometer that jumps by itself must not make the channel seem to.
-                moved = changes.excess[run[0] : run[-1] + 1].sum() / size > 0.3
-                if abs(size) > NOTICED * error and moved and run[-1] < len(left) - 2:
-                    main = run[sizes[part] * size > 0.15 * np.max(sizes[part] * size)]
-                    main = main[~self.gaps[rows][main]] + rows.start
-                    if len(main):
-                        jumps.append(Jump(int(main[0]), int(main[-1]), size, error))
-        return sorted(jumps, key=lambda jump: jump.first)
+                    clusters[key] = self._fit_cluster(places, surprise, rows.start)
+                    self._echo(left, *clusters[key][:2], rows.start, -1)
+        return list(clusters.values()), left
 
     def _signature(self, reading: int) -> Floats:
         """What a unit jump adds to the surprise of the readings around it."""
         return np.concatenate([[1.0], -self._weights[self._model[reading], : len(_OWN_BANDS) - 1]])[_BAND_AT]
 
-    def _fit_cluster(self, places: Ints, surprise: Floats, start: int) -> tuple[Ints, Floats, Floats]:
+    def _fit_cluster(self, places: Ints, surprise: Floats, start: int) -> _Cluster:
         """Sizes and relative covariance of jumps so close together that each echoes in the others."""
         if len(places) == 1:
             return places, surprise[places], np.ones((1, 1))
@@ -184,7 +193,7 @@ class JumpFinder:
     def _local_scatter(self, surprise: Floats, trend: Floats, rows: slice) -> Floats:
         """The learnt scatter, raised in restless hours, at bends, over missed readings and at the record's ends."""
         learnt = self.scatter[rows]
-        # A median, so that a jump and its echo do not hide the jump. It is itself noisy, hence the allowance.
+        # So short a median is itself noisy, hence the allowance.
         local = running_median(np.abs(surprise), _LOCAL_REACH) / 0.6745 / 1.25
         # Where a joint opens or closes the level turns a corner, which no linear prediction follows.
         padded = np.pad(trend, _BEND_REACH, mode="edge")
@@ -196,6 +205,12 @@ class JumpFinder:
         scatter[:REACH] *= 2
         scatter[-REACH:] *= 2
         return np.asarray(scatter)
+
+
+def _resolution(changes: Floats) -> float:
+    """The smallest change that is common, which is next to nothing unless the readings are rounded."""
+    sizes = np.abs(changes[changes != 0])
+    return float(np.partition(sizes, 9)[9]) if len(sizes) >= 10 and len(sizes) < 0.9 * len(changes) else 0.0
 
 
 def _unusually_silent(timeline: Timeline, temperatures_c: Floats) -> Flags:

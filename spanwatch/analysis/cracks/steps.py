@@ -5,9 +5,6 @@ Each jump is judged on the readings up to a day after it and on no others, so a 
 
 from bisect import bisect_left
 from dataclasses import replace
-from itertools import accumulate, product
-from math import copysign, hypot, inf, log
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,21 +13,20 @@ from spanwatch.analysis.cracks.fitting import quantile, spread
 from spanwatch.analysis.cracks.gaps import SIDE, jump_across
 from spanwatch.analysis.cracks.jumps import GAP_STRETCH, NOTICED, REACH, Jump, JumpFinder
 from spanwatch.analysis.cracks.lasting import Lasting, day_to_day_scatter, lasting_change
+from spanwatch.analysis.cracks.loads import cancelling, pair_up, surely_undoes, undoes
 from spanwatch.analysis.cracks.record import Event, Findings, Limits, Record
 from spanwatch.analysis.cracks.thermal import Hours, hourly
 from spanwatch.analysis.cracks.timeline import LEARNING_DAYS, LEARNING_READINGS, MEMORY_DAYS, Timeline, timeline_of
+from spanwatch.analysis.cracks.verdict import Doubt, clear_size, is_settled, size_needed
 from spanwatch.analysis.text import Text
 
 CONFIRMATION_NS = DAY_NS
 _LONGEST_STAY_NS = 4 * DAY_NS  # of a load left over a long weekend
-_SUPPORTED = 5.5  # standard deviations that make a step when the change from day to day bears it out
-_CLEAR = 7.5  # when it is less certain
-_UNVERIFIABLE = 20.0  # when it says nothing
-_CONTRADICTING = 3.5
 _MIN_STEP_SHARE = 0.7  # so that a step of just `min_step` is not lost to the error of its estimate
 _HABIT_FACTOR = 2.0  # a step is twice the jump that the channel makes anyway, every other day
 _HABIT_RANK = 4
-_SUDDEN_K = 0.5
+_SUDDEN_K, _SUDDEN_DEVIATIONS = 0.5, 10.0  # of a thermometer, from one reading to the next
+_BRIEF_NS = 6 * HOUR_NS
 _SETTLING_NS = 12 * HOUR_NS  # after a long gap, until the level can be compared again
 
 _LEARNING = Text(
@@ -39,13 +35,6 @@ _LEARNING = Text(
     days=LEARNING_DAYS,
     readings=LEARNING_READINGS,
 )
-
-
-class _Doubt(NamedTuple):
-    """On which sides of a jump the other edge of a load's stay may have been missed."""
-
-    before: bool
-    after: bool
 
 
 def find_steps(record: Record, limits: Limits) -> Findings:
@@ -63,7 +52,7 @@ class _Search:
         self.finder = JumpFinder(timeline, record.level, record.temperatures_c, limits.min_step / 20)
         self.gaps = self._gap_jumps()
         self.jumps = self._with_gaps(self.finder.all_jumps, 0, len(self.time_ns))
-        self.partners = self._pair(self.jumps, CONFIRMATION_NS)
+        self.partners = pair_up(self.jumps, self.time_ns)
         self.unpaired = [jump for jump in self.jumps if jump not in self.partners and not jump.across_gap]
         self.unpaired_ns = [int(self.time_ns[jump.first]) for jump in self.unpaired]
         self.resets = self._resets()
@@ -71,12 +60,17 @@ class _Search:
 
     def run(self) -> Findings:
         for jump in self.jumps:
-            partner = self.partners.get(jump)
-            brief = partner is not None and abs(self.time_ns[partner.first] - self.time_ns[jump.first]) < 6 * HOUR_NS
-            if jump.first >= self.timeline.learnt and not brief and (event := self._judge(jump)):
+            if jump.first >= self.timeline.learnt and not self._is_brief(jump) and (event := self._judge(jump)):
                 self.raised[jump] = event
         events = tuple(event for event in self.raised.values() if event.size * self.limits.direction >= 0)
         return Findings("watching", None, events, self._detectable(), offsets=tuple(self._offsets()))
+
+    def _is_brief(self, jump: Jump) -> bool:
+        """An edge of a stay so short that it needs no closer look."""
+        other = self.partners.get(jump, jump)
+        return surely_undoes(jump, other) and bool(
+            abs(self.time_ns[other.first] - self.time_ns[jump.first]) < _BRIEF_NS
+        )
 
     def _gap_jumps(self) -> dict[int, Jump | None]:
         level = self.finder.calm_level
@@ -101,31 +95,6 @@ class _Search:
         sizes = [(jump.last, jump.size) for jump in jumps if self._declared(jump.first, jump.last)]
         blind = [after for after, jump in self.gaps.items() if not jump and self._declared(after, after)]
         return [(int(self.time_ns[row]), size) for row, size in sizes + [(after, np.nan) for after in blind]]
-
-    def _pair(self, jumps: list[Jump], within_ns: int) -> dict[Jump, Jump]:
-        """Matches each arrival of a passing load with its departure, the likeliest first: short stays, equal sizes."""
-        times = [int(self.time_ns[jump.first]) for jump in jumps]
-        stays = [
-            (_mismatch(jumps[a], jumps[b]) ** 2 / 2 + log(times[b] - times[a] + 1), a, b)
-            for a in range(len(jumps))
-            for b in range(a + 1, bisect_left(times, times[a] + within_ns + 1))
-            if _undoes(jumps[a], jumps[b])
-        ]
-        partners: dict[Jump, Jump] = {}
-        matches: dict[Jump, list[Jump]] = {jump: [] for jump in jumps}
-        for _, a, b in sorted(stays):
-            matches[jumps[a]].append(jumps[b])
-            matches[jumps[b]].append(jumps[a])
-            if jumps[a] not in partners and jumps[b] not in partners:
-                partners[jumps[a]], partners[jumps[b]] = jumps[b], jumps[a]
-        # Two like loads in a row look like one short absence with a lone jump on either side.
-        for jump in jumps:
-            for taken in matches[jump] if jump not in partners else []:
-                former = partners[taken]
-                if (free := next((other for other in matches[former] if other not in partners), None)) is not None:
-                    partners |= {jump: taken, taken: jump, former: free, free: former}
-                    break
-        return partners
 
     def _habit(self, time_ns: int) -> float:
         """The size of the jumps that this channel makes anyway, as a bearing does that sticks and slips."""
@@ -163,8 +132,8 @@ class _Search:
         )
         for after in jump.last + 1 + np.flatnonzero(self.finder.gaps[jump.last + 1 : due + 1]):
             settled_ns = self.time_ns[after] + min(self.time_ns[after] - self.time_ns[after - 1], _SETTLING_NS)
-            due = max(due, after + SIDE + 1, np.searchsorted(self.time_ns, settled_ns))
-        return int(due)
+            due = max(due, int(after) + SIDE + 1, int(np.searchsorted(self.time_ns, settled_ns)))
+        return due
 
     def _weigh(self, found: Jump, floor: float, stop: int) -> tuple[Event | None, bool]:
         """The step that the readings before `stop` show, and whether another day could change the verdict."""
@@ -173,43 +142,40 @@ class _Search:
         jump = min(known, key=lambda other: abs(other.first - found.first), default=None)
         if jump is None or abs(jump.first - found.first) > 2:
             return None, False
-        partners = self._pair(known, CONFIRMATION_NS)
+        partners = pair_up(known, self.time_ns)
         if self._ends_a_stay(jump, partners) or abs(jump.size) < floor:
             return None, False
-        if jump in partners:
-            return None, False
+        partner = partners.pop(jump, None)
+        if partner is not None:
+            if surely_undoes(jump, partner):
+                return None, False
+            del partners[partner]
         others = [other for other in known if other != jump and other not in self.raised]
         doubt = self._doubt(jump, others, [other for other in others if other not in partners], stop)
         lasting = self._lasting(jump, partners, stop)
-        if lasting is None:
-            needed, settled = (inf if any(doubt) else _clear(jump.scatter, None)), not doubt.after
-        else:
-            needed = _size_needed(
-                jump, lasting, doubt, self._like_a_load(jump) or bool(self._hiding_gaps(jump, start, stop))
-            )
-            late = lasting.late.size / jump.size
-            settled = late > 0.5 and not (doubt.after and late * abs(jump.size) < 3 * lasting.late.scatter)
-            settled |= needed < inf and not doubt.after
-            settled &= late < 2.5
+        ordinary = self._like_a_load(jump) or bool(self._hiding_gaps(jump, start, stop))
+        needed = size_needed(jump, lasting, doubt, ordinary)
+        settled = is_settled(jump, lasting, doubt, abs(jump.size) >= needed)
         if abs(jump.size) < needed:
             return None, not settled
         time_ns, earliest_ns = int(self.time_ns[jump.last]), int(self.time_ns[jump.first - 1])
         stayed = lasting.overall.size if lasting else None
         event = Event("step", time_ns, jump.size, max(floor, needed), jump.scatter, None, earliest_ns, stayed)
         # A load that stands at present may have been given this jump's departure for its own.
-        rivals = _cancelling(jump, others) + [other.first for other in others if _undoes(jump, other)]
+        rivals = cancelling(jump, others) + [other.first for other in others if undoes(jump, other)]
         return event, not settled or any(place > jump.first for place in rivals)
 
-    def _doubt(self, jump: Jump, others: list[Jump], unpaired: list[Jump], stop: int) -> _Doubt:
+    def _doubt(self, jump: Jump, others: list[Jump], unpaired: list[Jump], stop: int) -> Doubt:
         since = int(np.searchsorted(self.time_ns, self.time_ns[jump.first - 1] - CONFIRMATION_NS))
-        places = _cancelling(jump, unpaired)
+        places = cancelling(jump, unpaired)
+        places += [other.first for other in unpaired if other.last >= since and undoes(jump, other)]
         if self._like_a_load(jump):
-            places += [other.first for other in others if other.last >= since and _undoes(jump, other)]
+            places += [other.first for other in others if other.last >= since and undoes(jump, other)]
             places += [other.first for other in unpaired if other.last >= since and -other.size / jump.size > 0.5]
             places += self._hiding_gaps(jump, since, stop)
         if self._thermometer_jumped(jump):
-            return _Doubt(True, True)
-        return _Doubt(any(place < jump.first for place in places), any(place > jump.first for place in places))
+            return Doubt(True, True)
+        return Doubt(any(place < jump.first for place in places), any(place > jump.first for place in places))
 
     def _thermometer_jumped(self, jump: Jump) -> bool:
         """Nothing learnt says how the channel answers a sudden change of temperature."""
@@ -218,7 +184,7 @@ class _Search:
             np.diff(temperatures[slice(*self.timeline.memory[self.timeline.day[jump.first]])], axis=0)
         )
         sudden = np.abs(temperatures[jump.last] - temperatures[jump.first - 1]) / (jump.last - jump.first + 1)
-        limits = [max(_UNVERIFIABLE / 2 * spread(changes), _SUDDEN_K) for changes in usual.T]
+        limits = [max(_SUDDEN_DEVIATIONS * spread(changes), _SUDDEN_K) for changes in usual.T]
         return not jump.across_gap and bool((sudden > limits).any())
 
     def _like_a_load(self, jump: Jump) -> bool:
@@ -244,7 +210,7 @@ class _Search:
             return False
         time_ns = int(self.time_ns[jump.last])
         for earlier, event in reversed(self.raised.items()):
-            if time_ns - event.time_ns < _LONGEST_STAY_NS and event.reversed_ns is None and _undoes(earlier, jump):
+            if time_ns - event.time_ns < _LONGEST_STAY_NS and event.reversed_ns is None and undoes(earlier, jump):
                 self.raised[earlier] = replace(event, reversed_ns=time_ns)
                 return True
         return False
@@ -262,8 +228,8 @@ class _Search:
             rows = slice(max(arrival.first - start, 0), max(departure.last - start, 0))
             level[rows] -= arrival.size if arrival.first < around < departure.first else np.nan
         for offset_ns, size in self._offsets():
-            if offset_ns > time_ns[0]:
-                level[time_ns >= offset_ns] -= np.nan_to_num(size)
+            if time_ns[0] < offset_ns <= time_ns[-1]:
+                level[time_ns < offset_ns] += size  # an unknown size leaves nothing to compare with
         return hourly(time_ns, level, self.record.temperatures_c[start:stop])
 
     def _offsets(self) -> list[tuple[int, float]]:
@@ -277,50 +243,6 @@ class _Search:
         stop, start = len(self.time_ns), int(self.timeline.memory[-1, 0])
         stays = [stay for stay in self.partners.items() if stay[0].first > start]
         wander = day_to_day_scatter(self._hours(start, stop, stays, stop))
-        scatter = float(self.finder.scatter[-1])
-        threshold = max(self._floor(int(self.time_ns[-1])), _clear(scatter, wander))
+        scatter = max(float(self.finder.scatter[-1]), quantile(self.finder.local_scatter[start:-REACH], 0.8))
+        threshold = max(self._floor(int(self.time_ns[-1])), clear_size(scatter, wander))
         return max(self.limits.min_step, threshold + 2 * scatter)
-
-
-def _mismatch(first: Jump, second: Jump) -> float:
-    """In standard deviations. A load's effect changes a little while it stands, as the joint warms or cools."""
-    return abs(first.size + second.size) / hypot(first.scatter, second.scatter, 0.03 * (first.size - second.size))
-
-
-def _undoes(first: Jump, second: Jump) -> bool:
-    return 0.55 < -first.size / second.size < 1 / 0.55 and _mismatch(first, second) < 3
-
-
-def _cancelling(jump: Jump, others: list[Jump]) -> list[int]:
-    """The ends of runs of jumps that take it back between them, as when loads overlap or leave in stages."""
-    row = sorted([jump, *others], key=lambda other: other.first)
-    here, level = row.index(jump), list(accumulate((other.size for other in row), initial=0.0))
-    runs = product(range(here + 1), range(here, len(row)))
-    return [row[end].first for a, b in runs if abs(level[b + 1] - level[a]) < abs(jump.size) / 3 for end in (a, b)]
-
-
-def _clear(scatter: float, wander: float | None) -> float:
-    """The size that is a step by itself. It is greater where days differ too much to show that it stayed."""
-    return min(max(_CLEAR * scatter, inf if wander is None else wander), _UNVERIFIABLE * scatter)
-
-
-def _size_needed(jump: Jump, lasting: Lasting, doubt: _Doubt, ordinary: bool) -> float:
-    """How large the jump must be, given what became of it. Infinite if it did not stay.
-
-    On a side that is in doubt the level must bear the jump out; on the others it must only not contradict it.
-    """
-    size, sign = abs(jump.size), copysign(1, jump.size)
-    # Had so clear a jump been taken back, that would have shown as a jump too.
-    contradicting = _CONTRADICTING * (2 if size > _UNVERIFIABLE * jump.scatter and not ordinary else 1)
-    for change, doubtful in ((lasting.overall, False), (lasting.early, doubt.before), (lasting.late, doubt.after)):
-        kept = sign * change.size
-        if kept < size / 2 and (doubtful or size - kept > contradicting * change.scatter):
-            return inf
-        if doubtful and kept < change.scatter:
-            return inf
-    kept = min(sign * lasting.overall.size, sign * lasting.early.size, sign * lasting.late.size, size)
-    if kept > max(0.6 * size, 3 * lasting.overall.scatter) and not jump.across_gap:
-        return NOTICED * jump.scatter
-    if kept > max(size / 2, 1.5 * lasting.overall.scatter):
-        return _SUPPORTED * jump.scatter
-    return _clear(jump.scatter, lasting.wander if sign * lasting.overall.size > size / 4 else None)

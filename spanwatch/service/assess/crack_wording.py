@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from spanwatch.analysis.cracks.record import Event, EventKind, Findings
 from spanwatch.analysis.text import Text
+from spanwatch.results.girders import sentences
 from spanwatch.times import minute_text
 
 NO_DATA = Text("The channel has no data yet.", "Für den Kanal liegen noch keine Daten vor.")
@@ -29,19 +30,23 @@ _INSPECT = Text(
 )
 
 
-def joined(*sentences: Text | None) -> Text:
-    said = [sentence for sentence in sentences if sentence]
-    return Text(" ".join(said), " ".join(sentence.de for sentence in said))
-
-
 def event_message(event: Event, channel: str, unit: str, safety: Text | None) -> Text:
     what = Text(*_WHAT[event.kind], channel=channel, size=event.size, unit=unit, time=minute_text(event.time_ns))
-    back = event.reversed_ns and Text(
+    back = Text(
         "It jumped back at {time}, as if a load had stood there.",
         "Am {time} ging der Sprung zurück, wie nach einer abgestellten Last.",
-        time=minute_text(event.reversed_ns),
+        time=minute_text(event.reversed_ns or 0),
     )
-    return joined(what, back or None, _PROVISIONAL if event.confirmed_ns is None else _INSPECT, safety)
+    return sentences(
+        part
+        for part in (
+            what,
+            back if event.reversed_ns else None,
+            _INSPECT if event.confirmed_ns else _PROVISIONAL,
+            safety,
+        )
+        if part
+    )
 
 
 def evidence_summary(event: Event, unit: str) -> Text:
@@ -64,7 +69,9 @@ def evidence_summary(event: Event, unit: str) -> Text:
         baseline=event.baseline or 0.0,
         unit=unit,
     )
-    return joined(size, None if event.lasting is None else lasting, None if event.baseline is None else baseline)
+    return sentences(
+        [size, *([] if event.lasting is None else [lasting]), *([] if event.baseline is None else [baseline])]
+    )
 
 
 def watch_summary(channel: str, unit: str, findings: Mapping[EventKind, Findings]) -> Text:
@@ -75,7 +82,7 @@ def watch_summary(channel: str, unit: str, findings: Mapping[EventKind, Findings
             "{channel} wird noch angelernt und kann noch keinen Sprung erkennen.",
             channel=channel,
         )
-        return joined(learning, steps.reason)
+        return sentences(part for part in (learning, steps.reason) if part)
     return Text(
         "{channel} can detect a step of {size:.2g} {unit}.",
         "{channel} kann einen Sprung von {size:.2g} {unit} erkennen.",

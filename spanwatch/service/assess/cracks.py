@@ -8,10 +8,10 @@ from spanwatch.analysis.cracks.record import Event, EventKind, Findings
 from spanwatch.analysis.text import Text
 from spanwatch.results.base import Status, worst
 from spanwatch.results.cracks import Closure, CrackEvent, CrackResult, Detector, Evidence
-from spanwatch.results.girders import GirderResult, remaining_safety
+from spanwatch.results.girders import GirderResult, remaining_safety, sentences
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.crack_records import crack_findings, crack_record
-from spanwatch.service.assess.crack_wording import NO_DATA, event_message, evidence_summary, joined, watch_summary
+from spanwatch.service.assess.crack_wording import NO_DATA, event_message, evidence_summary, watch_summary
 from spanwatch.store.crack_events import StoredClosure, list_closures
 from spanwatch.times import to_datetime
 
@@ -81,7 +81,7 @@ def _report_event(context: Context, subject: str, name: str, event: CrackEvent) 
         closed = Text(
             "Closed by {by}: {note}", "Abgeschlossen von {by}: {note}", by=event.closed.by, note=event.closed.note
         )
-        message = joined(message, closed)
+        message = sentences([message, closed])
     context.report(
         subject, name, _status(event), message, value=event.size, limit=event.evidence.threshold, time_ns=event.time
     )

@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -8,7 +11,9 @@ from spanwatch.service.assess.crack_records import compensated_width
 from spanwatch.service.site import Site
 from spanwatch.times import iso
 from tests.support.crack_simulation import simulate, with_step
+from tests.support.service import QUICK, service_thread
 from tests.support.sites import assessed, make_site, store
+from tests.support.webhook import Receiver
 
 RECORD = simulate(1, 14, noise_mm=0.0005, troubles=False)
 AT_NS = int(RECORD.time_ns[0]) + 10 * DAY_NS + 5 * HOUR_NS
@@ -116,8 +121,8 @@ def test_declaring_a_rezeroing_withdraws_the_event(site, declared):
 
 def test_unchanged_data_is_not_searched_again(site, monkeypatch):
     first = assessed(site).cracks
-    monkeypatch.setattr(watch, "find_steps", None)
-    monkeypatch.setattr(watch, "find_drift", None)
+    monkeypatch.setattr(watch, "find_steps", pytest.fail)
+    monkeypatch.setattr(watch, "find_drift", pytest.fail)
     second = assessed(site).cracks
     assert second == first
     assert "Tagen" in second["R"].detectors["drift"].reason.de
@@ -132,3 +137,38 @@ def test_the_chart_shows_the_step(site):
         0.03, abs=0.008
     )
     assert np.nanstd(width.compensated[~after]) < np.nanstd(width.measured[~after]) / 5
+
+
+def test_the_alarm_states_the_remaining_safety(site):
+    (example,) = (Path(__file__).parents[3] / "examples" / "lange-strasse" / "bridges").glob("*.toml")
+    shutil.copytree(example.parent, site / "bridges", dirs_exist_ok=True)
+    baseline = example.read_text(encoding="utf-8")
+    make_site(site, baseline)
+    name, girder = next(iter(assessed(site).girders.items()))
+    station = girder.stations[3]
+    make_site(site, baseline + BRIDGE.format(channel="") + f'girder = "{name}"\nstation = "{station.name}"\n')
+    (alarm,) = (each for each in assessed(site).conditions if each.rule == f"cracks.R.{EVENT}")
+    assert alarm.status == "alarm"
+    assert f"{station.gamma_q:.2f}" in alarm.message
+
+
+def test_the_service_alarms_once_and_resolves_when_the_event_is_closed(site):
+    rule, url = f"cracks.R.{EVENT}", f"/api/v1/bridges/b/cracks/R/events/{EVENT}"
+    signed = {"by": "Duty engineer", "note": "Inspected"}
+    with Receiver() as hook:
+        (site / "spanwatch.toml").write_text(f'{QUICK}[[notify]]\nwebhook = "{hook.url}"\n')
+        with service_thread(site) as running:
+
+            def post(path, scope="admin", body=signed):
+                return running.http.post(path, json=body, headers={"Authorization": f"Token {running.token(scope)}"})
+
+            assert hook.wait_for(rule=rule, state="firing")["severity"] == "alarm"
+            assert running.http.post(f"{url}/close", json=signed).status_code == 401
+            assert post(f"{url}/close", "write").status_code == 403
+            assert post(f"{url}-9/close").status_code == 404
+            assert post(f"{url}/close", body={"by": "", "note": ""}).status_code == 400
+            assert post(f"{url}/close").json()["closed"]["by"] == "Duty engineer"
+            hook.wait_for(rule=rule, state="resolved")
+            assert len(hook.matching(rule=rule)) == 2
+            assert post(f"{url}/reopen").json()["closed"] is None
+            running.assessment(until=lambda found: found["status"] == "alarm")
