@@ -13,7 +13,7 @@ from spanwatch.service.series import read_series
 from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Link
 from spanwatch.service.sources.inbox import Inbox, report_strays
-from spanwatch.store import segment_files
+from spanwatch.store.samples import SampleStore
 from tests.support.sites import START_NS, make_site
 
 HEADER = "time,S1\n"
@@ -206,14 +206,14 @@ def test_a_bad_file_that_cannot_be_moved_is_reported_and_stops_nothing(bench):
 
 
 def test_a_full_disk_moves_neither_file_nor_bookmark(bench, monkeypatch):
-    def full(path, batch):
+    def full(*_, **__):
         raise OSError(28, "No space left on device")
 
     bench.write("a.csv", HEADER + rows([1, 2]))
     bench.wait(3)
     bench.write("a.csv", rows([3], 2), "a")
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(segment_files, "write_segment", full)
+        patch.setattr(SampleStore, "commit", full)
         bench.wait(1)
     bench.restart()
     assert (bench.wait(1), bench.files()) == ([1, 2, 3], ["a.csv"])

@@ -1,3 +1,4 @@
+import ssl
 import subprocess
 
 import httpx
@@ -120,8 +121,6 @@ def test_the_api_is_documented_without_scripts_or_outside_requests(running):
 
 
 def test_https_with_a_certificate(tmp_path):
-    import ssl
-
     subprocess.run(
         [need_program("openssl", "openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
          "-nodes", "-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", "k.pem", "-out", "c.pem"],

@@ -12,7 +12,7 @@ from influxdb_client.rest import ApiException
 
 from spanwatch.analysis.arrays import ALL_TIME, SECOND_NS
 from spanwatch.service.series import read_series
-from spanwatch.store import segment_files
+from spanwatch.store.samples import SampleStore
 from tests.support.service import QUICK, eventually, line_protocol, service_thread
 from tests.support.sites import START_NS, clock, make_site
 
@@ -21,6 +21,14 @@ BRIDGE = """
 kind = "strain"
 unit = "um/m"
 column = "DMS 1"
+[channels.S3]
+kind = "strain"
+unit = "um/m"
+column = "strain (A)"
+[channels.S4]
+kind = "strain"
+unit = "um/m"
+column = "eps@deck,host=left"
 [channels.S2]
 kind = "strain"
 unit = "um/m"
@@ -91,6 +99,12 @@ def test_sensors_can_be_named_by_a_tag_and_state_their_unit(running, at):
     assert stored(running, at) == [(0, pytest.approx(250))]
 
 
+def test_a_column_can_single_out_one_series_whatever_else_is_in_the_push(running, at):
+    running.push(f"deck,sensor=A strain=1 {at}\ndeck,sensor=B strain=2 {at}\ndeck,host=left eps=3 {at}")
+    assert running.push(f"deck,sensor=B strain=4 {at + 1}\ndeck,host=right eps=5 {at + 1}").status_code == 204
+    assert (stored(running, at, "S3"), stored(running, at, "S4")) == ([(0, 1)], [(0, 3)])
+
+
 def test_a_line_without_a_stamp_gets_the_time_of_arrival(running):
     before_ns = time.time_ns()
     running.push("m S2=12")
@@ -151,18 +165,18 @@ def test_unknown_fields_are_counted_and_shown(running, at):
 
 @pytest.mark.parametrize(("held", "padding"), [(3, 0), (2, 1500)], ids=["requests", "bytes"])
 def test_overload_is_refused_and_nothing_is_acknowledged_early(running, at, monkeypatch, held, padding):
-    disk_answers, waiting, write = threading.Event(), [], segment_files.write_segment
+    disk_answers, waiting, write = threading.Event(), [], running.service.intake.write_series
 
-    def slow_disk(path, batch):
-        waiting.append(path)
+    def slow_disk(*push):
+        waiting.append(push)
         disk_answers.wait(60)
-        write(path, batch)
+        return write(*push)
 
     def push(step):
         return running.push(("#" * 999 + "\n") * padding + f"m S2={step} {at + step}")
 
     running.push("")
-    monkeypatch.setattr(segment_files, "write_segment", slow_disk)
+    monkeypatch.setattr(running.service.intake, "write_series", slow_disk)
     codes = []
     senders = [threading.Thread(target=lambda n=n: codes.append(push(n).status_code)) for n in range(held)]
     for sender in senders:
@@ -192,11 +206,11 @@ def test_a_sender_that_hangs_up_leaves_nothing_behind(running, at):
 
 
 def test_a_full_disk_asks_for_a_retry_and_shows_in_health(running, at, monkeypatch):
-    def full(path, batch):
-        raise OSError(28, "No space left on device", str(path))
+    def full(*_, **__):
+        raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(segment_files, "write_segment", full)
+        patch.setattr(SampleStore, "commit", full)
         response = running.push(f"m S2=1 {at}")
         assert (response.status_code, response.headers["Retry-After"]) == (503, "5")
         assert "No space left" in running.health()["problems"][0]["message"]
