@@ -171,7 +171,11 @@ def _projection(result: FatigueResult, now: float, growth_per_year: float) -> li
     years, rate = np.arange(_PROJECTED_YEARS + 1.0), math.log1p(growth_per_year)
     label = Text("Projection at the measured rate", "Prognose mit der gemessenen Rate")
     if rate:
-        label = phrase("{label}, +{p} a year", "{label}, +{p} pro Jahr", label=label, p=percent(growth_per_year))
+        label = phrase(
+            "Projection, measured rate +{p} a year",
+            "Prognose, gemessene Rate +{p} pro Jahr",
+            p=percent(growth_per_year),
+        )
     added = found.per_year * (np.expm1(rate * years) / rate if rate else years)
     return [layer("line", label, styles.PROJECTED, x=now + years, y=found.total + added)]
 

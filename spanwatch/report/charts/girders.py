@@ -18,9 +18,9 @@ RESIDUAL_AREA = ChartInfo(
     Text("Residual tendon area along the girder", "Restspannstahlfläche entlang des Trägers"),
     Text(
         "The share of the tendon area that is left when the concrete cracks, and the share needed to carry the loads. "
-        "A station gives warning where more is left than needed.",
+        "To crack before it fails, a station must have more left than needed.",
         "Anteil der Spannstahlfläche, der bei Erstrissbildung verbleibt, und der für die Tragfähigkeit erforderliche "
-        "Anteil. Ankündigungsverhalten besteht, wo mehr verbleibt als erforderlich ist.",
+        "Anteil. Ankündigungsverhalten setzt voraus, dass mehr verbleibt als erforderlich ist.",
     ),
 )
 GAMMA_Q = ChartInfo(
@@ -113,7 +113,10 @@ def _series(label: Text, style: styles.Style, stations: Sequence[StationResult],
 
 
 def _findings(stations: Sequence[StationResult], own: Column, measured: Column, after_breaks: Column) -> list[Layer]:
-    unwarned = [value if each.warns is False else None for each, value in zip(stations, own, strict=True)]
+    unwarned = [
+        value if each.warns is False else with_sensors if each.measured and each.measured.warns is False else None
+        for each, value, with_sensors in zip(stations, own, measured, strict=True)
+    ]
     broken = replace(styles.WARNING, shape="triangle-down", size=70)
     differing = np.where(np.isclose(np.asarray(measured, float), np.asarray(own, float)), np.nan, np.asarray(measured))
     return [
@@ -124,7 +127,12 @@ def _findings(stations: Sequence[StationResult], own: Column, measured: Column, 
             stations,
             after_breaks,
         ),
-        _points(Text("No warning", "Kein Ankündigungsverhalten"), replace(styles.FAULT, size=130), stations, unwarned),
+        _points(
+            Text("Would fail without warning", "Kein Ankündigungsverhalten"),
+            replace(styles.FAULT, size=130),
+            stations,
+            unwarned,
+        ),
     ]
 
 

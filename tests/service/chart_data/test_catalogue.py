@@ -142,7 +142,7 @@ def test_stations_without_warning_off_the_scale_or_unchecked_are_told_apart(char
         charts.build("girders.G", "gamma_q"), content=gamma_q_plot(girder.model_copy(update={"stations": stations}))
     )
     np.testing.assert_array_equal(drawn(chart, "At cracking")["y"], [0.8, 5, np.nan])
-    np.testing.assert_array_equal(drawn(chart, "No warning")["y"], [0.8, np.nan, np.nan])
+    np.testing.assert_array_equal(drawn(chart, "Would fail without warning")["y"], [0.8, np.nan, np.nan])
     assert drawn(chart, "Off the scale: > 5")["x"] == [1]
     assert "Not checked: unchecked." in chart.notes
 
