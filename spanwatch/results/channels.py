@@ -1,5 +1,8 @@
 """How a channel is doing."""
 
+from pydantic import Field
+
+from spanwatch.analysis.text import Text
 from spanwatch.config.units import Kind
 from spanwatch.results.base import Result, Status, Time
 
@@ -17,6 +20,7 @@ class ChannelResult(Result):
     min: float | None
     max: float | None
     coverage: float | None  # observed over elapsed time since the first sample
+    notes: list[Text] = Field(default_factory=list)  # what could not be applied where only summaries are left
 
 
 class ExcludedPeriod(Result):

@@ -11,6 +11,7 @@ import rainflow
 from spanwatch.analysis.arrays import Floats
 from spanwatch.analysis.sn_curve import SnCurve
 from spanwatch.analysis.summaries import window_end, window_start
+from spanwatch.errors import InputError
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.fatigue import gauge_signals
 from spanwatch.service.assess.signal import Signal
@@ -19,6 +20,8 @@ from spanwatch.service.reduce.plan import Span, split
 from spanwatch.service.reduce.task import screen_task
 from spanwatch.service.site import Progress
 from spanwatch.store.exclusions import list_exclusions
+from spanwatch.store.kept import read_expired
+from spanwatch.times import iso
 
 _CYCLES_AT_ONCE = 100_000
 
@@ -57,6 +60,7 @@ class Audit:
 def audit_channel(context: Context, channel: str, span: Span, progress: Progress) -> list[Audit]:
     """Whole windows. Gauges corrected by other channels are audited through their readings only."""
     span = window_start(span[0]), window_end(min(span[1], context.as_of_ns + 1))
+    span = _with_samples(context, channel, span)
     signals: dict[str | None, tuple[Signal, SnCurve | None]] = {None: (Signal.of_readings(context, channel), None)}
     for table, name, detail in context.bridge.fatigue_details():
         signal = gauge_signals(context, detail).get(channel)
@@ -75,6 +79,24 @@ def audit_channel(context: Context, channel: str, span: Span, progress: Progress
                     if era[0] >= signal.eras[0][0][0]:
                         tallies[subject][column].add(ranges * signal.model_at(era[0]).mpa_per_unit, counts, curve)
     return [Audit(channel, subject, *found, found[0].equals(found[1])) for subject, found in tallies.items()]
+
+
+def _with_samples(context: Context, channel: str, span: Span) -> Span:
+    """The part of the span after the last sample that has expired."""
+    store = context.site.samples(context.bridge)
+    for each in store.damaged():
+        if channel in each.units and not each.misdated and each.start_ns < span[1] and each.end_ns > span[0]:
+            raise InputError(
+                f"{store.folder / str(each.file)} cannot be read, so {channel} cannot be recounted from "
+                f"{iso(each.start_ns)} to {iso(each.end_ns)}. Restore the file, or choose another period."
+            )
+    expired = [
+        gone for (name, _), gone in read_expired(context.history.connection, store.bridge_id).items() if name == channel
+    ]
+    from_ns = max((window_end(gone[1]) for gone in expired if gone[0] < span[1]), default=span[0])
+    if from_ns > span[0] and not any(each.extents(*span) for each in context.site.sample_readers(context.bridge)):
+        raise InputError(f"Channel {channel} has only summaries left up to {iso(from_ns)}. Audit a later period.")
+    return min(max(span[0], from_ns), span[1]), span[1]
 
 
 def _samples(context: Context, channel: str, span: Span, screened: bool, progress: Progress) -> Iterator[float]:

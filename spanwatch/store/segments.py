@@ -1,9 +1,8 @@
 """The catalogue of stored samples. A segment counts once it is listed here, and in the order given here."""
 
 import json
-import zlib
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -19,6 +18,7 @@ from sqlalchemy import (
     Table,
     Text,
     cast,
+    false,
     func,
     null,
     select,
@@ -32,7 +32,6 @@ Item = TypeVar("Item")
 
 _RAW, _DAMAGED = text("merged_at IS NULL"), text("fault IS NOT NULL")
 _PER_STATEMENT = 500
-_DELIVERY_LOCK = 0x5350
 
 segments = Table(
     "segments",
@@ -97,8 +96,6 @@ class Segment:
 def add_segments(connection: Connection, bridge_id: str, new: Sequence[Segment]) -> None:
     if not new:
         return
-    if connection.dialect.name == "postgresql":  # or a lower id could become visible after a higher one was merged
-        connection.execute(select(func.pg_advisory_xact_lock(_DELIVERY_LOCK, zlib.crc32(bridge_id.encode()) >> 1)))
     rows = [{"bridge": bridge_id, **{key: value for key, value in vars(each).items() if key != "id"}} for each in new]
     connection.execute(segments.insert(), rows)
 
@@ -135,9 +132,18 @@ def raw_totals(connection: Connection) -> dict[str, tuple[int, int]]:
     return {bridge: (count, int(size)) for bridge, count, size in connection.execute(query.group_by(column.bridge))}
 
 
-def read_content(connection: Connection, segment: Segment) -> bytes | None:
-    content: bytes | None = connection.scalar(select(segments.c.content).where(segments.c.id == segment.id))
-    return content
+def newest_sample_ns(connection: Connection, bridge_id: str) -> int | None:
+    column = segments.c
+    return connection.scalar(
+        select(func.max(column.end_ns) - 1).where(column.bridge == bridge_id, column.misdated == false())
+    )
+
+
+def with_content(connection: Connection, listed: Sequence[Segment]) -> list[Segment]:
+    query, contents = select(segments.c.id, segments.c.content), dict[int, bytes]()
+    for ids in _portions([each.id for each in listed if not each.file]):
+        contents |= {row.id: row.content for row in connection.execute(query.where(segments.c.id.in_(ids)))}
+    return [each if each.file else replace(each, content=contents[each.id]) for each in listed]
 
 
 def set_fault(connection: Connection, segment: Segment, fault: str | None) -> bool:

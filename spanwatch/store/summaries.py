@@ -81,6 +81,10 @@ def outline(connection: Connection, bridge_id: str, channel: str) -> Records:
     return np.array([tuple(row) for row in connection.execute(query.order_by(summaries.c.start_ns))], RUN)
 
 
+def summary_bytes(connection: Connection, bridge_id: str) -> int:
+    return int(connection.scalar(select(func.sum(summaries.c.size)).where(summaries.c.bridge == bridge_id)) or 0)
+
+
 def read_summaries(
     connection: Connection,
     bridge_id: str,

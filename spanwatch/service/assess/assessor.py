@@ -13,6 +13,7 @@ from spanwatch.service.assess.joints import assess_joints
 from spanwatch.service.assess.sections import assess_sections
 from spanwatch.service.assess.slabs import assess_slabs
 from spanwatch.service.assess.sources import report_sources
+from spanwatch.service.assess.storage import report_damaged_files
 from spanwatch.service.reduce.reducer import reduce_bridge
 from spanwatch.service.site import Progress, Site, no_progress
 
@@ -32,6 +33,7 @@ def build_assessment(context: Context) -> Assessment:
     cracks = assess_cracks(context, girders)
     checks = assess_checks(context, joints, girders, cracks)
     report_sources(context)
+    report_damaged_files(context)
     figures = Assessment(
         bridge=context.bridge.id,
         name=context.bridge.name or context.bridge.id,

@@ -132,7 +132,7 @@ class Keeper:
         task = Task((channel,), (int(starts[0]), int(starts[-1]) + WINDOW_NS), (False, False)) if len(starts) else None
         if task is None or (screened := self._screen(task).get(channel)) is None:
             return originals, []
-        summarise, late = partial(summarise_screened, self._bridge, channel, screened), []
+        summarise, late = partial(self._summarise, channel, screened), []
         staying = [np.ones(len(each.summaries), bool) for each in originals]
         added = []
         for start_ns in starts.tolist():
@@ -156,6 +156,14 @@ class Keeper:
         ]
         originals.append(Original(self._bases[channel] | {_ADDED: True}, concatenate(added)))
         return [each for each in originals if len(each.summaries)], late
+
+    def _summarise(self, channel: str, screened: Screened, span: Span) -> Summaries:
+        """Part of one window."""
+        reasons = screened.reasons[slice(*np.searchsorted(screened.series.time_ns, span))]
+        window = window_start(span[0]), window_end(span[1])
+        return summarise_screened(
+            self._bridge, channel, Screened(window, screened.series.between(*span), reasons), window
+        )
 
     def _late(self, channel: str, span: Span, short: Ints, late: list[int]) -> Ints:
         """Late samples expire in their turn, and are still not counted."""

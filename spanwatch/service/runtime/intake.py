@@ -62,7 +62,7 @@ class Intake:
         """As `delivery.deliver`. Messages begin with `where`, else with the source."""
         extremes: dict[str, Extremes] = {}
         watched = _noting_extremes(bridge, batches, extremes)
-        receipt = deliver(self._service.site, bridge, watched, where or source, along_with=along_with)
+        receipt = deliver(self._service.site, bridge, watched, where or source, along_with=along_with, live=True)
         self.log_warnings(bridge, receipt.warnings, source)
         if receipt.samples:
             self._service.metrics.samples.labels(bridge.id, source).inc(receipt.samples.total())
