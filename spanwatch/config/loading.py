@@ -30,7 +30,7 @@ _REMEDIES = {
 
 
 def load_site_settings(path: Path) -> SiteSettings:
-    return _validate(SiteSettings, _read_toml(path) if path.exists() else {}, path, {})
+    return validate(SiteSettings, _read_toml(path) if path.exists() else {}, path, {})
 
 
 def load_bridge(path: Path) -> Bridge:
@@ -42,7 +42,7 @@ def load_bridge(path: Path) -> Bridge:
         hint = suggest(str(timezone), available_timezones())
         remedy = hint if hint.endswith("?") else "write a name such as Europe/Berlin or UTC"
         raise InputError(f"{path}: timezone: {timezone!r} is not a time zone; {remedy}") from None
-    return _validate(Bridge, document, path, {"id": path.stem, "timezone": timezone})
+    return validate(Bridge, document, path, {"id": path.stem, "timezone": timezone})
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -55,12 +55,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _validate(model: type[Model], document: dict[str, Any], path: Path, context: dict[str, Any]) -> Model:
+def validate(model: type[Model], document: dict[str, Any], where: Path | str, context: dict[str, Any]) -> Model:
+    """`where` begins each message; paths in the document are relative to it, if it is a file."""
     try:
-        return model.model_validate(document, context={"folder": path.parent, **context})
+        return model.model_validate(document, context={"folder": Path(where).parent, **context})
     except ValidationError as error:
         details = [detail for detail in error.errors() if not _follows_from_another(detail, error)]
-        problems = list(dict.fromkeys(f"{path}: {_describe(detail, document)}" for detail in details))
+        problems = list(dict.fromkeys(f"{where}: {_describe(detail, document)}" for detail in details))
         if len(problems) > _MOST_PROBLEMS:
             problems[_MOST_PROBLEMS:] = [f"and {len(problems) - _MOST_PROBLEMS} more"]
         raise InputError("\n".join(problems)) from None

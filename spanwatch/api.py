@@ -1,0 +1,118 @@
+"""The public Python API. These names keep working in later releases; every other module is internal."""
+
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spanwatch.analysis import temperature_field
+from spanwatch.analysis.rainflow import Cycles, count_cycles, join
+from spanwatch.analysis.sn_curve import COUPLER, SnCurve
+from spanwatch.analysis.temperature_field import Gradients
+from spanwatch.config.base import suggest
+from spanwatch.config.files import FileSettings
+from spanwatch.config.loading import validate
+from spanwatch.config.sections import Point, Section
+from spanwatch.errors import InputError
+from spanwatch.ingest.columns import match_column
+from spanwatch.ingest.formats.detect import read_tables
+from spanwatch.service.assess import assessor
+from spanwatch.service.delivery import ingest_file
+from spanwatch.service.reduce.reducer import reduce_bridge
+from spanwatch.service.site import Site
+from spanwatch.times import parse_time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = [
+    "COUPLER",
+    "Cycles",
+    "Gradients",
+    "InputError",
+    "SnCurve",
+    "assess",
+    "count_cycles",
+    "ingest",
+    "join",
+    "read_column",
+    "section_gradients",
+]
+
+
+def read_column(path: Path | str, column: str, settings: Mapping[str, object] | None = None) -> "pd.Series":
+    """A logger file's column by UTC time, in file order and unscreened, with its unit as `attrs["unit"]`.
+
+    `settings` holds keys of a bridge file's `[files]` table.
+    """
+    import pandas as pd
+
+    given = dict(settings or {})
+    zone = validate(FileSettings, given, "settings", {}).timezone or "UTC"
+    file_settings = validate(FileSettings, given, "settings", {"timezone": zone})
+    times_ns, values, names, units = [np.empty(0, np.int64)], [np.empty(0)], [], set()
+    for table in read_tables(Path(path), file_settings):
+        stated = {each.name: each.unit for each in table.columns}
+        names += stated
+        if (name := match_column(column, list(stated))) is not None:
+            units.add(stated[name])
+            for block in table.read([name], True):
+                if name in block.values and block.time_ns is not None:
+                    times_ns.append(block.time_ns)
+                    values.append(block.values[name])
+            _warn(table.warnings)
+    if not units:
+        raise InputError(f"{path} has no column {column!r}; {suggest(column, names)}")
+    if len(units) > 1:
+        raise InputError(f"{path}: its parts give {column!r} in different units. Read them one by one.")
+    series = pd.Series(np.concatenate(values), pd.to_datetime(np.concatenate(times_ns), utc=True), name=column)
+    series.attrs["unit"] = units.pop()
+    return series
+
+
+def section_gradients(
+    outline_m: Sequence[Point],
+    thermometers_m: Sequence[Point],
+    readings_c: ArrayLike,
+    voids_m: Sequence[Sequence[Point]] = (),
+) -> Gradients:
+    """Uniform temperature and linear gradient for each row of readings, which has a column per thermometer.
+
+    Points are (across, depth below the top). NaN is a dead thermometer; with too few alive the result is NaN.
+    """
+    numbered = {str(number): point for number, point in enumerate(thermometers_m, start=1)}
+    section = validate(Section, {"outline_m": outline_m, "voids_m": voids_m, "thermometers_m": numbered}, "section", {})
+    readings = np.atleast_2d(np.asarray(readings_c, np.float64))
+    if readings.shape[1:] != (len(numbered),):
+        raise InputError(
+            f"readings_c has the shape {readings.shape}; give {len(numbered)} columns, one per thermometer."
+        )
+    return temperature_field.gradients(section.rings(), np.array(thermometers_m, np.float64), readings)
+
+
+def ingest(site: Path | str, bridge: str, *files: Path | str) -> None:
+    """As `spanwatch ingest`, but it stops at the first file that is refused."""
+    with Site(site) as opened:
+        settings = opened.bridge(bridge)
+        for file in files:
+            _warn(ingest_file(opened, settings, Path(file)).warnings)
+        reduce_bridge(opened, settings)
+
+
+def assess(site: Path | str, bridge: str, as_of: datetime | str | None = None) -> dict[str, Any]:
+    """What `spanwatch assess --json` prints. A time without a zone is in the bridge's."""
+    with Site(site) as opened:
+        settings = opened.bridge(bridge)
+        as_of_ns = None if as_of is None else parse_time(str(as_of), settings.timezone)
+        assessment: dict[str, Any] = json.loads(assessor.assess(opened, settings, as_of_ns).to_json())
+    return assessment
+
+
+def _warn(messages: Sequence[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
