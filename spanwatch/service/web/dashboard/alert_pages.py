@@ -5,14 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from spanwatch.results.alerts import AlertEvent
-from spanwatch.results.base import STATUS_ORDER
 from spanwatch.service.alerts.actions import current_silences
 from spanwatch.service.alerts.history import alert_history
 from spanwatch.service.runtime.service import Service
 from spanwatch.service.web.auth import TheService
 from spanwatch.service.web.dashboard.evidence import lead_of
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.standing import Standing, service_standing, standing_of, standings
+from spanwatch.service.web.dashboard.standing import Standing, service_standing, standing_of, standings, urgency
 from spanwatch.service.web.dashboard.visitor import ReadingVisitor, Visitor
 
 router = APIRouter(route_class=PageRoute)
@@ -56,7 +55,7 @@ def _page(
         "alerts.html",
         standing=standing,
         places=by_id,
-        firing=sorted(firing, key=lambda each: (-STATUS_ORDER.index(each[1].severity), bool(each[1].acknowledged))),
+        firing=sorted(firing, key=lambda each: urgency(each[1])),
         unwatched=[each for each in places if each.stale or (each.id is not None and each.assessment is None)],
         silences=[each for each in current_silences(service.site) if each.bridge in by_id],
         history=sorted(history, key=lambda each: each.recorded)[::-1][:shown],

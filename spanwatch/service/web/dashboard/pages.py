@@ -13,6 +13,7 @@ from spanwatch.report.content.model import Block, ChartRef, Heading, with_charts
 from spanwatch.report.content.parts import part_of
 from spanwatch.report.content.verdicts import verdicts
 from spanwatch.results.base import STATUS_ORDER, worst
+from spanwatch.service.runtime.health import service_health
 from spanwatch.service.web.auth import TheService
 from spanwatch.service.web.dashboard.charts import chart_view
 from spanwatch.service.web.dashboard.evidence import event_link, lead_of, peak_link
@@ -36,6 +37,7 @@ def overview(visitor: ReadingVisitor, service: TheService) -> Response:
         overall=worst([worst(counts), own.status if own else None]),
         counts=[(status, counts[status]) for status in reversed(STATUS_ORDER) if counts[status]],
         troubled=len(bridges) - counts["ok"],
+        health=service_health(service, visitor.may_read),
     )
 
 
@@ -45,6 +47,7 @@ def bridge_page(bridge_id: str, visitor: ReadingVisitor, service: TheService) ->
     if standing.bridge is None or (assessment := standing.assessment) is None:
         return page(visitor, "bridge.html", standing=standing, lead_of=lead_of)
     view, told = chart_view(visitor, standing, "bridge"), {each.message for each in standing.alerts}
+    charts = [ChartRef(name, "bridge") for name in view.charts if standing.last_sample_ns]
     return page(
         visitor,
         "bridge.html",
@@ -54,7 +57,7 @@ def bridge_page(bridge_id: str, visitor: ReadingVisitor, service: TheService) ->
         verdicts=sorted(verdicts(assessment), key=lambda each: -STATUS_ORDER.index(each.mark.status or "no_data")),
         advice=[each for each in actions(assessment) if each.mark and each.text not in told],
         channel_links=_channel_links(bridge_id, assessment.channels),
-        channels=_folded([*channel_table(assessment), *(ChartRef(name, "bridge") for name in view.charts)]),
+        channels=_folded([*channel_table(assessment), *charts]),
     )
 
 

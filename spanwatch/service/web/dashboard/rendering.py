@@ -1,6 +1,7 @@
 """Turns templates into pages, and errors too. All text is escaped unless a template builds the markup itself."""
 
 import logging
+import shlex
 import time
 from collections.abc import Callable, Coroutine
 from functools import cache, partial
@@ -117,5 +118,5 @@ def _environment(language: Language) -> Environment:
     )  # fmt: skip
     for function in (formatting.show, notation.prose, notation.formula, notation.clause):
         environment.filters[function.__name__] = partial(function, language=language)
-    environment.filters["kind"] = lambda value: type(value).__name__
+    environment.filters.update(kind=lambda value: type(value).__name__, shell_word=shlex.quote)
     return environment

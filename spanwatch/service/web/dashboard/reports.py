@@ -16,7 +16,9 @@ router = APIRouter(route_class=PageRoute)
 @router.get("/bridges/{bridge_id}/reports")
 def reports_page(bridge_id: str, visitor: ReadingVisitor, service: TheService) -> Response:
     standing = standing_of(service, visitor, bridge_id)
-    return page(visitor, "reports.html", standing=standing, reports=issued_reports(service.site, bridge_id))
+    reports = issued_reports(service.site, bridge_id)
+    newest = {each.period: each.revision for each in reversed(reports)}
+    return page(visitor, "reports.html", standing=standing, reports=reports, newest=newest)
 
 
 @router.get("/bridges/{bridge_id}/reports/{file_name}")

@@ -1,7 +1,6 @@
 """How each bridge stands at this moment: its latest assessment, how far that can be trusted, and its alerts."""
 
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from spanwatch.analysis.arrays import MINUTE_NS, SECOND_NS
@@ -9,10 +8,12 @@ from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
 from spanwatch.report.content.verdicts import JUDGED_KINDS, status_of, subjects
 from spanwatch.report.formatting import Mark
-from spanwatch.results.alerts import Alert
+from spanwatch.results.alerts import Alert, BridgeAlert, Silence
 from spanwatch.results.assessment import Assessment
-from spanwatch.results.base import STATUS_ORDER, Status, worst
-from spanwatch.service.alerts.actions import current_alerts
+from spanwatch.results.base import Status, worst
+from spanwatch.service.alerts.actions import current_alerts, current_silences
+from spanwatch.service.alerts.machine import rank
+from spanwatch.service.alerts.standing import silenced_until
 from spanwatch.service.runtime.service import Service
 from spanwatch.service.web.dashboard.visitor import PageError, Visitor
 
@@ -39,6 +40,7 @@ class Standing:
     assessment: Assessment | None
     stale: Text | None  # why the assessment does not speak for the present
     alerts: list[Alert]  # firing, the worst first
+    silenced_until_ns: int | None  # as a whole
 
     @property
     def name(self) -> str:
@@ -69,15 +71,16 @@ class Standing:
         return {each: Mark(status_of(found, each)) for each in subjects(found, kinds)} if found else {}
 
 
+def urgency(alert: Alert) -> tuple[int, bool]:
+    """Sorts the worst first, and of equals those that nobody has taken on."""
+    return -rank(alert.severity), alert.acknowledged is not None
+
+
 def standings(service: Service, visitor: Visitor) -> list[Standing]:
-    """Of the bridges that the visitor may read, the worst first."""
-    alerts: dict[str | None, list[Alert]] = {}
-    for alert in current_alerts(service.site):
-        alerts.setdefault(alert.bridge, []).append(alert)
-    found = [_standing(service, each, alerts.get(each, [])) for each in service.bridges.ids if visitor.may_read(each)]
-    return sorted(
-        found, key=lambda each: (-STATUS_ORDER.index(each.status), not each.unacknowledged, each.name.casefold())
-    )
+    """Of the bridges that the visitor may read, the most urgent first."""
+    alerts, silences = current_alerts(service.site), current_silences(service.site)
+    found = [_standing(service, each, alerts, silences) for each in service.bridges.ids if visitor.may_read(each)]
+    return sorted(found, key=lambda each: (-rank(each.status), not each.unacknowledged, each.name.casefold()))
 
 
 def standing_of(service: Service, visitor: Visitor, bridge_id: str | None) -> Standing:
@@ -85,16 +88,15 @@ def standing_of(service: Service, visitor: Visitor, bridge_id: str | None) -> St
     visitor.require("read", bridge_id)
     if bridge_id is not None and bridge_id not in service.bridges.ids:
         raise PageError(404, Text("There is no bridge “{id}”.", "Es gibt keine Brücke „{id}“.", id=bridge_id[:100]))
-    stored = current_alerts(service.site, bridge_id)
-    return _standing(service, bridge_id, (each for each in stored if each.bridge == bridge_id))
+    return _standing(service, bridge_id, current_alerts(service.site, bridge_id), current_silences(service.site))
 
 
 def service_standing(service: Service, visitor: Visitor) -> Standing | None:
     return standing_of(service, visitor, None) if visitor.may_read(None) else None
 
 
-def _standing(service: Service, bridge_id: str | None, stored: Iterable[Alert]) -> Standing:
-    alerts = {each.rule: each for each in stored}
+def _standing(service: Service, bridge_id: str | None, stored: list[BridgeAlert], silences: list[Silence]) -> Standing:
+    alerts: dict[str, Alert] = {each.rule: each for each in stored if each.bridge == bridge_id}
     # The service's own problems reach the database a moment later, or never if that is what fails.
     for each in service.problems.conditions(bridge_id):
         if each.status and each.status != "ok" and each.rule not in alerts:
@@ -102,12 +104,13 @@ def _standing(service: Service, bridge_id: str | None, stored: Iterable[Alert]) 
                 rule=each.rule, severity=each.status, state="firing", since=each.time or time.time_ns(), value=None,
                 limit=None, message=each.message,
             )  # fmt: skip
-    ranked = sorted(alerts.values(), key=lambda each: (-STATUS_ORDER.index(each.severity), bool(each.acknowledged)))
+    ranked = sorted(alerts.values(), key=urgency)
+    silenced_ns = silenced_until([each for each in silences if each.rule is None], bridge_id, "", time.time_ns())
     if bridge_id is None:
-        return Standing(None, None, None, None if service.is_alive() else _STOPPED, ranked)
+        return Standing(None, None, None, None if service.is_alive() else _STOPPED, ranked, silenced_ns)
     assessment = service.assessments.latest(bridge_id)
     stale = _why_stale(service, assessment) if assessment else None
-    return Standing(bridge_id, service.bridges.loaded.get(bridge_id), assessment, stale, ranked)
+    return Standing(bridge_id, service.bridges.loaded.get(bridge_id), assessment, stale, ranked, silenced_ns)
 
 
 def _why_stale(service: Service, assessment: Assessment) -> Text | None:

@@ -1,9 +1,11 @@
 // Draws each chart when it comes into view, and again when its period, its width or the assessment changes.
 
 const REDRAW_AFTER_MS = 60_000;
+const RETRY_AFTER_MS = 5000;
 const PATIENCE_MS = 120_000;
 const ZOOM_SETTLES_MS = 400;
 const DOUBLE_CLICK_ZOOM = 8;
+const LATEST_MS = Date.UTC(2100, 0);
 // The interpreter spares Vega `eval`, and our own style sheet its inline styles.
 const EMBED = {
   ast: true,
@@ -26,6 +28,7 @@ const watcher = new IntersectionObserver(
   { rootMargin: "400px" },
 );
 let library;
+let attempts = 0;
 
 function loadLibrary() {
   library ??= new Promise((resolve, reject) => {
@@ -36,8 +39,7 @@ function loadLibrary() {
       reject(new Error("Vega did not load"));
     };
     // A module that failed once is not fetched again under the same address.
-    script.src = document.body.dataset.vega + (loadLibrary.tried ? `#${Date.now()}` : "");
-    loadLibrary.tried = true;
+    script.src = `${document.body.dataset.vega}#${attempts++}`;
     document.head.append(script);
   });
   return library;
@@ -70,7 +72,7 @@ function isDue(figure, state) {
   if (state.address !== addressOf(figure)) return true;
   const isInUse = state.isZoomed || (matchMedia("(hover: hover)").matches && figure.matches(":has(.drawing:hover)"));
   const isOld = state.edition !== figure.dataset.edition && Date.now() - state.askedAt > REDRAW_AFTER_MS;
-  return state.hasFailed ? Date.now() - state.askedAt > 5000 : isOld && !isInUse;
+  return state.hasFailed ? Date.now() - state.askedAt > RETRY_AFTER_MS : isOld && !isInUse;
 }
 
 async function draw(figure, state) {
@@ -97,6 +99,8 @@ async function draw(figure, state) {
   Object.assign(state, { embedded, isZoomed: false, hasFailed: chart.hasFailed });
   if (embedded) followZoom(figure, state, picture, chart.spec.usermeta?.time);
   else Object.assign(picture, { className: "placeholder", textContent: chart.missing });
+  // Screen readers get its title and the caption, not Vega's English description of each axis.
+  if (embedded) picture.role = "img";
   drawing.replaceChildren(picture);
   drawing.ariaBusy = "false";
   figure.querySelector(".notes").textContent = chart.notes ?? "";
@@ -117,13 +121,17 @@ function followZoom(figure, state, picture, time) {
   if (!vgSpec.signals?.some((signal) => signal.name === "zoom")) return;
   const follows = time && "follows" in figure.dataset;
   const ask = (edges) => {
-    const [from, to] = edges.map((edge) => new Date(edge - time.offset_ms).toISOString());
+    const bounded = edges.map((edge) => Math.min(Math.max(edge - time.offset_ms, 0), LATEST_MS));
+    const [from, to] = bounded.map((edge) => new Date(edge).toISOString());
     if (from < to) document.dispatchEvent(new CustomEvent("zoomed", { detail: { from, to } }));
+  };
+  const askWhenSettled = (edges) => {
+    state.settling = setTimeout(() => (picture.matches(":active") ? askWhenSettled : ask)(edges), ZOOM_SETTLES_MS);
   };
   view.addSignalListener("zoom", (_, { x }) => {
     state.isZoomed = Boolean(x);
     clearTimeout(state.settling);
-    if (x && follows) state.settling = setTimeout(() => ask(x.map(Number)), ZOOM_SETTLES_MS);
+    if (x && follows) askWhenSettled(x.map(Number));
   });
   if (!follows) return;
   picture.addEventListener("dblclick", (event) => {

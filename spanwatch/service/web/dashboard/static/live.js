@@ -3,17 +3,20 @@
 const EVERY_MS = 10_000;
 const PATIENCE_MS = 10_000;
 const TRUSTED_FOR_MS = 30_000;
+const GRACE_MS = 1000;
 
 const banner = document.getElementById("lost");
 let heardAt = Date.now();
 let newest = 0;
 let timer;
 
+const isOld = () => Date.now() - heardAt > TRUSTED_FOR_MS;
+
 async function refresh() {
   clearTimeout(timer);
   const turn = ++newest;
-  // After a sleep, or in a tab whose timers were held back, doubt comes before the answer.
-  if (Date.now() - heardAt > TRUSTED_FOR_MS && !document.hidden) showLost();
+  // After a sleep, or in a tab whose timers were held back, an old page gets little grace.
+  if (isOld()) setTimeout(() => isOld() && showLost(), GRACE_MS);
   try {
     const response = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE_MS) });
     const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
@@ -32,7 +35,9 @@ async function refresh() {
 
 function show(fresh) {
   heardAt = Date.now();
+  const focused = document.activeElement;
   morph(document.getElementById("page"), fresh.getElementById("page"));
+  if (focused !== document.activeElement) focused.focus({ preventScroll: true }); // it has moved
   document.title = fresh.title;
   document.body.classList.remove("lost");
   banner.hidden = true;
@@ -48,8 +53,8 @@ function showLost() {
   document.body.classList.add("lost");
   document.title = `${offline} · Spanwatch`;
   for (const element of document.querySelectorAll("#page .ok")) {
-    const words = element.matches(".mark") ? element : element.matches(".verdict") && element.firstElementChild;
-    if (words) words.textContent = element.matches(".mark") ? unknown : offline;
+    if (element.matches(".mark")) element.textContent = unknown;
+    if (element.matches(".verdict")) element.firstElementChild.textContent = offline;
     element.classList.replace("ok", "no_data");
   }
 }
@@ -83,7 +88,7 @@ function morphChildren(old, fresh) {
   };
   for (const model of wanted) {
     const kept = model.id ? [...old.children].find((node) => fits(node, model)) : null;
-    // Moving an element would take its focus, so what stands in its way goes instead.
+    // Moving an element would reset its scrolling, so what stands in its way goes instead.
     while (kept && next && next !== kept && !(next.id && wantedIds.has(next.id))) dropNext();
     const match = kept ?? (next && fits(next, model) ? next : null);
     if (match && match === next) next = next.nextSibling;

@@ -1,0 +1,186 @@
+"""The pages in headless Chromium. Every test fails on an error in the console or a request to anywhere else."""
+
+from contextlib import contextmanager
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS
+from spanwatch.service.runtime.service import Service
+from spanwatch.service.site import Site
+from spanwatch.times import parse_time
+from tests.support.dashboard import warm_bridge
+from tests.support.programs import need_program
+from tests.support.service import eventually
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+PATIENCE_MS = 90_000
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = need_program("chromium", "chromium")
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path, args=FLAGS) as browser:
+        yield browser
+
+
+@contextmanager
+def tab(browser, url, *, excused=None, **options):
+    """`excused` is a console message that the test brings about."""
+    faults = []
+
+    def check_message(message):
+        if message.type == "error" and not (excused and excused in message.text):
+            faults.append(message.text)
+
+    with browser.new_context(base_url=url, **options) as context:
+        context.set_default_timeout(PATIENCE_MS)
+        page = context.new_page()
+        page.on("console", check_message)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: request.url.startswith(f"{url}/") or faults.append(request.url))
+        yield page
+    assert faults == []
+
+
+def shown_ns(page):
+    query = parse_qs(urlsplit(page.url).query)
+    return parse_time(query["from"][0]), parse_time(query["to"][0])
+
+
+@contextmanager
+def redrawn(page):
+    old = page.locator("#chart-readings .drawing > div").element_handle()
+    yield
+    page.wait_for_function("old => !old.isConnected", arg=old)
+
+
+def test_every_chart_is_drawn_and_fits_a_phone(browser, demo):
+    with tab(browser, demo.url, locale="de-DE", **PHONE) as page:
+        drawn = 0
+        for part in ("", "/joints/KF1", "/girders/approach", "/cracks/R2", "/sections/KF1", "/alerts"):
+            page.goto(f"/bridges/demo{part}")
+            for figure in page.locator("figure.chart:visible").all():
+                figure.scroll_into_view_if_needed()
+                expect(figure.locator(".drawing > div")).to_be_visible()
+                expect(figure).not_to_contain_text("nicht geladen")
+                drawn += figure.locator("svg").count()
+                assert "NaN" not in figure.inner_html()
+            assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"], part
+        assert drawn >= 12
+        expect(page.get_by_role("link", name="Quittieren").first).to_be_visible()
+
+
+def test_zooming_goes_down_to_raw_samples(browser, demo):
+    with tab(browser, demo.url, viewport={"width": 1280, "height": 1000}) as page:
+        page.goto("/bridges/demo/channels/S1")
+        figure = page.locator("#chart-readings")
+        picture = figure.locator("svg")
+        # A time axis that Vega cannot work out has no labels.
+        expect(picture.locator(".role-axis-label").first.locator("text").nth(2)).to_be_visible()
+        with redrawn(page):
+            figure.get_by_role("link", name="7 days").click()
+        with redrawn(page):
+            picture.hover()
+            page.keyboard.down("Control")
+            page.mouse.wheel(0, -700)
+            page.keyboard.up("Control")
+        start_ns, end_ns = shown_ns(page)
+        assert DAY_NS < end_ns - start_ns < 6 * DAY_NS
+
+        with redrawn(page):
+            picture.drag_to(picture, source_position={"x": 200, "y": 99}, target_position={"x": 400, "y": 99})
+        assert shown_ns(page)[0] < start_ns
+        assert shown_ns(page)[1] - shown_ns(page)[0] == pytest.approx(end_ns - start_ns, rel=1e-3)
+
+        start_ns, end_ns = shown_ns(page)
+        with redrawn(page):
+            frame = picture.locator(".role-frame .background").first.bounding_box()
+            page.mouse.dblclick(frame["x"] + frame["width"] / 4, frame["y"] + 50)
+        assert sum(shown_ns(page)) / 2 - start_ns == pytest.approx((end_ns - start_ns) / 4, rel=0.03)
+
+        while shown_ns(page)[1] - shown_ns(page)[0] > 2 * WINDOW_NS:
+            with redrawn(page):
+                figure.get_by_role("link", name="Zoom in").press("Enter")
+        expect(figure.get_by_role("link", name="Zoom in")).to_be_focused()
+        expect(figure.locator(".notes")).to_contain_text("sample", ignore_case=True)
+
+        figure.locator("summary").click()
+        with redrawn(page):
+            figure.get_by_label("From", exact=True).fill("2020-01-01T12:00")
+            figure.get_by_label("To", exact=True).fill("2020-01-02T12:00")
+            figure.get_by_role("button", name="Show").click()
+        expect(figure.locator("summary")).to_contain_text("2020-01-01 12:00")
+        with redrawn(page):
+            page.go_back()
+        expect(picture).to_be_visible()
+        assert not figure.get_by_label("From", exact=True).input_value().startswith("2020")
+
+
+def test_an_alert_is_acknowledged_by_keyboard_alone(browser, two_bridges):
+    def choose(words):
+        for _ in range(30):
+            page.keyboard.press("Tab")
+            if page.evaluate("document.activeElement.textContent").strip() == words:
+                with page.expect_navigation():
+                    return page.keyboard.press("Enter")
+        pytest.fail(f"the Tab key does not reach {words}")
+
+    with tab(browser, two_bridges.url, excused="401") as page:
+        page.goto("/")
+        choose("Hot bridge")
+        choose("Acknowledge")
+        expect(page.get_by_label("Token")).to_be_focused()
+        page.keyboard.type(two_bridges.token("admin"))
+        choose("Sign in")
+        choose("Acknowledge")
+        expect(page.get_by_text("Acknowledged by admin-")).to_be_visible()
+    assert two_bridges.assessment("hot")["alerts"][0]["acknowledged"]
+
+
+def test_a_page_follows_the_bridges_and_keeps_the_focus(browser, two_bridges):
+    with tab(browser, two_bridges.url) as page:
+        page.clock.install()
+        page.goto("/")
+        page.get_by_role("link", name="Mild bridge").focus()
+        two_bridges.push("m T=45", "mild")
+        two_bridges.assessment("mild", lambda found: found["status"] == "alarm")
+        page.clock.run_for(10_000)
+        expect(page.locator("#bridges h2")).to_have_text(["Mild bridge", "Hot bridge"])
+        expect(page).to_have_title("Alarm · Bridges · Spanwatch")
+        expect(page.get_by_role("link", name="Mild bridge")).to_be_focused()
+        updated = page.locator("main").inner_html()
+        page.reload()
+        assert updated == page.locator("main").inner_html()
+
+
+def test_a_lost_service_is_said_and_nothing_stays_ok(browser, tmp_path):
+    def refreshed_until(holds):
+        eventually(lambda: page.clock.run_for(10_000) or page.wait_for_timeout(300) or holds())
+
+    with Site(warm_bridge(tmp_path, "b", 20)) as site:
+        service = Service(site, host="127.0.0.1", port=0)
+        with service, tab(browser, service.url, excused="net::ERR_") as page:
+            eventually(lambda: service.assessments.latest("b"))
+            page.clock.install()
+            page.goto("/")
+            expect(page.locator("h1")).to_have_text("Nothing needs attention")
+            service.stop()
+            refreshed_until(page.get_by_text("No contact with the service").is_visible)
+            assert page.locator(".ok").count() == 0
+            expect(page.locator("h1")).to_have_text("No connection")
+            expect(page).to_have_title("No connection · Spanwatch")
+
+            with Service(site, host="127.0.0.1", port=urlsplit(service.url).port):
+                refreshed_until(page.get_by_text("Nothing needs attention").is_visible)
+                expect(page.get_by_text("No contact with the service")).to_be_hidden()
