@@ -27,7 +27,7 @@ _HAND_OVER_S = 0.06  # lets another thread that waits for the reducer have it
 def configured_sources(site: Site, bridges: Mapping[str, Bridge]) -> Iterator["InfluxFollower"]:
     for bridge in bridges.values():
         for source in bridge.influxdb:
-            yield InfluxFollower(f"influxdb.{source}", (bridge.id,), source, bridge)
+            yield InfluxFollower(f"influxdb.{source}", (bridge.id,), source, id(bridge), bridge)
 
 
 @dataclass
@@ -45,7 +45,8 @@ class InfluxFollower:
     name: str
     bridges: tuple[str, ...]
     source: str
-    bridge: Bridge
+    version: int  # differs whenever the bridge's file was loaded anew
+    bridge: Bridge = field(compare=False)
     pace: _Pace = field(default_factory=_Pace, compare=False)
 
     def run(self, link: Link) -> None:
@@ -53,8 +54,7 @@ class InfluxFollower:
         try:
             _Run(self, link).follow()
         except InputError as error:
-            is_down = link.health.state == "down" and link.state_lasted_s() >= site.settings.streams.down_after_s
-            if is_down and record_fault(site.database, self.bridge.id, self.source, "count", str(error)):
+            if link.is_down() and record_fault(site.database, self.bridge.id, self.source, "count", str(error)):
                 link.service.assessments.refresh(self.bridge.id)
             raise
 

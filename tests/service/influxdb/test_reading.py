@@ -5,12 +5,14 @@ import pytest
 
 from spanwatch.analysis.arrays import HOUR_NS, MINUTE_NS
 from spanwatch.errors import InputError
+from spanwatch.service.assess.context import open_context
+from spanwatch.service.chart_data.catalogue import build_chart
 from spanwatch.service.series import read_series
 from spanwatch.service.site import Site
 from spanwatch.times import iso
 from tests.support.in_place import SECOND_GAUGE, figures, figures_from_files, hours_ago_ns, read_in, source_condition
 from tests.support.influxdb import Influxd, lines
-from tests.support.sites import STRAIN_BRIDGE, assessed, clock, make_site, traffic
+from tests.support.sites import STRAIN_BRIDGE, assessed, clock, make_site, store, traffic
 
 START_NS = hours_ago_ns(5)
 TIME_NS = clock(4000, 1, START_NS + 123_456_789)  # digits that a float would lose
@@ -73,6 +75,19 @@ def test_as_of_exclusions_and_the_audit_work_on_samples_in_place(tmp_path, influ
     assert run("exclude", "add", "b", *period, "--reason", "works", "--site", tmp_path).code == 0
     assert assessed(tmp_path).channels["S1"].rejected_by_reason == {"excluded": 100}
     assert run("audit", "b", "--json", "--site", tmp_path).json["agree"] is True
+
+
+def test_a_chart_of_a_short_period_shows_the_samples_in_place(tmp_path, influxd, database):
+    influxd.write(database, lines("m", TIME_NS, S1=S1))
+    read_in(make_site(tmp_path / "in_place", STRAIN_BRIDGE + influxd.source(database, START_NS)))
+    store(make_site(tmp_path / "files"), TIME_NS, S1=S1)
+
+    def chart(folder):
+        assessment, span = assessed(folder), (int(TIME_NS[100]), int(TIME_NS[160]))
+        with Site(folder) as site, open_context(site, site.bridge("b")) as context:
+            return build_chart(context, assessment, "channels.S1", "readings", span).spec("en")
+
+    assert chart(tmp_path / "in_place") == chart(tmp_path / "files")
 
 
 def test_late_and_overwritten_points_are_found_and_nothing_else_is_read_again(tmp_path, influxd, database, monkeypatch):
