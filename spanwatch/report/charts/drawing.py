@@ -116,7 +116,7 @@ class _Drawing:
 
     def _encoding(self, layer: Layer, mark: str) -> dict[str, Any]:
         plot = self.plot
-        encoding = {name: self._position(name) for name in ("x", "y") if name in layer.columns}
+        encoding: dict[str, Any] = {name: self._position(name) for name in ("x", "y") if name in layer.columns}
         encoding |= {name: {"field": name} for name in ("x2", "y2") if name in layer.columns}
         if layer.mark == "cells" and plot.shading:
             encoding["color"] = self._shade(plot.shading)

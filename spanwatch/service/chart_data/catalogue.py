@@ -7,14 +7,13 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
 from spanwatch.report.charts import channels, checks, cracks, girders, joints
 from spanwatch.report.charts.chart import Chart, ChartInfo
-from spanwatch.report.charts.plot import NoBasisError, Plot
+from spanwatch.report.charts.plot import NoBasisError
 from spanwatch.results.assessment import Assessment
-from spanwatch.results.cracks import CrackResult
 from spanwatch.results.joints import JointResult
 from spanwatch.results.opening import Opening
 from spanwatch.results.recalculation import RangeChart
 from spanwatch.service.assess.context import Context
-from spanwatch.service.assess.crack_records import compensated_width
+from spanwatch.service.chart_data.cracks import crack_width
 from spanwatch.service.chart_data.fatigue import fatigue_charts
 from spanwatch.service.chart_data.readings import coverage, readings
 from spanwatch.service.chart_data.request import Entry, Request
@@ -62,7 +61,7 @@ def _entries(bridge: Bridge, assessment: Assessment, subject: str) -> Iterator[E
         yield girders.RESIDUAL_AREA, lambda _: girders.residual_area_plot(assessment.girders[name])
         yield girders.GAMMA_Q, lambda _: girders.gamma_q_plot(assessment.girders[name])
     elif part == "cracks":
-        yield cracks.WIDTH, partial(_crack_width, name, assessment.cracks[name])
+        yield cracks.WIDTH, partial(crack_width, name, assessment.cracks[name])
     elif assessment.checks[name].loss_curve:
         yield checks.PRESTRESS_LOSS, lambda _: checks.prestress_loss_plot(assessment.checks[name])
 
@@ -86,8 +85,3 @@ def _opening_charts(name: str, opening: Opening, timezone: str) -> Iterator[Entr
 
 def _base_moment_chart(levels: list[RangeChart], number: int) -> Entry:
     return joints.base_moment_info(levels[0], number), lambda _: joints.base_moment_plot(levels)
-
-
-def _crack_width(channel: str, result: CrackResult, request: Request) -> Plot:
-    time, width = request.time([channel]), compensated_width(request.context, channel)
-    return cracks.width_plot(result, width.time_ns, width.measured, width.compensated, time)

@@ -129,6 +129,14 @@ def test_a_step_shows_in_the_compensated_width_and_as_an_event(charts):
     assert drawn(chart, "Step")["x"] == pytest.approx([STEP_NS], abs=HOUR_NS)
 
 
+def test_the_cached_width_is_of_its_own_time(charts):
+    charts.build("cracks.R2", "width")
+    with charts_of(charts.context.site.folder, as_of_ns=STEP_NS - DAY_NS) as earlier:
+        line = drawn(earlier.build("cracks.R2", "width", (JUNE, STEP_NS + DAY_NS)), "Compensated")
+    assert line["y"] == pytest.approx(0, abs=0.003)
+    assert np.nanmax(drawn(charts.build("cracks.R2", "width"), "Compensated")["y"]) > 0.045
+
+
 def test_stations_without_warning_off_the_scale_or_unchecked_are_told_apart(charts):
     girder = charts.assessment.girders["G"]
     figures = {"bad": (0.8, False), "large": (40, True), "unchecked": (None, None)}
