@@ -64,10 +64,14 @@ class Number:
     def in_language(self, language: Language, *, with_unit: bool = True) -> str:
         if self.value is None or not self.known:
             return UNKNOWN.in_language(language)
+        bound, written = self.bound, self.rounded()
         if self.ceiling is not None and self.value > self.ceiling:
             bound, written = ">", f"{self.ceiling:.0f}"
-        else:
-            bound, written = self.bound, self.rounded()
+        elif self.unit == "%" and 0 < self.value < 1 and float(written) in (0, 100) and not bound:
+            # A share that is not quite none or all must not look it.
+            step = 10.0 ** -(self.decimals or 0)
+            bound, edge = ("<", step) if self.value < 0.5 else (">", 100 - step)
+            written = f"{edge:.{self.decimals or 0}f}"
         parts = [bound, _localised(written, language), unit_text(self.unit, language) if with_unit else ""]
         return _NO_BREAK.join(part for part in parts if part)
 
@@ -80,9 +84,7 @@ class Number:
                 written = _significant(value * scale, self.digits + more)
             else:
                 written = f"{value * scale:.{self.decimals + more}f}"
-            # A share that is not quite none or all must not look it.
-            edges = (0, 1, self.limit) if self.unit == "%" and more < 2 else (self.limit,)
-            if not any(edge is not None and value != edge and float(written) == edge * scale for edge in edges):
+            if self.limit is None or value == self.limit or float(written) != self.limit * scale:
                 break
         return written.lstrip("-") if float(written) == 0 else written
 

@@ -24,7 +24,7 @@ _GERMAN_WORDS = {
     "sum": "Summe", "eq.": "Gl.", "table": "Tab.", "cf.": "vgl.", "section": "Abschnitt", "figure": "Bild",
 }  # fmt: skip
 _GERMAN_INDICES = {
-    "year": "Jahr", "years": "Jahre", "shift": "Versatz", "open": "offen", "lower": "unten", "upper": "oben",
+    "year": "Jahr", "years": "Jahre", "shift": "Versch", "open": "offen", "lower": "unten", "upper": "oben",
     "hinged": "gelenkig", "clamped": "eingespannt", "struts": "Strebe", "stirrups": "Bügel", "edge": "Rand",
     "prior": "vor", "measured": "gemessen", "unobserved": "geschätzt",
 }  # fmt: skip
@@ -33,7 +33,7 @@ _TOKEN = re.compile(
     r"(?P<name>[A-Za-z]+(?:_[A-Za-z0-9]+(?:[.,][A-Za-z0-9]+)*)*)|\^(?:\((?P<power>[^()]*)\)|(?P<short>\w+))"
 )
 _IN_PROSE = re.compile(
-    r"`(?P<code>[a-z][a-z0-9_.]*)`|(?<![\w.-])(?:(?P<symbol>(?:gamma|lambda)_[qst]|n_[bc]r(?:_max)?)"
+    r"`(?P<code>[a-z][a-z0-9_.]*)`|(?<![\w.-])(?:(?P<symbol>(?:gamma|lambda|sigma|rho|f)_[a-z]{1,2}|n_[bc]r(?:_max)?)"
     r"|(?P<mantissa>\d(?:[.,]\d+)?)e(?P<exponent>[-+]\d\d?))(?!\w)"
     r"|(?<=\d·10)(?P<raised>[⁻⁰¹²³⁴-⁹]+)"
 )

@@ -1,8 +1,9 @@
 """Sets the report as a PDF. All content reaches Typst as JSON data, so no text can turn into markup or code."""
 
+import itertools
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib.resources import files
 from typing import Any
 
@@ -14,7 +15,7 @@ from spanwatch.report import notation
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Part, Table, Working
 from spanwatch.report.document.closing import RESPONSIBILITY
 from spanwatch.report.document.outline import TITLE, Document
-from spanwatch.report.formatting import SIMULATED, STANDING_WORDS, Mark, Number, Value, show
+from spanwatch.report.formatting import SIMULATED, STANDING_WORDS, Mark, Number, Value, joined, show
 from spanwatch.times import to_datetime
 
 _WORDS = {
@@ -39,12 +40,12 @@ _WORDS = {
         "Die zugehörige Arbeitsmappe enthält den Rechengang aller Fälle und Schnitte sowie alle Eingangswerte.",
     ),
 }
-_LONG_CELL = 28  # characters, from which a column wraps
+_LONG_CELL = 26  # characters, from which a column wraps
 
 
 @dataclass(frozen=True)
 class Picture:
-    svg: str
+    svg: str | None  # None where there is nothing to draw; the caption then says why
     title: Text
     caption: Text
 
@@ -79,6 +80,7 @@ class _Setter:
 
     language: Language
     pictures: Pictures
+    numbers: Iterator[int] = field(default_factory=lambda: itertools.count(1))  # of the pictures
 
     def chapter(self, part: Part) -> dict[str, Any]:
         return {"title": self.prose(part.title), "mark": self.mark(part.mark), "blocks": self.blocks(part.blocks)}
@@ -103,8 +105,11 @@ class _Setter:
                 picture = self.pictures.get((block.subject, block.name))
                 if picture is None:
                     return None
+                if picture.svg is None:
+                    return self.block(Paragraph(joined([picture.title, picture.caption], ": "), note=True))
                 return {
                     "kind": "picture",
+                    "number": next(self.numbers),
                     "svg": picture.svg,
                     "alt": show(picture.title, self.language),
                     "title": self.prose(picture.title),
@@ -138,7 +143,7 @@ class _Setter:
     def working(self, working: Working) -> dict[str, Any]:
         """The standing that most steps share is shown once, by the caption."""
         standings = [step.standing for step in working.steps]
-        usual = next((each for each in standings if 2 * standings.count(each) > len(standings)), "rule")
+        usual: Standing = next((each for each in standings if 2 * standings.count(each) > len(standings)), "rule")
         steps = [self.step(step, usual) for step in working.steps]
         return {
             "kind": "working",

@@ -51,16 +51,16 @@
   block(
     width: 100%, inset: (x: 7pt, y: 5.5pt), spacing: 4pt, breakable: false,
     fill: tints.at(it.mark.status), stroke: (left: 2pt + tones.at(it.mark.status)),
-    text(size: 9.5pt, grid(columns: (24mm, 1fr), mark(it.mark), runs(it.text))),
+    text(size: 9.5pt, grid(columns: (26mm, 1fr), mark(it.mark), runs(it.text))),
   )
 } else if it.note {
   block(above: 0.8em, below: 0.8em, text(size: 9pt, fill: muted, runs(it.text)))
 } else { par(runs(it.text)) }
 
 #let figures(it) = block(breakable: false, width: 100%, fill: shade, inset: 8pt, grid(
-  columns: (1fr, 1fr, 1fr), column-gutter: 8pt, row-gutter: 9pt,
+  columns: (1fr,) * if it.items.len() == 4 { 4 } else { 3 }, column-gutter: 8pt, row-gutter: 9pt,
   ..it.items.map(((label, value)) => stack(
-    spacing: 4pt, text(size: 8.5pt, fill: muted, runs(label)), text(size: 11pt, weight: "bold", runs(value)),
+    spacing: 6pt, text(size: 8.5pt, fill: muted, runs(label)), text(size: 11pt, weight: "bold", runs(value)),
   )),
 ))
 
@@ -69,25 +69,26 @@
   (if column.title.len() > 0 { strong(runs(column.title)) }, below.join(" ")).filter(each => each != none).join(linebreak())
 }
 
-// Columns of short entries get their natural width; those that wrap share the rest, or else all share it evenly.
+// As a browser does: each column gets the least it needs, and the rest goes to those that would otherwise wrap.
 #let data-table(it) = {
   let cell(value) = if type(value) == dictionary { mark(value) } else { runs(value) }
+  let lead(at) = if at > 0 and it.columns.at(at - 1).numeric and not it.columns.at(at).numeric { 10pt } else { 4pt }
   let body = layout(area => {
     set text(size: 9pt)
-    let lead(at) = if at > 0 and it.columns.at(at - 1).numeric and not it.columns.at(at).numeric { 10pt } else { 4pt }
-    let natural = it.columns.enumerate().map(((at, column)) => {
-      let cells = (column-heading(column), ..it.rows.map(row => cell(row.at(at))))
-      calc.max(..cells.map(each => measure([#each]).width)) + lead(at) + 4.5pt
-    })
-    let spare = area.width - natural.sum()
-    let fixed = natural.enumerate().filter(((at, _)) => not it.columns.at(at).wraps).map(array.last).sum(default: 0pt)
-    let has-room = it.columns.any(each => each.wraps) and fixed < 0.7 * area.width
-    let columns = natural.enumerate().map(((at, width)) => {
-      if spare >= 0pt and has-room { if it.columns.at(at).wraps { width.pt() * 1fr } else { width + calc.min(spare / natural.len(), 12pt) } }
-      else if spare >= 0pt { width + spare / natural.len() }
-      else if not has-room { auto }
-      else if it.columns.at(at).wraps { (calc.min(width.pt(), 600) + 40) * 1fr }
-      else { width }
+    let widest(items) = calc.max(0pt, ..items.map(each => measure([#each]).width))
+    let (least, most) = ((), ())
+    for (at, column) in it.columns.enumerate() {
+      let cells = widest(it.rows.map(row => cell(row.at(at))))
+      let words = column.title.map(((string, _)) => string.split(" ").map(strong)).flatten()
+      let title = widest((..words, runs(column.symbol), "[" + column.unit + "]"))
+      least.push(calc.max(title, if column.wraps { calc.min(cells, 75pt) } else { cells }) + lead(at) + 4.5pt)
+      most.push(calc.max(widest((column-heading(column),)), title, cells) + lead(at) + 4.5pt)
+    }
+    let (spare, wanted) = (area.width - least.sum(), most.sum() - least.sum())
+    let columns = least.zip(most).map(((least, most)) => {
+      if spare < 0pt { least.pt() * 1fr }
+      else if spare < wanted { least + (most - least) * (spare / wanted) }
+      else { most + (spare - wanted) / it.columns.len() }
     })
     ruled(
       columns: columns,
@@ -97,14 +98,14 @@
       ..it.rows.map(row => row.map(value => table.cell(breakable: false, [#cell(value)]))).join(),
     )
   })
-  block(breakable: it.rows.len() > 8, above: 1em, below: 1em, caption(it.caption) + body)
+  block(breakable: it.rows.len() > 10, above: 1em, below: 1em, caption(it.caption) + body)
 }
 
-#let working(it) = block(breakable: it.steps.len() > 4, above: 1.2em, below: 0.9em, {
+#let working(it) = block(breakable: it.steps.len() > 5, above: 1.2em, below: 0.9em, {
   caption(it.caption, standing: it.standing)
   set text(size: 9pt)
   ruled(
-    columns: (48mm, 1fr, 33mm),
+    columns: (47mm, 1fr, 38mm),
     align: (left, left, right),
     table.header(strong(words.step), strong(words.formula), strong(words.result)),
     ..it.steps.map(step => (
@@ -119,19 +120,23 @@
   )
 })
 
-// Pictures float down, so that the text after them fills the page.
-#let picture(it) = place(bottom, float: true, clearance: 1.3em, {
-  counter("picture").step()
+#let picture(it) = block(breakable: false, above: 1.3em, below: 1.3em, {
   image(bytes(it.svg), format: "svg", width: 100%, alt: it.alt)
   block(above: 0.5em, text(size: 9pt, {
-    strong([#words.figure #context counter("picture").display(): #runs(it.title).])
+    strong([#words.figure #it.number: #runs(it.title).])
     [ ]
     text(fill: muted, runs(it.caption))
   }))
 })
 
-#let blocks(list) = for it in list {
-  if it.kind == "heading" {
+#let blocks(list) = for (at, it) in list.enumerate() {
+  let next = list.at(at + 1, default: (kind: none))
+  let is-finding(it) = it.kind == "paragraph" and it.mark != none
+  if it.kind == "working" and is-finding(next) and it.steps.len() <= 5 {
+    block(sticky: true, above: 1.2em, working(it))
+  } else if is-finding(it) and at == 0 and next.kind == "heading" {
+    block(sticky: true, paragraph(it))
+  } else if it.kind == "heading" {
     heading(level: 2, numbering: none, outlined: false, tagged(it.text, it.standing))
   } else {
     (paragraph: paragraph, figures: figures, table: data-table, working: working, picture: picture).at(it.kind)(it)
@@ -156,7 +161,13 @@
   margin: (left: 24mm, right: 18mm, top: 22mm, bottom: 20mm),
   header: text(size: 8.5pt, fill: muted, grid(
     columns: (1fr, auto), column-gutter: 1em, align: bottom,
-    context if here().page() > 1 { unbroken(data.name) },
+    context if here().page() > 1 {
+      // A page that continues a chapter says which.
+      let begun = query(heading.where(level: 1).before(here()))
+      let next = query(heading.where(level: 1).after(here())).at(0, default: none)
+      let opens = next != none and next.location().page() == here().page() and next.location().position().y < 30mm
+      unbroken(data.name) + if begun.len() > 0 and not opens [ · #begun.last().body]
+    },
     if data.simulated { text(fill: tones.alarm, weight: "bold", words.simulated) },
   )),
   footer: context text(size: 8.5pt, fill: muted, {
@@ -166,7 +177,7 @@
   }),
 )
 
-#block(width: 100%, inset: (bottom: 8pt), stroke: (bottom: 1.2pt + accent), grid(
+#let first-page = block(width: 100%, inset: (bottom: 8pt), stroke: (bottom: 1.2pt + accent), grid(
   columns: (1fr, auto), column-gutter: 1.2em, align: bottom,
   stack(
     spacing: 8pt,
@@ -177,18 +188,24 @@
   block(fill: tints.at(data.mark.status), inset: 9pt, stack(
     spacing: 6pt, text(size: 8.5pt, fill: muted, words.overall), text(size: 15pt, mark(data.mark)),
   )),
-))
-#blocks(data.summary)
+)) + blocks(data.summary)
 
-#pagebreak()
-#heading(level: 2, numbering: none, outlined: false, words.contents)
-#outline(title: none, depth: 1)
-#text(size: 9pt, fill: muted, words.workbook)
+#let contents = {
+  heading(level: 2, numbering: none, outlined: false, words.contents)
+  outline(title: none, depth: 1)
+  text(size: 9pt, fill: muted, words.workbook)
+}
+#first-page
+// Measured, not read off the page: the page numbers in the contents would then need more passes than Typst makes.
+#context if measure(first-page, width: 168mm).height + 28mm + 5mm * data.chapters.len() < 255mm {
+  v(1fr) + contents + pagebreak()
+} else { pagebreak() + contents }
 
-#for chapter in data.chapters {
+#for (at, chapter) in data.chapters.enumerate() {
+  // The hashes and the signature belong on one page.
+  if at == data.chapters.len() - 1 { pagebreak(weak: true) }
   heading(level: 1, supplement: if chapter.mark != none { mark(chapter.mark) } else [], runs(chapter.title))
   blocks(chapter.blocks)
-  place.flush()
 }
 
 #let blank(label) = block(width: 100%, stroke: (top: 0.5pt + ink), inset: (top: 4pt), text(size: 8.5pt, fill: muted, label))

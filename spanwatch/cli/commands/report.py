@@ -58,7 +58,7 @@ def report(
             out.mkdir(parents=True, exist_ok=True)
         language = site.settings.reports.languages[0] if lang is None else "de" if lang == Lang.de else "en"
         with show_progress() as progress:
-            issued = issue_report(site, bridge_id, start_ns, end_ns, language, progress)
+            issued = issue_report(site, bridge_id, start_ns, end_ns, [language], progress)[language]
         paths = [archive.reports_folder(site) / name for name in issued.files.values()]
         print(*(paths if out is None else _copied(paths, out)), sep="\n")
         for target in recipients:

@@ -14,9 +14,14 @@ _CHECK_FAILS = Text(
     "Ein Ermüdungsnachweis ist nicht erfüllt. Annahmen prüfen, dann durch Messung verfeinern oder den Verkehr "
     "beschränken bzw. verstärken.",
 )
+_MEMBER_FAILS = Text(
+    "The check fails. Review its inputs and method, then decide on restricting traffic or strengthening.",
+    "Der Nachweis ist nicht erfüllt. Eingangswerte und Verfahren prüfen, dann über Verkehrsbeschränkung oder "
+    "Verstärkung entscheiden.",
+)
 _OPENS = Text(
-    "It opens, or may open, in service. Inspect the joint and review the calibrated checks.",
-    "Sie öffnet sich im Betrieb oder ist möglicherweise offen. Fuge untersuchen und kalibrierte Nachweise prüfen.",
+    "The joint opens in service, or may be open. Inspect it and review the calibrated checks.",
+    "Die Fuge öffnet sich im Betrieb oder kann offen sein. Untersuchen und kalibrierte Nachweise prüfen.",
 )
 _NEAR_ITS_END = Text(
     "The fatigue life is nearly or wholly used up. Inspect it, and decide on restricting traffic or strengthening.",
@@ -72,10 +77,9 @@ _ACTIONS = {
 
 def actions(assessment: Assessment) -> list[Paragraph]:
     """The most urgent first, one for all the parts that need the same. Never empty."""
-    parts = subjects(assessment, ("joints", "girders", "cracks", "slabs", "checks", "sections", "channels"))
     needed: dict[tuple[Severity, Text], dict[str, None]] = {}
     for finding in findings(assessment):
-        action = _action(finding) if finding.subject in parts else None
+        action = _action(assessment, finding)
         about = needed.setdefault((finding.severity, action or finding.message), {})
         if action:
             about[finding.subject] = None
@@ -86,11 +90,14 @@ def actions(assessment: Assessment) -> list[Paragraph]:
     return listed or [_nothing_found(assessment)]
 
 
-def _action(finding: Finding) -> Text | None:
+def _action(assessment: Assessment, finding: Finding) -> Text | None:
     """None leaves it to the finding's own words."""
-    if not finding.rule.startswith(f"{finding.subject}."):
+    if not finding.subject or not finding.rule.startswith(f"{finding.subject}."):
         return None
-    key = f"{finding.subject.partition('.')[0]} {finding.rule.rpartition('.')[2]} {finding.severity}"
+    kind, _, name = finding.subject.partition(".")
+    if kind == "checks" and (assessment.checks[name].utilisation or 0) > 1:
+        return _MEMBER_FAILS
+    key = f"{kind} {finding.rule.rpartition('.')[2]} {finding.severity}"
     return next((action for pattern, action in _ACTIONS.items() if fnmatchcase(key, pattern)), None)
 
 
@@ -115,8 +122,8 @@ def _nothing_found(assessment: Assessment) -> Paragraph:
         )
     return Paragraph(
         Text(
-            "This assessment calls for no action. Go on with monitoring and the regular inspections.",
-            "Aus dieser Bewertung ergibt sich kein Handlungsbedarf. Überwachung und regelmäßige Bauwerksprüfung "
-            "fortsetzen.",
+            "This assessment calls for no action. Go on with the regular inspections and any monitoring.",
+            "Aus dieser Bewertung ergibt sich kein Handlungsbedarf. Regelmäßige Bauwerksprüfung und eine "
+            "bestehende Überwachung fortsetzen.",
         )
     )

@@ -118,7 +118,7 @@ def _gauges(detail: FatigueResult) -> Table:
         Column(Text("Life left", "Restdauer"), unit=YEARS),
         Column(Text("Observed", "Erfasst"), unit="%"),
         Column(Text("Smallest counted", "Zählschwelle"), "delta_sigma", "MPa"),
-        Column(Text("Factor if 5 % higher", "Faktor bei +5 %")),
+        Column(Text("Factor at +5\N{NO-BREAK SPACE}%", "Faktor bei +5\N{NO-BREAK SPACE}%")),
     ]
     rows = [
         (

@@ -45,10 +45,10 @@ def girder_blocks(subject: str, girder: GirderResult) -> Iterator[Block]:
     yield Paragraph(
         Text(
             "Wires are taken to break until the concrete cracks under the frequent moment. A station gives warning if "
-            "the tendon area then left still carries 1.1 times the traffic (gamma_q ≥ 1.1).",
+            "the tendon area then left still carries the traffic with a factor gamma_q of 1.1 or more.",
             "Der Spannstahl wird rechnerisch so weit reduziert, bis der Beton unter dem häufigen Moment reißt. Ein "
-            "Schnitt kündigt das Versagen an, wenn die Restspannstahlfläche dann noch die 1,1-fache Verkehrslast "
-            "trägt (gamma_q ≥ 1,1).",
+            "Schnitt kündigt das Versagen an, wenn die Restspannstahlfläche die Verkehrslast dann noch mit "
+            "einer Sicherheit gamma_q von mindestens 1,1 trägt.",
         )
     )
     rows = [(each.name, Number(each.x_m, "m", 2), *_verdict(each)) for each in girder.stations]

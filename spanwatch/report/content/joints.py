@@ -84,7 +84,7 @@ def _opening(opening: Opening) -> Iterator[Block]:
             (_BAND, band(opening.band_k)),
             (Text("Opens at, calculated", "Öffnet bei, rechnerisch"), Number(opening.calculated_delta_t_k, "K", 1)),
             (Text("Decompression moment", "Dekompressionsmoment"), Number(opening.decompression_knm, "kNm", 0)),
-            (Text("Moment shift", "Momentenversatz"), Number(opening.moment_shift_knm, "kNm", 0)),
+            (Text("Moment shift", "Momentenverschiebung"), Number(opening.moment_shift_knm, "kNm", 0)),
         ]
         if opening.implied_prestress_loss is not None:
             loss = Number(opening.implied_prestress_loss, "%", 0, bound="≤")

@@ -49,6 +49,7 @@ def channel_blocks(channel: ChannelResult) -> Iterator[Block]:
     )
     if channel.rejected:
         yield Paragraph(joined([REJECTED, _rejections(channel)], ": "), note=True)
+    yield from notes(channel.notes)
 
 
 def channel_table(assessment: Assessment) -> Iterator[Block]:
@@ -75,6 +76,7 @@ def channel_table(assessment: Assessment) -> Iterator[Block]:
         for name, each in assessment.channels.items()
         if each.rejected
     )
+    yield from notes(note for each in assessment.channels.values() for note in each.notes)
     if assessment.exclusions:
         headings = Text("From", "Von"), Text("To", "Bis"), Text("Channels", "Kanäle"), Text("Reason", "Grund")
         excluded = [

@@ -98,7 +98,7 @@ def _key_figures(check: CheckResult) -> Figures:
         (_ACTION, Number(check.action_kn, "kN", 0)),
         (_RESISTANCE, Number(check.resistance_kn, "kN", 0)),
         (Text("Loss of prestress applied", "Angesetzter Spannkraftverlust"), percent(check.loss or None)),
-        (Text("Tolerable loss of prestress", "Ertragbarer Spannkraftverlust"), percent(check.tolerable_loss, 0)),
+        (Text("Tolerable loss of prestress", "Ertragbarer Spannkraftverlust"), percent(check.tolerable_loss)),
     ]
     if check.baseline and check.loss:
         optional.append(

@@ -89,8 +89,8 @@ def _introduction(joint: JointResult) -> Iterator[Block]:
             Text(
                 "The calibrated case adds the measured moment shift; for load models 3 and 4 that step is Spanwatch's "
                 "own.",
-                "Der kalibrierte Fall enthält zusätzlich den gemessenen Momentenversatz; für ELM 3 und ELM 4 ist das "
-                "ein eigener Schritt von Spanwatch.",
+                "Der kalibrierte Fall enthält zusätzlich die gemessene Momentenverschiebung; für ELM 3 und ELM 4 ist "
+                "das ein eigener Schritt von Spanwatch.",
             )
         )
     if joint.baseline_valid_from is not None:
@@ -165,7 +165,7 @@ def _periods(caption: Text, check: Flm4Check, detail: bool) -> Table:
     rows = [
         (
             Number.as_given(each.from_year, most_digits=6),
-            Number.as_given(each.to_year, most_digits=6),
+            Text("now", "heute") if each is check.periods[-1] else Number.as_given(each.to_year, most_digits=6),
             count(each.trucks_per_year),
             joined(map(count, each.mix_percent), " / "),
             damage(each.per_year),
@@ -214,11 +214,12 @@ def _stages(title: Text, cases: list[tuple[Text, Sequence[StageCheck]]], shown: 
         )
         for row in made:
             yield Working(joined([case, _stage_name(row)]), row.steps, at >= shown or row is not governing)
-    reasons = dict.fromkeys(row.reason for _, rows in cases[:shown] for row in rows if row.reason)
-    for reason in reasons:
-        stages = sorted({row.stage for _, rows in cases[:shown] for row in rows if row.reason == reason})
-        words = "Not checked in stage {stages}: {reason}", "Nicht geführt in Stufe {stages}: {reason}"
-        yield Paragraph(phrase(*words, stages=joined(map(str, stages)), reason=reason), note=True)
+    withheld = [row for _, rows in cases[:shown] for row in rows if row.reason]
+    if withheld:
+        stages = joined(map(str, sorted({row.stage for row in withheld})))
+        reasons = joined(dict.fromkeys(row.reason or "" for row in withheld), " ")
+        words = "Not checked, or not fully: stage {n}. {why}", "Nicht oder nicht vollständig geführt: Stufe {n}. {why}"
+        yield Paragraph(phrase(*words, n=stages, why=reasons), note=True)
 
 
 def _stage_name(row: StageCheck) -> Text:

@@ -14,8 +14,8 @@ from spanwatch.results.joints import JointResult
 from spanwatch.results.opening import Opening
 
 _CHECKS = {
-    "flm3": Text("load model 3", "ELM 3"),
-    "flm4": Text("load model 4", "ELM 4"),
+    "flm3": Text("load model 3", "ELM\N{NO-BREAK SPACE}3"),
+    "flm4": Text("load model 4", "ELM\N{NO-BREAK SPACE}4"),
     "guideline_1998": Text("1998 guideline", "Handlungsanweisung 1998"),
     "din_4227": Text("DIN 4227", "DIN 4227"),
 }
@@ -72,9 +72,8 @@ def _joint(assessment: Assessment, subject: str, joint: JointResult) -> Iterator
 
 def _result(check: str, value: float | None) -> Text:
     symbol, figure = ("D", damage(value)) if check == "flm4" else ("η", utilisation(value))
-    return joined(
-        [_CHECKS[check], joined([symbol, "=", figure] if figure.known else [figure], "\N{NO-BREAK SPACE}")], " "
-    )
+    result = joined([symbol, "=", figure] if figure.known else [symbol, figure], "\N{NO-BREAK SPACE}")
+    return phrase("{result} ({check})", "{result} ({check})", result=result, check=_CHECKS[check])
 
 
 def _opening(opening: Opening) -> Text:

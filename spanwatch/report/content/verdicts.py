@@ -11,7 +11,7 @@ from spanwatch.report.formatting import Mark, joined, phrase
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import STATUS_ORDER, Severity, Status, worst
 
-_TITLES = {
+KIND_TITLES = {
     "joints": Text("Coupling joint", "Koppelfuge"),
     "girders": Text("Girder", "Träger"),
     "cracks": Text("Crack sensor", "Risssensor"),
@@ -20,12 +20,13 @@ _TITLES = {
     "sections": Text("Section", "Querschnitt"),
     "channels": Text("Channel", "Kanal"),
 }
+_UNQUOTED = str.maketrans("[", ".", "]\"'")
 JUDGED_KINDS = ("joints", "girders", "cracks", "slabs", "checks")
 
 
 @dataclass(frozen=True)
 class Finding:
-    """Something that is not fine. `subject` is "" where it is about the bridge or the service."""
+    """Something that is not fine. `subject` is the part it is about, or "" for the bridge or the service."""
 
     rule: str
     subject: str
@@ -46,7 +47,7 @@ def title_of(subject: str) -> Text:
     kind, _, name = subject.partition(".")
     # Or "Deck slab deck" would read as a slip of the pen.
     words = ("{kind} “{name}”", "{kind} „{name}“") if name[:1].islower() else ("{kind} {name}",) * 2
-    return phrase(*words, kind=_TITLES[kind], name=name)
+    return phrase(*words, kind=KIND_TITLES[kind], name=name)
 
 
 def subjects(assessment: Assessment, kinds: tuple[str, ...] = JUDGED_KINDS) -> list[str]:
@@ -55,12 +56,12 @@ def subjects(assessment: Assessment, kinds: tuple[str, ...] = JUDGED_KINDS) -> l
 
 def findings(assessment: Assessment, subject: str | None = None) -> list[Finding]:
     """The worst first. Those of a subject include those of the sensors that it rests on."""
-    about = {each.rule: each.subject for each in assessment.conditions}
+    about = _parts_by_rule(assessment)
     found = {
-        each.rule: Finding(each.rule, each.subject, each.status, each.message)
+        each.rule: Finding(each.rule, about[each.rule], each.status, each.message)
         for each in assessment.conditions
         # A rule of the bridge file counts once it fires, which may take a while.
-        if each.status is not None and each.status != "ok" and _is_under(each.rule, each.subject)
+        if each.status is not None and each.status != "ok" and each.rule.startswith(f"{each.subject}.")
     }
     for alert in assessment.alerts:
         # The one alert on missing data stands for conditions that are listed singly.
@@ -68,14 +69,15 @@ def findings(assessment: Assessment, subject: str | None = None) -> list[Finding
         if alert.state == "firing" and alert.rule not in found and not summed_up:
             found[alert.rule] = Finding(alert.rule, about.get(alert.rule, ""), alert.severity, alert.message)
     roots = None if subject is None else [subject, *_sensors(assessment, subject)]
-    chosen = (each for each in found.values() if roots is None or any(_is_under(each.subject, at) for at in roots))
+    chosen = (each for each in found.values() if roots is None or each.subject in roots)
     return sorted(chosen, key=lambda each: -STATUS_ORDER.index(each.severity))
 
 
 def status_of(assessment: Assessment, subject: str) -> Status | None:
     """None where nothing about it could be judged."""
     statuses: list[Status] = [each.severity for each in findings(assessment, subject)]
-    statuses += ["ok" for each in assessment.conditions if each.status and _is_under(each.subject, subject)]
+    about = _parts_by_rule(assessment)
+    statuses += ["ok" for each in assessment.conditions if each.status and about[each.rule] == subject]
     return worst(statuses) if statuses else None
 
 
@@ -97,7 +99,7 @@ def finding_paragraphs(assessment: Assessment, subject: str | None = None) -> It
 
 def _summary(assessment: Assessment, subject: str) -> Text:
     """Also what the part's sensors add to its verdict, which its own figures would not explain."""
-    found = [each for each in findings(assessment, subject) if not _is_under(each.subject, subject)]
+    found = [each for each in findings(assessment, subject) if each.subject != subject]
     parts = []
     for kind, missing, words in (
         ("cracks", False, ("Open crack event at {names}.", "Offenes Rissereignis an {names}.")),
@@ -107,17 +109,23 @@ def _summary(assessment: Assessment, subject: str) -> Text:
         names = [
             name
             for name in getattr(assessment, kind)
-            if any(
-                _is_under(each.subject, f"{kind}.{name}") and (each.severity == "no_data") == missing for each in found
-            )
+            if any(each.subject == f"{kind}.{name}" and (each.severity == "no_data") == missing for each in found)
         ]
         if names:
             parts.append(phrase(*words, names=joined(names)))
     return joined([*parts, summary(assessment, subject)], " ")
 
 
-def _is_under(path: str, root: str) -> bool:
-    return f"{path}.".startswith(f"{root}.")
+def _parts_by_rule(assessment: Assessment) -> dict[str, str]:
+    """An id may hold dots, so the longest that fits is meant. A rule of the bridge file may put it in quotes."""
+    parts = {part.translate(_UNQUOTED): part for part in subjects(assessment, tuple(KIND_TITLES))}
+    about = {}
+    for condition in assessment.conditions:
+        path = condition.subject.translate(_UNQUOTED)
+        while path and path not in parts:
+            path = path.rpartition(".")[0]
+        about[condition.rule] = parts.get(path, "")
+    return about
 
 
 def _sensors(assessment: Assessment, subject: str) -> list[str]:

@@ -12,7 +12,7 @@ from spanwatch.results.report import Cause, Change, Comparison, KeyFigure, Repor
 _CAUSES: dict[Cause, Text] = {
     "new_data": Text("new data", "neue Messdaten"),
     "late_data": Text("late or corrected data", "nachgelieferte oder korrigierte Daten"),
-    "baseline": Text("changed baseline", "geänderte Berechnungsgrundlage"),
+    "baseline": Text("changed baseline", "geänderte Grundlagen"),
     "records": Text("engineers' entries", "Eintragungen"),
     "software": Text("new software version", "neue Programmversion"),
     "time": Text("time passing", "Zeitablauf"),

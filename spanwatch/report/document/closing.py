@@ -92,6 +92,7 @@ def _identity(report: Report) -> Iterator[Block]:
         (Text("Data", "Messdaten"), basis.data.sha256),
         (Text("Results", "Ergebnisse"), basis.figures_sha256),
     ]
+    rows = [(of, Code(each)) for of, each in hashes if basis.data.samples or each is not basis.data.sha256]
     yield Paragraph(
         Text(
             "Calculated with Spanwatch {version} from bridges/{bridge}.toml. The same inputs give the same figures.",
@@ -100,7 +101,7 @@ def _identity(report: Report) -> Iterator[Block]:
             bridge=report.bridge,
         )
     )
-    yield Table(None, [Column(Text("Of", "Prüfsumme")), Column("SHA-256")], [(of, Code(each)) for of, each in hashes])
+    yield Table(None, [Column(Text("Hash of", "Prüfsumme")), Column("SHA-256")], rows)
 
 
 def _settings(bridge: Bridge) -> Table:

@@ -8,17 +8,17 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.report.content.actions import actions
 from spanwatch.report.content.model import Block, Heading, Paragraph, Part
 from spanwatch.report.content.parts import part_of
-from spanwatch.report.content.verdicts import subjects, verdict_table, verdicts
+from spanwatch.report.content.verdicts import KIND_TITLES, Verdict, subjects, verdict_table, verdicts
 from spanwatch.report.document.changes import main_changes
 from spanwatch.report.document.closing import closing_chapter
 from spanwatch.report.document.period import period_chapter
-from spanwatch.report.formatting import Mark, Moment, phrase
+from spanwatch.report.formatting import Mark, Moment, joined, phrase
 from spanwatch.results.base import STATUS_ORDER, Status, worst
 from spanwatch.results.report import Report
 
 TITLE = Text("Assessment report", "Bewertungsbericht")
 _CHAPTERS = ("joints", "girders", "cracks", "slabs", "checks", "sections")
-_ACTIONS_ON_PAGE_ONE = 6
+_ACTIONS_ON_PAGE_ONE, _VERDICTS_IN_FULL = 6, 8
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,22 @@ def _overall(report: Report) -> Status:
     return worst([report.status, *(each.mark.status for each in verdicts(report))])
 
 
+def _for_one_page(found: list[Verdict]) -> list[Verdict]:
+    """The worst first. Where there are many, those that are fine share a row with their kind."""
+    ranked = sorted(found, key=lambda each: -STATUS_ORDER.index(each.mark.status or "no_data"))
+    if len(ranked) <= _VERDICTS_IN_FULL:
+        return ranked
+    fine: dict[str, list[str]] = {}
+    for kind, _, name in (each.subject.partition(".") for each in ranked if each.mark.status == "ok"):
+        fine.setdefault(kind, []).append(name)
+    shared = [Verdict(kind, KIND_TITLES[kind], Mark("ok"), joined(names)) for kind, names in fine.items()]
+    return [*(each for each in ranked if each.mark.status != "ok"), *shared]
+
+
 def _summary(report: Report) -> Iterator[Block]:
     yield Heading(Text("Verdict", "Bewertung"))
     if found := verdicts(report):
-        yield verdict_table(sorted(found, key=lambda each: -STATUS_ORDER.index(each.mark.status or "ok")))
+        yield verdict_table(_for_one_page(found))
     else:
         yield Paragraph(
             Text(
@@ -78,6 +90,9 @@ def _summary(report: Report) -> Iterator[Block]:
                 "daher nichts ausgesagt.",
             )
         )
+    if found and not any(channel.samples for channel in report.channels.values()):
+        words = "Nothing has been measured: these verdicts rest on calculation alone."
+        yield Paragraph(Text(words, "Es liegen keine Messwerte vor: Die Bewertung ist rein rechnerisch."), note=True)
     yield Heading(Text("What has changed", "Was sich geändert hat"))
     yield from main_changes(report.report)
     yield Heading(Text("What to do", "Was zu tun ist"))

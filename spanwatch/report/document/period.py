@@ -60,6 +60,15 @@ def _damage(report: Report) -> Iterator[Block]:
             "Im Berichtszeitraum ausgezählte Schädigung, ohne die Schätzung für nicht erfasste Zeiten",
         )
         yield Table(caption, columns, rows)
+        yield Paragraph(
+            Text(
+                "These figures add up from period to period. The charts of added damage can show more: they take "
+                "whole UTC days, and the half cycles that are still open.",
+                "Diese Werte lassen sich über die Zeiträume aufsummieren. Die Bilder zum Schädigungszuwachs können "
+                "mehr zeigen: Sie enthalten ganze Tage (UTC) und die noch offenen Halbschwingspiele.",
+            ),
+            note=True,
+        )
 
 
 def _alerts(report: Report) -> Iterator[Block]:

@@ -1,5 +1,6 @@
 """The reports in `reports/`. The folder is its own register: a report is issued once its JSON file is there."""
 
+import errno
 import json
 import re
 from collections.abc import Mapping
@@ -34,6 +35,10 @@ class IssuedReport:
     def period(self) -> str:
         return period_name(self.start_ns, self.end_ns)
 
+    @property
+    def is_whole(self) -> bool:
+        return len(self.files) == len(KINDS)
+
 
 def period_name(start_ns: int | None, end_ns: int) -> str:
     """In UTC, which no change of the clocks repeats. Periods that agree to the minute are the same."""
@@ -46,7 +51,7 @@ def reports_folder(site: Site) -> Path:
 
 def issued_reports(site: Site, bridge_id: str) -> list[IssuedReport]:
     """The newest period first, and its newest revision first. A JSON file that cannot be read is passed over."""
-    found = [report for path, _ in _files(site, bridge_id, "json") if (report := _issued(path))]
+    found = [report for path, _ in _json_files(site, bridge_id) if (report := _issued(path))]
     return sorted(found, key=lambda each: (each.end_ns, each.start_ns or 0, each.revision, each.language), reverse=True)
 
 
@@ -58,7 +63,7 @@ def issued_file(site: Site, bridge_id: str, file_name: str) -> Path | None:
 
 def last_revision(site: Site, bridge_id: str, period: str) -> int:
     """The highest number in use, also by a report that cannot be read; zero without any."""
-    names = (name for _, name in _files(site, bridge_id, "json") if name["period"] == period)
+    names = (name for _, name in _json_files(site, bridge_id) if name["period"] == period)
     return max((int(name["revision"]) for name in names), default=0)
 
 
@@ -70,7 +75,7 @@ def keep(site: Site, stem: str, contents: Mapping[str, bytes]) -> IssuedReport:
     """Hold the bridge's lock. Files that a crash left without their JSON were never issued, and are replaced."""
     paths = {kind: reports_folder(site) / f"{stem}.{kind}" for kind in KINDS}
     if paths["json"].exists():
-        raise FileExistsError(17, "an issued report is never overwritten", str(paths["json"]))
+        raise FileExistsError(errno.EEXIST, "an issued report is never overwritten", str(paths["json"]))
     for kind, path in paths.items():
         with durably(path) as scratch:
             scratch.write_bytes(contents[kind])
@@ -79,9 +84,9 @@ def keep(site: Site, stem: str, contents: Mapping[str, bytes]) -> IssuedReport:
     return report
 
 
-def _files(site: Site, bridge_id: str, kind: str) -> list[tuple[Path, re.Match[str]]]:
+def _json_files(site: Site, bridge_id: str) -> list[tuple[Path, re.Match[str]]]:
     pattern = re.compile(re.escape(bridge_id) + _AFTER_ID)
-    paths = reports_folder(site).glob(f"*.{kind}")
+    paths = reports_folder(site).glob("*.json")
     return [(path, name) for path in paths if (name := pattern.fullmatch(path.stem))]
 
 

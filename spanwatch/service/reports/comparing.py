@@ -15,6 +15,7 @@ from spanwatch.service.reports.basis import changed_parts
 
 # Keys of the bridge file that move no figure.
 _COSMETIC = {"name", "simulated", "files"}
+_LEAST_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,10 @@ def compare(earlier: IssuedReport, restated: Snapshot, now: Snapshot) -> Compari
             if _same(old, new):
                 continue
             causes: list[Cause] = []
-            if not _same(old, middle):
+            if _counts(old, middle, of=(old, new)):
                 causes += ["baseline"] if any(_bears_on(part, subject) for part in edited) else []
                 causes += looking_back
-            if not _same(middle, new):
+            if _counts(middle, new, of=(old, new)):
                 causes += _since(subject, figure, restated, now)
             causes = [*dict.fromkeys(causes)]
             changes.append(
@@ -102,6 +103,14 @@ def _since(subject: str, figure: str, then: Snapshot, now: Snapshot) -> list[Cau
     if measured:
         causes.append("new_data")
     return causes or ["time"]
+
+
+def _counts(one: KeyFigure, other: KeyFigure, *, of: tuple[KeyFigure, KeyFigure]) -> bool:
+    """Whether this step is enough of the whole change to be named as its cause."""
+    numbers = [each for each in (one, other, *of) if isinstance(each, int | float)]
+    if len(numbers) < 4:
+        return not _same(one, other)
+    return abs(numbers[0] - numbers[1]) >= _LEAST_SHARE * abs(numbers[2] - numbers[3])
 
 
 def _same(one: KeyFigure, other: KeyFigure) -> bool:

@@ -1,7 +1,7 @@
 """Issues a report, unless the same one has been issued already."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from zoneinfo import ZoneInfo
 
@@ -26,29 +26,38 @@ def issue_report(
     bridge_id: str,
     start_ns: int | None,
     end_ns: int | None,
-    language: Language,
+    languages: Sequence[Language],
     progress: Progress = no_progress,
-) -> archive.IssuedReport:
+) -> dict[Language, archive.IssuedReport]:
     """Keeps it in `reports/`. With another basis than the period's last revision, it is the next revision.
 
     The period starts by default with monitoring, and ends with the last sample.
     """
-    with (
-        locked(site, f"reports-{site.bridge(bridge_id).id}"),
-        gathering(site, bridge_id, start_ns, end_ns, progress) as found,
-    ):
+    lock = locked(site, f"reports-{site.bridge(bridge_id).id}")
+    with lock, gathering(site, bridge_id, start_ns, end_ns, progress) as found:
         issued = archive.issued_reports(site, bridge_id)
-        revision = archive.last_revision(site, bridge_id, found.period)
-        newest = [each for each in issued if (each.period, each.revision) == (found.period, revision)]
-        same = [each for each in newest if each.basis == found.now.basis]
-        for each in same:
-            if each.language == language and len(each.files) == len(archive.KINDS):
-                return each
-        stem = archive.file_stem(bridge_id, found.period, revision, language)
-        if not same or (archive.reports_folder(site) / f"{stem}.json").exists():
-            revision += 1
-        contents = render(found.context, found.report(issued, revision, language), progress)
-        return archive.keep(site, archive.file_stem(bridge_id, found.period, revision, language), contents)
+        revision, kept = _revision_for(site, found, issued, languages)
+        for language in (each for each in languages if each not in kept):
+            contents = render(found.context, found.report(issued, revision, language), progress)
+            kept[language] = archive.keep(
+                site, archive.file_stem(bridge_id, found.period, revision, language), contents
+            )
+        return {language: kept[language] for language in languages}
+
+
+def _revision_for(
+    site: Site, found: Gatherer, issued: list[archive.IssuedReport], languages: Sequence[Language]
+) -> tuple[int, dict[Language, archive.IssuedReport]]:
+    """Its number, and the languages in which it exists. One that has lost a file cannot be written again."""
+    bridge_id = found.context.bridge.id
+    last = archive.last_revision(site, bridge_id, found.period)
+    wanted = found.period, last, found.now.basis
+    same = [each for each in issued if (each.period, each.revision, each.basis) == wanted]
+    kept = {each.language: each for each in same if each.is_whole}
+    missing = (archive.file_stem(bridge_id, found.period, last, each) for each in languages if each not in kept)
+    if not same or any((archive.reports_folder(site) / f"{stem}.json").exists() for stem in missing):
+        return last + 1, {}
+    return last, kept
 
 
 @contextmanager

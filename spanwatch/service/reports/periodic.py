@@ -13,8 +13,9 @@ from sqlalchemy import Connection
 
 from spanwatch.analysis.text import Language
 from spanwatch.config.bridge import Bridge
+from spanwatch.service.reduce.reducer import reduce_bridge
 from spanwatch.service.reports import schedule
-from spanwatch.service.reports.archive import KINDS, IssuedReport, issued_reports, period_name
+from spanwatch.service.reports.archive import IssuedReport, issued_reports, period_name
 from spanwatch.service.reports.comparing import has_late_data
 from spanwatch.service.reports.issuing import gathering, issue_report, locked
 from spanwatch.service.reports.mailing import letter_with, scheduled_recipients
@@ -27,16 +28,14 @@ def write_due_reports(site: Site, bridge_id: str, now_ns: int) -> None:
     """Revises what late data has outdated, then issues one for each period that has ended."""
     bridge = site.bridge(bridge_id)
     with locked(site, f"schedule-{bridge.id}"):
+        reduce_bridge(site, bridge)
         for period in schedule.settled_periods(site, bridge, now_ns):
             _revise(site, bridge, period, now_ns)
         while (period := schedule.next_period(site, bridge, now_ns)).end_ns <= now_ns:
             # What a crash left behind stands, even if data has come since.
-            kept = {
-                each.language: each
-                for each in reversed(_of_period(site, bridge, period))
-                if len(each.files) == len(KINDS)
-            }
-            reports = {each: kept.get(each) or _issue(site, bridge, period, each) for each in _languages(site, bridge)}
+            reports = {each.language: each for each in reversed(_of_period(site, bridge, period)) if each.is_whole}
+            if not reports.keys() >= {*_languages(site, bridge)}:
+                reports = _issue(site, bridge, period)
             with site.database.writing() as connection:
                 _queue_mail(connection, site, bridge, reports)
                 schedule.mark_reported(connection, bridge.id, period)
@@ -47,7 +46,7 @@ def _revise(site: Site, bridge: Bridge, period: schedule.Period, now_ns: int) ->
     if period.revising or _is_outdated(site, bridge, period, now_ns):
         with site.database.writing() as connection:
             schedule.remember(connection, bridge.id, replace(period, revising=True))
-        reports = {language: _issue(site, bridge, period, language) for language in _languages(site, bridge)}
+        reports = _issue(site, bridge, period)
     with site.database.writing() as connection:
         if reports:
             _queue_mail(connection, site, bridge, reports)
@@ -68,8 +67,8 @@ def _of_period(site: Site, bridge: Bridge, period: schedule.Period) -> list[Issu
     return [each for each in issued_reports(site, bridge.id) if each.period == name]
 
 
-def _issue(site: Site, bridge: Bridge, period: schedule.Period, language: Language) -> IssuedReport:
-    return issue_report(site, bridge.id, period.start_ns, period.end_ns, language)
+def _issue(site: Site, bridge: Bridge, period: schedule.Period) -> dict[Language, IssuedReport]:
+    return issue_report(site, bridge.id, period.start_ns, period.end_ns, _languages(site, bridge))
 
 
 def _languages(site: Site, bridge: Bridge) -> list[Language]:

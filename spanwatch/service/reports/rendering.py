@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from spanwatch.report.charts.cycles import matrix_info
 from spanwatch.report.content.model import ChartRef, with_charts
 from spanwatch.report.content.summaries import sentence
 from spanwatch.report.content.verdicts import status_of
@@ -33,6 +34,8 @@ def render(context: Context, report: Report, progress: Progress) -> dict[str, by
         if chart.missing is None:
             caption = joined(map(sentence, filter(None, [chart.info.caption, *chart.notes])), " ")
             pictures[ref.subject, ref.name] = Picture(chart.svg(facts.language), chart.info.title, caption)
+        else:
+            pictures[ref.subject, ref.name] = Picture(None, chart.info.title, chart.missing)
     return {
         "pdf": write_pdf(replace(document, chapters=chapters), pictures),
         "xlsx": write_workbook(document),
@@ -47,5 +50,5 @@ def _chart_names(context: Context, report: Report, subject: str) -> list[str]:
     if len(getattr(report, kind, ())) > _MANY and status_of(report, subject) == "ok":
         return names[:1]
     matrices = [each for each in names if each.startswith("matrix.")]
-    governing = f"matrix.{getattr(report, kind)[name].governing_gauge}" if matrices else None
+    governing = matrix_info(getattr(report, kind)[name].governing_gauge or "").name if matrices else None
     return [each for each in names if each not in matrices or each == governing or governing not in matrices]

@@ -1,43 +1,62 @@
-"""Writes exactly one report per bridge and period. What is due follows from the last one stored, not from a timer."""
+"""Has reports written when they are due. Drawing charts holds the interpreter's lock, so another process does that."""
 
 import logging
+import subprocess
+import sys
 import time
-from pathlib import Path
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
-from spanwatch.analysis.arrays import DAY_NS
 from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
-from spanwatch.config.cron import next_due_ns
-from spanwatch.service.assess.assessor import assess
+from spanwatch.errors import InputError
+from spanwatch.service.reports import schedule
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import StoppingError
-from spanwatch.service.site import Progress, Site, no_progress
-from spanwatch.store.bookmarks import read_bookmarks, set_bookmark
-from spanwatch.store.files import durably
-from spanwatch.times import iso, to_datetime
 
 if TYPE_CHECKING:
     from spanwatch.service.runtime.service import Service
 
 _log = logging.getLogger(__name__)
-_OWNER, _NAME = "reports", "last_due"
 _RULE = "report"
+_LOOK_FOR_LATE_DATA_S = 300
+_FIRST_RETRY_S, _LAST_RETRY_S = 10, 900
+_POLL_S = 0.2
+
+
+@dataclass
+class _Pace:
+    """Of one bridge, on the monotonic clock."""
+
+    look_back_at_s: float = 0
+    retry_at_s: float = 0
+    retry_after_s: float = 0
+
+
+_paces: "WeakKeyDictionary[Service, dict[str, _Pace]]" = WeakKeyDictionary()
 
 
 def report_job(service: "Service") -> None:
-    """Run every few seconds. A bridge whose sources are still catching up waits for them."""
-    for bridge in service.bridges.loaded.values():
+    """Run every few seconds."""
+    paces = _paces.setdefault(service, {})
+    for bridge in list(service.bridges.loaded.values()):
+        pace = paces.setdefault(bridge.id, _Pace())
+        if time.monotonic() < pace.retry_at_s:
+            continue
         try:
             now_ns = time.time_ns()
-            _last_due_ns(service.site, bridge, now_ns)
-            if not service.sources.is_catching_up(bridge.id):
-                write_due_reports(service.site, bridge, now_ns, service.stopping.progress)
-                service.problems.clear(bridge.id, _RULE)
+            if _has_work(service, bridge, pace, now_ns):
+                _write_in_another_process(service, bridge, now_ns)
+                _log.info("Reports are up to date", extra={"bridge": bridge.id})
+            service.problems.clear(bridge.id, _RULE)
+            pace.retry_after_s = 0
         except StoppingError:
             return
         except Exception as error:
             _log.debug("A report failed", exc_info=is_unforeseen(error))
+            wait_s = min(2 * pace.retry_after_s or _FIRST_RETRY_S, _LAST_RETRY_S)
+            paces[bridge.id] = _Pace(retry_at_s=time.monotonic() + wait_s, retry_after_s=wait_s)
             message = Text(
                 "The periodic report of bridge {id} cannot be written, and is tried again by itself. {cause}.",
                 "Der periodische Bericht der Brücke {id} lässt sich nicht schreiben und wird erneut versucht. {cause}.",
@@ -47,40 +66,42 @@ def report_job(service: "Service") -> None:
             service.problems.report(bridge.id, _RULE, "warning", message)
 
 
-def write_due_reports(site: Site, bridge: Bridge, now_ns: int, progress: Progress = no_progress) -> list[Path]:
-    """One for each period that has ended, as of its end. The first period begins with the first call."""
-    written: list[Path] = []
-    last_ns = _last_due_ns(site, bridge, now_ns)
-    while (due_ns := next_due_ns(site.settings.schedule.report_cron, last_ns, bridge.timezone)) <= now_ns:
-        progress(f"Reporting {bridge.id}", len(written), None)
-        written.append(_write_report(site, bridge, due_ns, progress))
-        _store(site, bridge, last_ns := due_ns)
-    return written
+def _has_work(service: "Service", bridge: Bridge, pace: _Pace, now_ns: int) -> bool:
+    """A bridge whose sources are still catching up waits for them."""
+    site = service.site
+    period = schedule.next_period(site, bridge, now_ns)
+    if service.sources.is_catching_up(bridge.id):
+        return False
+    if period.end_ns <= now_ns:
+        return not schedule.awaits_data(site, bridge, period, service.assessments.latest(bridge.id), now_ns)
+    if period.start_ns is None or time.monotonic() < pace.look_back_at_s:
+        return False
+    pace.look_back_at_s = time.monotonic() + min(_LOOK_FOR_LATE_DATA_S, site.settings.reports.revise_after_s)
+    return bool(schedule.settled_periods(site, bridge, now_ns))
 
 
-def _write_report(site: Site, bridge: Bridge, end_ns: int, progress: Progress) -> Path:
-    path = site.folder / "reports" / f"{bridge.id}-{to_datetime(end_ns):%Y-%m-%dT%H%MZ}.json"
-    if not path.exists():  # as it does after a crash just before the bookmark moved
-        assessment = assess(site, bridge, end_ns, progress)
-        with durably(path) as scratch:
-            scratch.write_text(assessment.to_json(indent=2) + "\n", encoding="utf-8")
-        _log.info("Wrote a report", extra={"bridge": bridge.id, "file": path})
-    return path
+def _write_in_another_process(service: "Service", bridge: Bridge, now_ns: int) -> None:
+    # -P: nothing in the working folder may stand in for a module.
+    module = [sys.executable, "-P", "-m", "spanwatch.service.reports.periodic"]
+    command = [*module, str(service.site.folder), bridge.id, str(now_ns)]
+    # In a session of its own, Ctrl-C reaches only the service, which then ends it.
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True
+    ) as child:
+        try:
+            said = _wait_for(child, service)
+        finally:
+            child.kill()
+    service.stopping.progress()
+    if child.returncode:
+        last_words = said.decode(errors="replace").strip().rpartition("\n")[2]
+        raise InputError(last_words or f"Its process ended with the code {child.returncode}")
 
 
-def _last_due_ns(site: Site, bridge: Bridge, now_ns: int) -> int:
-    with site.database.reading() as connection:
-        stored = read_bookmarks(connection, bridge.id, _OWNER).get(_NAME)
-    if stored and stored["time_ns"] <= now_ns + DAY_NS:
-        return int(stored["time_ns"])
-    if stored:  # or a clock that was once years ahead would stop all reports for that long
-        _log.warning(
-            "Reports up to %s are in the future: remove them, or they stand for their periods", iso(stored["time_ns"])
-        )
-    _store(site, bridge, now_ns)
-    return now_ns
-
-
-def _store(site: Site, bridge: Bridge, time_ns: int) -> None:
-    with site.database.writing() as connection:
-        set_bookmark(connection, bridge.id, _OWNER, _NAME, {"time_ns": time_ns})
+def _wait_for(child: subprocess.Popen[bytes], service: "Service") -> bytes:
+    while True:
+        service.stopping.progress()
+        try:
+            return child.communicate(timeout=_POLL_S)[1]
+        except subprocess.TimeoutExpired:
+            continue

@@ -1,0 +1,47 @@
+"""Reading what `spanwatch report` writes, and issuing reports without the cost of setting them."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import openpyxl
+
+from spanwatch.service.reports import issuing
+from spanwatch.service.site import Site
+from spanwatch.times import parse_time
+from tests.support.programs import need_program
+
+
+def pdf_pages(path):
+    """The text of each page, with all white space as single spaces."""
+    command = [need_program("pdftotext", "poppler-utils"), "-raw", str(path), "-"]
+    text = subprocess.run(command, capture_output=True, check=True).stdout.decode().replace("\N{ZERO WIDTH SPACE}", "")
+    return [" ".join(page.split()) for page in text.split("\f")[:-1]]
+
+
+def sheets(path):
+    """Each sheet's rows of cells, by its name."""
+    return {sheet.title: list(sheet.iter_rows()) for sheet in openpyxl.load_workbook(path)}
+
+
+def without_typesetting(monkeypatch):
+    """The JSON is real; the other two files only stand for themselves."""
+
+    def render(context, report, progress):
+        return {"pdf": b"pdf", "xlsx": b"xlsx", "json": report.to_json(report.report.language).encode()}
+
+    monkeypatch.setattr(issuing, "render", render)
+
+
+def issue(folder, start=None, end=None, language="en", bridge_id="b"):
+    """Returns its JSON."""
+    span = (None if each is None else parse_time(each) for each in (start, end))
+    with Site(folder) as site:
+        issued = issuing.issue_report(site, bridge_id, *span, [language])[language]
+    return json.loads((Path(folder) / "reports" / issued.files["json"]).read_bytes())
+
+
+def kept(folder):
+    """The JSON of all issued reports, in the order of their periods' ends."""
+    reports = [json.loads(path.read_bytes()) for path in sorted((Path(folder) / "reports").glob("*.json"))]
+    return sorted(reports, key=lambda each: each["as_of"])
