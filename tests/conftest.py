@@ -7,6 +7,8 @@ from hypothesis import settings
 
 from spanwatch.cli.main import main
 
+pytest_plugins = ["tests.support.postgres"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
 

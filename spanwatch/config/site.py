@@ -15,10 +15,12 @@ from pydantic import (
 )
 
 from spanwatch.config.base import Id, SettingError, Settings, folder_of
+from spanwatch.config.cluster import Cluster
 from spanwatch.config.cron import check_cron
 from spanwatch.config.influxdb import WriteBack
 from spanwatch.config.notify import AlertSettings, NotifyTargets
 from spanwatch.config.reports import ReportSettings
+from spanwatch.config.secrets import TextOrSecret
 
 
 class Http(Settings):
@@ -94,10 +96,12 @@ class Log(Settings):
 class Storage(Settings):
     """Where data is kept."""
 
-    database_url: str | None = None
-    """SQLAlchemy URL of the state database. Default: SQLite in `data/`."""
+    database_url: TextOrSecret | None = None
+    """URL of a PostgreSQL database for the state, or where that is kept as a secret. Default: SQLite in `data/`."""
     min_free_bytes: NonNegativeInt = 500_000_000
-    """With less free space in `data/`, the service raises an alert."""
+    """With less free space in `data/`, the service raises an alert. Below a fifth of it, no samples are taken."""
+    keep_samples_days: PositiveInt | None = None
+    """Older samples are deleted; their summaries, and so all figures, stay. Default: keep them."""
 
 
 class SiteSettings(Settings):
@@ -123,6 +127,8 @@ class SiteSettings(Settings):
     """What the service writes to standard error."""
     storage: Storage = Field(default_factory=Storage)
     """Where data is kept."""
+    cluster: Cluster = Field(default_factory=Cluster)
+    """Where backfills and re-reductions run."""
 
     @model_validator(mode="after")
     def _check_recipients(self) -> Self:

@@ -1,5 +1,6 @@
 """A site: its folder, its settings, and the stores below it."""
 
+import socket
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from spanwatch.store.batches import SampleReader
     from spanwatch.store.cache import Cache
     from spanwatch.store.database import Database
+    from spanwatch.store.group_commit import GroupCommit
     from spanwatch.store.samples import SampleStore
 
 # Told the activity, how much is done, and of how much if that is known. It may raise to stop the work.
@@ -41,6 +43,7 @@ class Site:
         self._opening = threading.Lock()
         self._database: Database | None = None
         self._cache: Cache | None = None
+        self._group_commit: GroupCommit | None = None
         self._remotes: dict[tuple[str, str], Remote] = {}
 
     def bridge_files(self) -> dict[str, Path]:
@@ -65,12 +68,23 @@ class Site:
             return self._database
 
     @property
+    def group_commit(self) -> "GroupCommit":
+        from spanwatch.store.group_commit import GroupCommit
+
+        database = self.database
+        with self._opening:
+            self._group_commit = self._group_commit or GroupCommit(database)
+            return self._group_commit
+
+    @property
     def cache(self) -> "Cache":
         from spanwatch.store.cache import Cache
 
+        # With PostgreSQL several hosts may share the folder, but they cannot share an SQLite file.
+        name = "cache.db" if self.database.is_sqlite else f"cache-{socket.gethostname()}.db"
         with self._opening:
             if self._cache is None:
-                self._cache = Cache(self.data_folder / "cache.db")
+                self._cache = Cache(self.data_folder / name)
             return self._cache
 
     def samples(self, bridge: Bridge) -> "SampleStore":
@@ -108,4 +122,10 @@ class Site:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        """A failure of the database leaves the block as an `InputError`, without its statement and values."""
         self.close()
+        if error is not None and self._database is not None:
+            from sqlalchemy.exc import DBAPIError
+
+            if isinstance(error, DBAPIError):
+                raise self._database.explain(error) from None

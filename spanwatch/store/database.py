@@ -20,9 +20,11 @@ from sqlalchemy import (
     make_url,
     text,
 )
-from sqlalchemy.exc import ArgumentError, DatabaseError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
+from spanwatch.config.secrets import Secret, redact, reveal
 from spanwatch.errors import InputError
+from spanwatch.store import pairing
 
 # Each store module declares its tables here; `migrations/versions` creates them.
 metadata = MetaData()
@@ -31,7 +33,7 @@ SERIAL = BigInteger().with_variant(Integer, "sqlite")
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 _WAIT_FOR_LOCK_S = 120
-_MIGRATION_LOCK = 0x5350414E
+_MIGRATING = threading.Lock()  # Alembic keeps its context in a module
 
 
 def sqlite_engine(path: Path, *, durable: bool = True) -> Engine:
@@ -57,20 +59,34 @@ def sqlite_engine(path: Path, *, durable: bool = True) -> Engine:
 
 
 class Database:
-    """Opens the database, creating or migrating it as needed. Safe to share between threads and processes."""
+    """Opens the database, creating or migrating it as needed. Safe to share between threads and processes.
 
-    def __init__(self, url: str | None, default_path: Path) -> None:
+    Without a URL it is the SQLite file at `default_path`. PostgreSQL is paired with that file's folder, unless it is
+    opened `to_move_into`.
+    """
+
+    def __init__(self, url: str | Secret | None, default_path: Path, *, to_move_into: bool = False) -> None:
         self.engine = _engine(url, default_path)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         self._writer = threading.Lock()
         try:
             self._migrate()
-        except DatabaseError as error:
-            where = self.engine.url.database if self.is_sqlite else self.engine.url.render_as_string()
-            raise InputError(
-                f"{where}: cannot open the state database: {error.orig}. Check that it is reachable and writable, "
-                "or restore a backup."
-            ) from None
+            if not self.is_sqlite and not to_move_into:
+                self._pair(default_path)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, DBAPIError):
+                raise self.explain(error, "cannot open the state database") from None
+            raise
+
+    @property
+    def name(self) -> str:
+        """For messages: without user and password."""
+        url = self.engine.url
+        if self.is_sqlite:
+            return str(url.database)
+        host = f"{url.host or url.query.get('host', 'localhost')}:{url.port}".removesuffix(":None")
+        return f"PostgreSQL {host}/{url.database or ''}"
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -80,10 +96,36 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """One transaction, durable when the block ends. Keep it short, and never nest it: writers take turns."""
-        # Threads queue here instead of in SQLite, which would poll.
-        with self._writer, self.engine.connect() as connection, connection.execution_options(writes=True).begin():
+        """One transaction, durable when the block ends. Keep it short, and never nest it: all writers take turns."""
+        if self.is_sqlite:
+            # Threads queue here instead of in SQLite, which would poll.
+            with self._writer, self.engine.connect() as connection, connection.execution_options(writes=True).begin():
+                yield connection
+            return
+        from spanwatch.store.postgres import wait_for_turn_to_write
+
+        # Connecting comes first, or each thread in the queue would wait anew for a server that is gone.
+        with self.engine.connect() as connection, self._writer, connection.begin():
+            wait_for_turn_to_write(connection)
             yield connection
+
+    @contextmanager
+    def alone_at(self, duty: str, longest_s: int) -> Iterator[bool]:
+        """Yields False while another service is at this duty. SQLite has only one service."""
+        if self.is_sqlite:
+            yield True
+            return
+        from spanwatch.store.postgres import try_lock
+
+        with self.engine.connect() as connection:
+            yield try_lock(connection, f"duty {duty}", longest_s)
+
+    def explain(self, error: DBAPIError, what: str = "the state database failed") -> InputError:
+        cause = " ".join(redact(str(error.orig)).split()).rstrip(".")
+        remedy = "Check that it is reachable and writable, or restore a backup."
+        if not self.is_sqlite:
+            remedy = "Check the server and storage.database_url, then try again."
+        return InputError(f"{self.name}: {what}: {cause}. {remedy}")
 
     def close(self) -> None:
         self.engine.dispose()
@@ -104,18 +146,31 @@ class Database:
         from alembic import command
         from alembic.config import Config
 
-        with self.writing() as connection:
-            if not self.is_sqlite:
-                connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+        with _MIGRATING, self.writing() as connection:
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
             command.upgrade(config, "head")
 
+    def _pair(self, sqlite_path: Path) -> None:
+        if sqlite_path.exists():
+            raise InputError(
+                f"{sqlite_path} holds this site's state, but storage.database_url names {self.name}. "
+                "Move the state there with `spanwatch database move`, or leave the setting out."
+            )
+        with self.reading() as connection:
+            if pairing.is_paired(connection, sqlite_path.parent):
+                return
+        with self.writing() as connection:
+            pairing.check_pairable(connection, sqlite_path.parent, self.name)
+            pairing.pair(connection, sqlite_path.parent)
 
-def _engine(url: str | None, default_path: Path) -> Engine:
-    if url is None:
+
+def _engine(setting: str | Secret | None, default_path: Path) -> Engine:
+    if setting is None:
+        pairing.check_unpaired(default_path)
         return sqlite_engine(default_path)
     remedy = "Write storage.database_url like postgresql://user@host/spanwatch, or leave it out for SQLite."
+    url = reveal(setting)
     try:
         parsed = make_url(url)
     except (ArgumentError, ValueError):
@@ -124,7 +179,10 @@ def _engine(url: str | None, default_path: Path) -> Engine:
         return sqlite_engine(default_path.parent / parsed.database)
     if parsed.get_backend_name() not in ("postgresql", "postgres"):
         raise InputError(f"Only PostgreSQL and SQLite can hold the state. {remedy}")
+    if url.count("@") > 1:  # part of the password would be taken for the host, and shown
+        raise InputError("The database URL has more than one @. In a name or a password, write it as %40.")
     try:
-        return create_engine(parsed.set(drivername="postgresql+psycopg"), pool_pre_ping=True, max_overflow=-1)
+        from spanwatch.store.postgres import postgres_engine
     except ImportError:
         raise InputError("PostgreSQL needs the extra 'postgres': pip install 'spanwatch[postgres]'.") from None
+    return postgres_engine(setting, _WAIT_FOR_LOCK_S)

@@ -86,11 +86,11 @@ def service_thread(folder, sources=()):
 
 
 @contextmanager
-def service_process(folder, env=None):
+def service_process(folder, env=None, options=()):
     log_path = Path(folder) / f"serve-{time.time_ns()}.log"
     command = [sys.executable, "-m", "spanwatch", "serve", "--site", str(folder), "--host", "127.0.0.1", "--port", "0"]
     with log_path.open("wb") as log:
-        process = subprocess.Popen(command, stdout=log, stderr=log, env={**os.environ, **(env or {})})
+        process = subprocess.Popen([*command, *options], stdout=log, stderr=log, env={**os.environ, **(env or {})})
 
     def url():
         assert process.poll() is None, log_path.read_text()

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from spanwatch.cli.commands.reduce import ClusterOption
 from spanwatch.cli.options import HERE, BridgeArgument, FromOption, SiteOption, ToOption, period_ns, warn
 from spanwatch.cli.progress import show_progress
 from spanwatch.errors import InputError
@@ -17,11 +18,13 @@ def backfill(
     start: FromOption = None,
     end: ToOption = None,
     source: Annotated[str | None, typer.Option(metavar="NAME", help="One of the sources. Default: all.")] = None,
+    cluster: ClusterOption = None,
     site_folder: SiteOption = HERE,
 ) -> None:
     """Read what is new or changed in a bridge's InfluxDB sources. Safe to repeat, and to run beside the service."""
     from spanwatch.config.base import suggest
     from spanwatch.service.influxdb import backfill as reading
+    from spanwatch.service.reduce.cluster import ClusterError
     from spanwatch.service.site import Site
     from spanwatch.times import iso
 
@@ -37,7 +40,9 @@ def backfill(
             if start is not None and span[0] < (first_ns := bridge.influxdb[name].start):
                 warn(f"Nothing before {iso(first_ns)} is read. For that, change influxdb.{name}.start in {file}.")
             try:
-                points = reading.backfill(site, bridge, name, span, progress)
+                points = reading.backfill(site, bridge, name, span, progress, cluster)
+            except ClusterError:
+                raise
             except InputError as error:
                 faults.append(f"{file}: influxdb.{name}: {error}")
                 continue

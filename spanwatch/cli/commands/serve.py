@@ -13,6 +13,13 @@ app = typer.Typer()
 def serve(
     host: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Overrides http.host.")] = None,
     port: Annotated[int | None, typer.Option(min=0, max=65535, help="Overrides http.port.")] = None,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="Sets it apart from other services of the site.")
+    ] = None,
+    bridges: Annotated[
+        list[str] | None,
+        typer.Option("--bridge", metavar="PATTERN", help="Serve only these, such as 'a45-*'. May be repeated."),
+    ] = None,
     site_folder: SiteOption = HERE,
 ) -> None:
     """Run the service: take in data, assess, alert and report, until SIGTERM or Ctrl+C."""
@@ -21,4 +28,4 @@ def serve(
     with Site(site_folder) as site:
         from spanwatch.service.runtime.service import Service
 
-        Service(site, host=host, port=port).run()
+        Service(site, host=host, port=port, name=name, bridges=bridges or ()).run()

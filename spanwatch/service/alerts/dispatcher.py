@@ -4,9 +4,12 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import httpx
+from sqlalchemy.exc import DBAPIError
 
 from spanwatch.config.notify import NotifyTarget
 from spanwatch.config.secrets import redact
@@ -20,6 +23,7 @@ _POLL_S = 1.0  # for what other processes put in
 _FIRST_RETRY_S = 1.0
 _LONGEST_RETRY_S = 300.0
 _STOP_WAIT_S = 3.0
+_LONGEST_DELIVERY_S = 300
 _log = logging.getLogger(__name__)
 
 
@@ -42,6 +46,7 @@ class Dispatcher:
         self._stopping = threading.Event()
         self._bells: list[threading.Event] = []
         self._threads: list[threading.Thread] = []
+        self._sent: dict[tuple[str, Lane], str] = {}  # the last letter, in case it cannot be struck off
 
     def start(self) -> None:
         work: dict[str, Callable[[httpx.Client], None]] = {}
@@ -79,6 +84,9 @@ class Dispatcher:
                 if not self._deliver_next(client, target, lane):
                     bell.wait(_POLL_S)
                 failures = 0
+            except DBAPIError as error:  # not the target's fault, so no reason to wait long once it is over
+                _log.debug("The outbox is out of reach: %s", error.orig)
+                self._stopping.wait(_POLL_S)
             except Exception as error:  # also a full disk or a fault in a library: this thread must not die
                 failures += 1
                 delay_s = retry_delay_s(failures, error.retry_after_s if isinstance(error, DeliveryError) else 0)
@@ -86,19 +94,28 @@ class Dispatcher:
                 self._stopping.wait(delay_s)
 
     def _deliver_next(self, client: httpx.Client, target: NotifyTarget, lane: Lane) -> bool:
-        with self._site.database.reading() as connection:
-            entry = outbox.next_letter(connection, target.name, lane)
-        if entry is None:
+        """Of several services, one at a time takes a lane's next letter, sends it and strikes it off."""
+        if self._next_letter(target, lane) is None:
             return False
-        try:
-            send(client, target, Letter.model_validate(entry[1]))
-        except Exception as error:
+        with self._site.database.alone_at(f"notify {target.name} {lane}", _LONGEST_DELIVERY_S) as is_alone:
+            if not is_alone or (entry := self._next_letter(target, lane)) is None:
+                return False
+            try:
+                if (letter := Letter.model_validate(entry[1])).id != self._sent.get((target.name, lane)):
+                    send(client, target, letter)
+            except Exception as error:
+                with suppress(DBAPIError), self._site.database.writing() as connection:
+                    outbox.mark_failed(connection, entry[0], redact(str(error)))
+                raise
+            self._sent[target.name, lane] = letter.id
             with self._site.database.writing() as connection:
-                outbox.mark_failed(connection, entry[0], redact(str(error)))
-            raise
-        with self._site.database.writing() as connection:
-            outbox.mark_delivered(connection, entry[0])
+                outbox.mark_delivered(connection, entry[0])
+            del self._sent[target.name, lane]
         return True
+
+    def _next_letter(self, target: NotifyTarget, lane: Lane) -> tuple[int, dict[str, Any]] | None:
+        with self._site.database.reading() as connection:
+            return outbox.next_letter(connection, target.name, lane)
 
     def _beat(self, client: httpx.Client) -> None:
         settings = self._site.settings.alerts

@@ -1,7 +1,7 @@
 """What the running service calls to move alerts on."""
 
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from spanwatch.analysis.arrays import HOUR_NS, SECOND_NS
 from spanwatch.analysis.text import Text
@@ -48,15 +48,25 @@ def track(context: Context, assessment: Assessment, *, backfilling: bool = False
 
 
 def track_service(
-    site: Site, bridge_id: str | None, conditions: Iterable[Condition], now_ns: int | None = None
+    site: Site,
+    bridge_id: str | None,
+    conditions: Iterable[Condition],
+    now_ns: int | None = None,
+    *,
+    only: Callable[[str], bool] = lambda rule: True,
 ) -> None:
-    """Takes all of the service's own conditions for a bridge, or for the site. One that is left out resolves."""
+    """Takes all of the service's own conditions for a bridge, or for the site. One that is left out resolves.
+
+    `only` tells the rules that are this caller's from those of other services.
+    """
     now_ns = time.time_ns() if now_ns is None else now_ns
     settle_ns = round(site.settings.alerts.settle_s * SECOND_NS)
     over = Text("The fault is over.", "Die Störung ist behoben.")
     with open_journal(site, Place(bridge_id), now_ns) as journal:
         current = {
-            rule: closing(rule, each, over) for rule, each in journal.memories.items() if each.origin == "service"
+            rule: closing(rule, each, over)
+            for rule, each in journal.memories.items()
+            if each.origin == "service" and only(rule)
         }
         for rule, condition in (current | {each.rule: each for each in conditions}).items():
             reading = Reading(condition, "service", settle_ns=settle_ns)
@@ -76,7 +86,9 @@ def announce(site: Site, bridge_id: str | None, condition: Condition) -> None:
         journal.tell_once("notice", alert)
 
 
-def retire_bridges(site: Site, present: Collection[str]) -> None:
+def retire_bridges(
+    site: Site, present: Collection[str], is_for_another: Callable[[str], bool] = lambda bridge_id: False
+) -> None:
     """Closes the alerts of bridges that no longer have a file."""
     with site.database.reading() as connection:
         gone = [each for each in store.bridges_with_states(connection) if each is not None and each not in present]
@@ -84,7 +96,7 @@ def retire_bridges(site: Site, present: Collection[str]) -> None:
         "The bridge's file has been removed, so this is no longer watched.",
         "Die Datei der Brücke wurde entfernt; dies wird nicht mehr überwacht.",
     )
-    for bridge_id in gone:
+    for bridge_id in (each for each in gone if not is_for_another(each)):
         with open_journal(site, Place(bridge_id), time.time_ns()) as journal:
             for rule, memory in list(journal.memories.items()):
                 if memory.firing:

@@ -40,7 +40,9 @@ def take_in(site: Site, bridge: Bridge, survey: Survey, span: Span, progress: Pr
     return has_changed
 
 
-def backfill(site: Site, bridge: Bridge, source: str, span: Span, progress: Progress = no_progress) -> Counter[str]:
+def backfill(
+    site: Site, bridge: Bridge, source: str, span: Span, progress: Progress = no_progress, cluster: str | None = None
+) -> Counter[str]:
     """Reads what is new or changed in the span, and returns how many points of each channel are known there."""
     survey, stride = Survey(site, bridge, source), Stride()
     first_ns = at_ns = window_start(max(span[0], bridge.influxdb[source].start))
@@ -49,7 +51,10 @@ def backfill(site: Site, bridge: Bridge, source: str, span: Span, progress: Prog
     def step(length_ns: int) -> None:
         nonlocal at_ns
         piece = at_ns, min(at_ns + length_ns, end_ns)
-        take_in(site, bridge, survey, piece, no_progress)
+        if cluster or site.settings.cluster.address:
+            survey.look(piece, no_progress)  # a cluster gets all the work at once
+        else:
+            take_in(site, bridge, survey, piece, no_progress)
         at_ns = piece[1]
 
     try:
@@ -60,7 +65,7 @@ def backfill(site: Site, bridge: Bridge, source: str, span: Span, progress: Prog
         record_fault(site.database, bridge.id, source, "count", str(error))
         raise
     record_fault(site.database, bridge.id, source, "count", None)
-    reduce_bridge(site, bridge, progress)
+    reduce_bridge(site, bridge, progress, cluster)
     points = Counter(dict.fromkeys(site.remotes(bridge)[source].selectors, 0))
     with site.database.reading() as connection:
         if cause := read_fault(connection, bridge.id, source, "read"):

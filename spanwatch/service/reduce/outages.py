@@ -45,7 +45,7 @@ class Outages:
         self._in_place = next((each for each in readers if isinstance(each, InPlaceSamples)), None)
         self._remotes = self._in_place.remotes if self._in_place else {}
         self._postponed = {source: remote.postponed() for source, remote in self._remotes.items()}
-        self._faults: list[tuple[str, Span, UnreadError]] = []
+        self.faults: list[tuple[str, Span, UnreadError]] = []
         self._unread: dict[str, dict[int, str]] = defaultdict(dict)  # by source and mark: the cause
         self._started_s = time.monotonic()
 
@@ -63,7 +63,7 @@ class Outages:
         by_channel = work([forgiving if each is self._in_place else each for each in self._readers], task)
         if not forgiving.faults:
             return by_channel
-        self._faults.extend([(source, task.span, error) for source, error in forgiving.faults])
+        self.faults.extend([(source, task.span, error) for source, error in forgiving.faults])
         unread = {channel for _, error in forgiving.faults for channel in error.channels}
         for source in self._remotes.keys() - {source for source, _ in forgiving.faults}:
             unread -= {name for each in self._in_place.extents(*task.span, source) for name in each.channels}
@@ -73,7 +73,7 @@ class Outages:
 
     def read_in_full(self, marks: Mapping[int, Extent]) -> list[int]:
         """Which of these marks are clean, now that all their tasks have run."""
-        faults, self._faults = self._faults, []
+        faults, self.faults = self.faults, []
         for source, span, error in faults:
             for mark, extent in marks.items():
                 if span[0] < extent.end_ns and span[1] > extent.start_ns and {*error.channels} & {*extent.channels}:

@@ -1,11 +1,14 @@
 """Brings a bridge's summaries up to date. Recovery from a crash is just this, again."""
 
+import logging
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +17,7 @@ from filelock import FileLock
 from spanwatch.analysis.arrays import ALL_TIME, WINDOW_NS
 from spanwatch.config.bridge import Bridge
 from spanwatch.service.reduce.adapting import summary_settings
+from spanwatch.service.reduce.cluster import ClusterError, on_cluster
 from spanwatch.service.reduce.keeping import Keeper, drop_void_summaries
 from spanwatch.service.reduce.outages import Outages
 from spanwatch.service.reduce.plan import Task, merged_spans, plan_tasks
@@ -34,14 +38,30 @@ from spanwatch.store.summaries import outline
 
 Outcome = TypeVar("Outcome")
 
+_log = logging.getLogger(__name__)
 _VALUES_PER_ROUND = 200_000_000  # the most that a crash makes us redo
 _MOST_THREADS = 8
 
 
-def reduce_bridge(site: Site, bridge: Bridge, progress: Progress = no_progress) -> list[Extent]:
-    """Reduces what was dirty when it began, and returns that. Processes and threads take turns per bridge."""
+def reduce_bridge(
+    site: Site, bridge: Bridge, progress: Progress = no_progress, cluster: str | None = None
+) -> list[Extent]:
+    """Reduces what was dirty when it began, and returns that. Processes and threads take turns per bridge.
+
+    The cluster at an address given here must do the work. Threads stand in for that of the settings.
+    """
+    if cluster is not None:
+        return _reduce(site, bridge, progress, cluster)
+    try:
+        return _reduce(site, bridge, progress, site.settings.cluster.address, site.settings.cluster.min_values)
+    except ClusterError as error:
+        _log.warning("%s Going on with threads.", error, extra={"bridge": bridge.id})
+        return _reduce(site, bridge, progress, None)
+
+
+def _reduce(site: Site, bridge: Bridge, progress: Progress, cluster: str | None, min_values: int = 0) -> list[Extent]:
     make_folder(site.data_folder / "locks")
-    with FileLock(site.data_folder / "locks" / f"{bridge.id}.reduce"):
+    with FileLock(site.data_folder / "locks" / f"{bridge.id}.reduce"), ExitStack() as stack:
         readers = site.sample_readers(bridge)
         _retry_damaged_files(site, bridge)
         drop_void_summaries(site, bridge.id)
@@ -55,11 +75,20 @@ def reduce_bridge(site: Site, bridge: Bridge, progress: Progress = no_progress) 
         keeper = Keeper(site, bridge, exclusions, screen)
         rounds = [(ids, plan_tasks([dirty[each] for each in ids], bridge.channels, readers)) for ids in _rounds(dirty)]
         done, total = 0, sum(len(tasks) for _, tasks in rounds)
+
+        def report() -> None:
+            progress(f"Reducing {bridge.id}", done, total)
+
+        remote = None
+        if cluster is not None and sum(each.rows * len(each.channels) for each in dirty.values()) >= min_values:
+            every = [task for _, tasks in rounds for task in tasks]
+            remote = on_cluster(site, bridge, exclusions, every, outages, address=cluster, still_waiting=report)
+            stack.enter_context(closing(remote))
         for ids, tasks in rounds:
-            for reduced in _in_parallel(work, tasks):
+            for reduced in islice(remote, len(tasks)) if remote else _in_parallel(work, tasks):
                 keeper.store(reduced)
                 done += 1
-                progress(f"Reducing {bridge.id}", done, total)
+                report()
             clean = outages.read_in_full({each: dirty[each] for each in ids})
             with site.database.writing() as connection:
                 mark_clean(connection, clean)

@@ -13,6 +13,7 @@ from spanwatch.config.loading import load_bridge
 from spanwatch.errors import InputError
 from spanwatch.service.alerts.paths import check_watch_paths
 from spanwatch.service.runtime.problems import Problems, cause_of, is_unforeseen
+from spanwatch.service.runtime.share import Share
 from spanwatch.service.site import Site
 from spanwatch.store.bookmarks import drop_bookmark, read_bookmarks, set_bookmark
 
@@ -38,21 +39,27 @@ class _Watched:
 class Bridges:
     """`reload` is for one thread; the rest for any."""
 
-    def __init__(self, site: Site, problems: Problems) -> None:
-        self._site, self._problems = site, problems
+    def __init__(self, site: Site, problems: Problems, share: Share) -> None:
+        self._site, self._problems, self._share = site, problems, share
         self._watched: dict[str, _Watched] = {}
         # Replaced, never changed in place.
         self.loaded: dict[str, Bridge] = {}
-        self.ids: tuple[str, ...] = ()  # of all that have a file, whether or not it loads
+        self.ids: tuple[str, ...] = ()  # of all that are served here and have a file, whether or not it loads
 
     def reload(self, *, at_once: bool = False) -> set[str]:
         """Returns the ids that are new, changed or gone. A change counts when two calls in a row have seen it."""
         next((self._site.folder / "bridges").iterdir(), None)  # a folder that cannot be listed is not an empty one
         files = self._site.bridge_files()
         for bridge_id, path in files.items():
-            self._watched.setdefault(bridge_id, _Watched([path]))
+            if self._share.serves(bridge_id):
+                self._watched.setdefault(bridge_id, _Watched([path]))
         changed, loaded = set(), dict(self.loaded)
         for bridge_id, watched in list(self._watched.items()):
+            if not self._share.serves(bridge_id):
+                changed.add(bridge_id)
+                loaded.pop(bridge_id, None)
+                self._drop(bridge_id, "Another service has taken a bridge over")
+                continue
             stamp = _stamp(watched.paths)
             # Editors empty or remove a file before they write it.
             is_steady, watched.seen = at_once or stamp == watched.seen, stamp
@@ -61,12 +68,14 @@ class Bridges:
             changed.add(bridge_id)
             if bridge_id not in files:
                 loaded.pop(bridge_id, None)
-                self._remove(bridge_id)
+                self._drop(bridge_id, "A bridge file is gone: its monitoring ends, its data stays")
+                self._remember(bridge_id, None)
             elif bridge := self._load(bridge_id, watched, stamp):
                 loaded[bridge_id] = bridge
         if changed:
             self.loaded = dict(sorted(loaded.items()))
             self.ids = tuple(sorted(name for name, watched in self._watched.items() if watched.tried))
+            self._share.loaded_ids = self.ids
         return changed
 
     def _load(self, bridge_id: str, watched: _Watched, stamp: Stamp) -> Bridge | None:
@@ -89,11 +98,10 @@ class Bridges:
         self._remember(bridge_id, text)
         return bridge
 
-    def _remove(self, bridge_id: str) -> None:
+    def _drop(self, bridge_id: str, why: str) -> None:
         del self._watched[bridge_id]
         self._problems.forget(bridge_id)
-        _log.warning("A bridge file is gone: its monitoring ends, its data stays", extra={"bridge": bridge_id})
-        self._remember(bridge_id, None)
+        _log.warning(why, extra={"bridge": bridge_id})
 
     def _remember(self, bridge_id: str, text: str | None) -> None:
         try:

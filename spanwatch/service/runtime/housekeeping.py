@@ -11,7 +11,7 @@ from spanwatch.analysis.arrays import MINUTE_NS
 from spanwatch.analysis.text import Text
 from spanwatch.errors import InputError
 from spanwatch.service.alerts.targets import check_targets
-from spanwatch.service.alerts.tracker import retire_bridges, track_service
+from spanwatch.service.alerts.tracker import retire_bridges
 from spanwatch.service.runtime.pacing import Need
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.sources.inbox import report_strays
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 _EVERY_S = 0.5
 _ALERTS_EVERY_S = 10
-_CLOCK_JUMP_S = 5
 _STUCK_AFTER_S = 300
 _UNDELIVERED_MINUTES = 15
 
@@ -31,7 +30,6 @@ class Housekeeping:
     def __init__(self, service: "Service") -> None:
         self._service = service
         self.thread = threading.Thread(target=self._run, name="housekeeping", daemon=True)
-        self._clock_offset_s = time.time() - time.monotonic()
         self._round_s = self._passed_on_s = time.monotonic()
         self._retired_for: tuple[str, ...] | None = None
         self._are_sources_stale = True
@@ -72,7 +70,8 @@ class Housekeeping:
             "inbox": lambda: report_strays(service),
             "disk": self._check_disk,
             "notifications": self._check_deliveries,
-            "clock": self._check_clock,
+            "clock": service.clocks.check,
+            "unserved": service.share.report_unserved,
             "alerts": self._pass_on_problems,
         }
         while not service.stopping.wait(_EVERY_S):
@@ -140,14 +139,6 @@ class Housekeeping:
             else:
                 self._service.problems.clear(None, f"notify.{name}")
 
-    def _check_clock(self) -> None:
-        """The scheduler goes by the wall clock, and would stand still for as long as that was set back."""
-        offset_s = time.time() - time.monotonic()
-        jump_s, self._clock_offset_s = offset_s - self._clock_offset_s, offset_s
-        if abs(jump_s) > _CLOCK_JUMP_S:
-            _log.warning("The system clock jumped", extra={"seconds": round(jump_s)})
-            self._service.run_jobs_now()
-
     def _pass_on_problems(self) -> None:
         service, ids = self._service, self._service.bridges.ids
         changed = service.problems.take_changed() & {None, *ids}
@@ -158,9 +149,9 @@ class Housekeeping:
         self._passed_on_s = time.monotonic() if is_round_due else self._passed_on_s
         try:
             for bridge_id in {None, *ids} if is_round_due else changed:
-                track_service(service.site, bridge_id, service.problems.conditions(bridge_id))
+                service.share.track(bridge_id, service.problems.conditions(bridge_id))
             if ids != self._retired_for:
-                retire_bridges(service.site, ids)
+                retire_bridges(service.site, {*ids, *service.site.bridge_files()}, service.share.is_for_another)
                 self._retired_for = ids
         except Exception:
             service.problems.mark_changed(changed)

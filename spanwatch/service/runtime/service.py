@@ -5,20 +5,19 @@ import logging
 import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from types import TracebackType
 from typing import Self
 
 from apscheduler.schedulers.background import BackgroundScheduler
-from filelock import FileLock, Timeout
 
 from spanwatch import __version__
-from spanwatch.errors import InputError
 from spanwatch.service.alerts.dispatcher import Dispatcher
 from spanwatch.service.runtime.assessments import Assessments
 from spanwatch.service.runtime.bridges import Bridges
+from spanwatch.service.runtime.clocks import Clocks
 from spanwatch.service.runtime.housekeeping import Housekeeping
 from spanwatch.service.runtime.http_server import HttpServer
 from spanwatch.service.runtime.intake import Intake
@@ -26,12 +25,13 @@ from spanwatch.service.runtime.logs import configure_logging
 from spanwatch.service.runtime.metrics import Metrics
 from spanwatch.service.runtime.periodic_reports import report_job
 from spanwatch.service.runtime.problems import Problems
+from spanwatch.service.runtime.share import Share
 from spanwatch.service.runtime.stopping import Stopping
 from spanwatch.service.runtime.warm_up import warm_up
 from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Source
 from spanwatch.service.sources.runner import Sources
-from spanwatch.store.files import make_folder
+from spanwatch.service.storage.upkeep import Upkeep
 
 _log = logging.getLogger(__name__)
 _REPORT_CHECK_S = 5
@@ -42,10 +42,18 @@ class Service:
     """Use `run` for a process that does nothing else, or `with Service(site) as service:`. It starts only once.
 
     `sources` run beside the configured ones; `host` and `port` override the settings. The caller closes the site.
+    `name` and `bridges` are for several services on one site; see `Share`.
     """
 
     def __init__(
-        self, site: Site, *, sources: Iterable[Source] = (), host: str | None = None, port: int | None = None
+        self,
+        site: Site,
+        *,
+        sources: Iterable[Source] = (),
+        host: str | None = None,
+        port: int | None = None,
+        name: str | None = None,
+        bridges: Sequence[str] = (),
     ) -> None:
         self.site = site
         given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}
@@ -54,12 +62,15 @@ class Service:
         self.stopping = Stopping()
         self.problems = Problems()
         self.metrics = Metrics(self)
-        self.bridges = Bridges(site, self.problems)
+        self.share = Share(site, name, bridges)
+        self.bridges = Bridges(site, self.problems, self.share)
+        self.clocks = Clocks(self)
         self.intake = Intake(self)
         self.assessments = Assessments(self)
         self.sources = Sources(self, sources)
         self.dispatcher = Dispatcher(site, is_alive=self._deserves_heartbeat)
         self._housekeeping = Housekeeping(self)
+        self._upkeep = Upkeep(self)
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
         self._reporting = threading.Lock()
         self._started = ExitStack()
@@ -76,8 +87,7 @@ class Service:
         from spanwatch.service.web.app import build_app
 
         with ExitStack() as started:
-            started.enter_context(_only_service(self.site))
-            self.site.database  # noqa: B018 - a database that cannot be opened ends the start
+            started.enter_context(self.share.claimed(after_outage=self.assessments.schedule_all))
             server = HttpServer(build_app(self), self.http_settings)
             self.url, self.is_on_loopback = server.url, ipaddress.ip_address(server.address).is_loopback
             started.callback(self._stop_work)
@@ -107,7 +117,7 @@ class Service:
 
     def _start_work(self) -> None:
         self._housekeeping.reload_bridges(at_once=True)
-        for thread in (*self.assessments.threads, self._housekeeping.thread):
+        for thread in (*self.assessments.threads, self._housekeeping.thread, self._upkeep.thread):
             thread.start()
         every_s = self.site.settings.schedule.assess_every_s
         self._scheduler.add_job(self.assessments.schedule_all, "interval", seconds=every_s)
@@ -132,7 +142,7 @@ class Service:
         self.stopping.set()
         self.assessments.pacer.close()
         wait_for([self._housekeeping.thread])  # first, as it starts sources
-        wait_for([*self.sources.stop(), *self.assessments.threads])
+        wait_for([*self.sources.stop(), *self.assessments.threads, self._upkeep.thread])
         if self._scheduler.running:
             self._scheduler.shutdown(wait=False)
             if self._reporting.acquire(timeout=max(0.0, deadline_s - time.monotonic())):
@@ -146,21 +156,6 @@ class Service:
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self.stop()
-
-
-@contextmanager
-def _only_service(site: Site) -> Iterator[None]:
-    """The system drops the lock with the process, so a crash leaves nothing to clean up."""
-    make_folder(site.data_folder / "locks")
-    lock = FileLock(site.data_folder / "locks" / "service", thread_local=False)
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"A service is already running on {site.folder.resolve()}. Stop it first.") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 @contextmanager

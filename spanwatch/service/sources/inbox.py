@@ -232,7 +232,8 @@ def report_strays(service: "Service") -> None:
     """Files that lie in `inbox/` itself, or in a folder that is no bridge's, would never be read."""
     top = service.site.folder / "inbox"
     settled_ns = time.time_ns() - service.site.settings.streams.down_after_s * SECOND_NS
-    others = (path for path in (sorted(top.iterdir()) if top.is_dir() else ()) if path.name not in service.bridges.ids)
+    bridge_ids = {*service.bridges.ids, *service.site.bridge_files()}  # also those of other services
+    others = (path for path in (sorted(top.iterdir()) if top.is_dir() else ()) if path.name not in bridge_ids)
     for path in (path for path in others if not folders.is_ignored(path.name) and path.name != "lost+found"):
         with suppress(OSError):
             arrivals = (

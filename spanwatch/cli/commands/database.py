@@ -1,0 +1,18 @@
+"""`spanwatch database`."""
+
+import typer
+
+from spanwatch.cli.options import HERE, SiteOption
+
+app = typer.Typer(name="database", help="Look after the state database.", no_args_is_help=True)
+
+
+@app.command()
+def move(site_folder: SiteOption = HERE) -> None:
+    """Move the state from SQLite into the empty PostgreSQL database that storage.database_url names."""
+    from spanwatch.service.moving import move_state
+    from spanwatch.service.site import Site
+
+    with Site(site_folder) as site:
+        kept = move_state(site)
+        print(f"The state is now in {site.database.name}. {kept} is no longer used.")
