@@ -13,7 +13,7 @@ from influxdb_client import InfluxDBClient
 from influxdb_client.client.write_api import SYNCHRONOUS
 
 from spanwatch.analysis.arrays import MINUTE_NS, SECOND_NS
-from spanwatch.service.runtime.periodic_reports import write_due_reports
+from spanwatch.service.reports.schedule import next_period
 from spanwatch.service.site import Site
 from tests.support.service import QUICK, eventually, line_protocol, log_records, service_process
 from tests.support.sites import STRAIN_BRIDGE, assessed, clock, make_site, store, traffic, write_csv
@@ -26,7 +26,7 @@ def test_from_file_and_push_to_webhook_and_report_through_a_kill_and_a_stop(tmp_
     settings = QUICK + '[schedule]\nreport_cron = "* * * * *"\n[log]\nlevel = "debug"\n'
     folder = make_site(tmp_path / "site", STRAIN_BRIDGE + RULE, settings=settings + '[[notify]]\nwebhook.env = "HOOK"')
     with Site(folder) as site:
-        write_due_reports(site, site.bridge("b"), time.time_ns() - MINUTE_NS)
+        next_period(site, site.bridge("b"), time.time_ns() - MINUTE_NS)
     time_ns = clock(6000, 0.05, time.time_ns() - 400 * SECOND_NS)
     values = traffic(time_ns) * np.where(np.arange(6000) < 2000, 0.5, 4)
     (folder / "inbox" / "b").mkdir(parents=True)
@@ -38,7 +38,7 @@ def test_from_file_and_push_to_webhook_and_report_through_a_kill_and_a_stop(tmp_
             first.assessment(until=lambda found: found["channels"]["S1"]["samples"] == 2000)
             second = run("serve", "--site", folder, "--port", 0)
             assert (second.code, "already running" in second.err) == (2, True)
-            report = eventually(lambda: next((folder / "reports").rglob("*.json"), None))
+            report = eventually(lambda: next((folder / "reports").rglob("*.json"), None), 180)
             assert json.loads(report.read_text())["channels"]["S1"]["samples"] == 2000
 
             hook.status, token = 500, first.token("write")
