@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 Kind = Literal["strain", "displacement", "temperature"]
@@ -33,6 +34,7 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in [unit.name.lower(), *others.split()]}
 
 
+@lru_cache(maxsize=1024)
 def find_unit(spelling: str) -> Unit | None:
     """The unit meant, or None if it is not one of strain, displacement or temperature."""
     plain = unicodedata.normalize("NFKC", spelling).casefold().replace("μ", "u")

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import Connection
 
+from spanwatch.analysis.arrays import Flags
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.files import FileSettings
 from spanwatch.errors import InputError
@@ -22,6 +23,8 @@ from spanwatch.ingest.formats.table import Table
 from spanwatch.service.series import conversion
 from spanwatch.service.site import Progress, Site, no_progress
 from spanwatch.store.batches import Batch
+from spanwatch.store.files import make_folder
+from spanwatch.store.group_commit import commit_segments
 from spanwatch.store.pending import PendingFiles
 from spanwatch.store.samples import SampleStore, as_row
 from spanwatch.store.segments import Segment
@@ -54,27 +57,30 @@ def ingest_file(
     """Stores the file's samples and marks their windows dirty. A refused file leaves the store as it was."""
     from spanwatch.ingest.formats.detect import read_tables
 
-    receipt = Receipt()
+    receipt, tables = Receipt(), read_tables(path, settings or bridge.file_settings())
+    return deliver(site, bridge, file_batches(bridge, tables, path, receipt, progress), str(path), receipt=receipt)
 
-    def batches() -> Iterator[Batch]:
-        names: list[str] = []
-        matched, rows = False, 0
-        for table in read_tables(path, settings or bridge.file_settings()):
-            names += [column.name for column in table.columns]
-            for batch in table_batches(bridge, table, str(path)):
-                rows += len(batch.time_ns)
-                progress(f"Rows read from {path.name}", rows, None)
-                yield batch
-            matched = matched or bool(match_channels(bridge, [column.name for column in table.columns]))
-            receipt.warnings += table.warnings
-        if not matched:
-            wanted = ", ".join(each.column or channel for channel, each in bridge.channels.items()) or "none"
-            raise InputError(
-                f"{path}: none of its columns ({', '.join(names[:40])}) is a channel of {bridge.id} ({wanted}). "
-                f"Set each channel's column in bridges/{bridge.id}.toml."
-            )
 
-    return deliver(site, bridge, batches(), str(path), receipt=receipt)
+def file_batches(
+    bridge: Bridge, tables: Iterable[Table], path: Path, receipt: Receipt, progress: Progress
+) -> Iterator[Batch]:
+    """The bridge's channels in a file's tables, whose warnings go on the receipt."""
+    names: list[str] = []
+    matched, rows = False, 0
+    for table in tables:
+        names += (own := [column.name for column in table.columns])
+        for batch in table_batches(bridge, table, str(path)):
+            rows += len(batch.time_ns)
+            progress(f"Rows read from {path.name}", rows, None)
+            yield batch
+        matched = matched or bool(match_channels(bridge, own))
+        receipt.warnings += table.warnings
+    if not matched:
+        wanted = ", ".join(each.column or channel for channel, each in bridge.channels.items()) or "none"
+        raise InputError(
+            f"{path}: none of its columns ({', '.join(names[:40])}) is a channel of {bridge.id} ({wanted}). "
+            f"Set each channel's column in bridges/{bridge.id}.toml."
+        )
 
 
 def table_batches(bridge: Bridge, table: Table, where: str) -> Iterator[Batch]:
@@ -101,25 +107,30 @@ def deliver(
     receipt: Receipt | None = None,
     along_with: Callable[[Connection], None] | None = None,
     live: bool = False,
+    interleaving: Callable[[Batch], Flags | None] = lambda _: None,
 ) -> Receipt:
     """Returns once the samples are durable. `along_with` runs in the same transaction, such as to move a bookmark.
 
     Small `live` batches go into the state database, and the service's compaction makes files of them.
+    `interleaving` names rows to set aside because they fall between those of earlier deliveries.
     """
     receipt = receipt or Receipt()
     store = site.samples(bridge)
+    make_folder(site.data_folder)
     with closing(PendingFiles(store.folder)) as pending:
         try:
-            sorted_out = _sort_out_clock(_while_there_is_room(site, batches), where, receipt)
+            sorted_out = _sort_out_clock(_while_there_is_room(site, batches), where, receipt, interleaving)
             written = _write(store, pending, sorted_out, _LIVE_ROW_VALUES if live else 0)
         except BaseException:
             pending.discard()
             raise
         # If this fails the files stay for the sweep: a commit that reports an error may still have gone through.
-        with site.database.writing() as connection:
-            store.commit(connection, written)
-            if along_with:
+        if along_with:
+            with site.database.writing() as connection:
+                commit_segments(connection, {bridge.id: written})
                 along_with(connection)
+        else:
+            site.group_commit.commit(bridge.id, written)
         pending.settle()
     return receipt
 
@@ -147,16 +158,15 @@ def _while_there_is_room(site: Site, batches: Iterable[Batch]) -> Iterator[Batch
     """The last of the disk is kept for summaries and alerts, so that somebody hears of it."""
     reserve_bytes = site.settings.storage.min_free_bytes // _RESERVE_SHARE
     for batch in batches:
-        if (
-            reserve_bytes
-            and shutil.disk_usage(site.data_folder if site.data_folder.exists() else site.folder).free < reserve_bytes
-        ):
+        if shutil.disk_usage(site.data_folder).free < reserve_bytes:
             cause = f"The disk has under {reserve_bytes / 1e6:.0f} MB free, so no samples are taken"
             raise OSError(errno.ENOSPC, cause, str(site.data_folder))
         yield batch
 
 
-def _sort_out_clock(batches: Iterable[Batch], where: str, receipt: Receipt) -> Iterator[tuple[Batch, bool]]:
+def _sort_out_clock(
+    batches: Iterable[Batch], where: str, receipt: Receipt, interleaving: Callable[[Batch], Flags | None]
+) -> Iterator[tuple[Batch, bool]]:
     """Yields the rows that hold values, apart by whether they are misdated."""
     now_ns = time.time_ns()
     clocks: dict[tuple[str, ...], ClockCheck] = defaultdict(lambda: ClockCheck(now_ns))
@@ -169,6 +179,10 @@ def _sort_out_clock(batches: Iterable[Batch], where: str, receipt: Receipt) -> I
             if (set_aside := _filled_columns(batch.rows(flags), Counter())).values:
                 yield set_aside, True
             batch = batch.rows(~flags)
+        if (between := interleaving(batch)) is not None:
+            if (set_aside := _filled_columns(batch.rows(between), Counter())).values:
+                yield set_aside, True
+            batch = batch.rows(~between)
         if (batch := _filled_columns(batch, receipt.samples)).values:
             yield batch, False
     if misdated_rows and not receipt.samples:

@@ -1,11 +1,12 @@
 """Results derived from summaries, each under the hash of what it depends on. The file can be deleted at any time."""
 
 import logging
+import sqlite3
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
-from sqlalchemy import BigInteger, Column, LargeBinary, MetaData, Table, Text, bindparam, select
+from sqlalchemy import BigInteger, Column, LargeBinary, MetaData, Table, Text, bindparam
 from sqlalchemy.exc import DatabaseError
 from sqlalchemy.schema import CreateTable
 
@@ -21,9 +22,7 @@ _entries = Table(
     Column("value", LargeBinary, nullable=False),
 )
 _column = _entries.c
-_LOAD = select(_column.start_ns, _column.end_ns, _column.key, _column.value).where(
-    _column.name == bindparam("name"), _column.end_ns > bindparam("start_ns"), _column.start_ns < bindparam("end_ns")
-)
+_LOAD = "SELECT start_ns, end_ns, key, value FROM entries WHERE name = ? AND end_ns > ? AND start_ns < ?"
 _DELETE_WITHIN = _entries.delete().where(
     _column.name == bindparam("name"),
     _column.start_ns.between(bindparam("start_ns"), bindparam("end_ns")),
@@ -43,8 +42,10 @@ class Cache:
         self._engine = sqlite_engine(path, durable=False)
 
     def load(self, name: str, within: Span) -> dict[Span, Entry]:
-        with suppress(DatabaseError), self._engine.connect() as connection:
-            rows = connection.execute(_LOAD, {"name": name, "start_ns": within[0], "end_ns": within[1]})
+        """Straight through the driver, as an assessment asks once for each channel."""
+        with suppress(DatabaseError, sqlite3.Error), closing(self._engine.raw_connection()) as connection:
+            (cursor := connection.cursor()).execute(_LOAD, (name, *within))
+            rows = cursor.fetchall()
             return {(start_ns, end_ns): (key, value) for start_ns, end_ns, key, value in rows}
         return {}
 

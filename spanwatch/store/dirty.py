@@ -1,6 +1,6 @@
 """What is still to be reduced, and the settings that each channel's summaries were made with."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -31,6 +31,7 @@ reductions = Table(
 )
 
 _IDS_PER_STATEMENT = 500
+_MARK = dirty_spans.insert().inline()
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,12 @@ class Reduction:
 
 
 def mark_dirty(connection: Connection, bridge_id: str, extents: Sequence[Extent]) -> None:
-    if extents:
-        connection.execute(dirty_spans.insert(), [{"bridge": bridge_id, **asdict(extent)} for extent in extents])
+    mark_all_dirty(connection, {bridge_id: extents})
+
+
+def mark_all_dirty(connection: Connection, by_bridge: Mapping[str, Sequence[Extent]]) -> None:
+    if rows := [{"bridge": bridge_id, **vars(extent)} for bridge_id, own in by_bridge.items() for extent in own]:
+        connection.execute(_MARK, rows)
 
 
 def dirty_extents(connection: Connection, bridge_id: str) -> dict[int, Extent]:

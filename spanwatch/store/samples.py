@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from sqlalchemy import Connection
 
 from spanwatch.analysis.arrays import ALL_TIME
 from spanwatch.errors import InputError
@@ -13,7 +12,7 @@ from spanwatch.store.batches import Batch, Extent
 from spanwatch.store.database import Database
 from spanwatch.store.dirty import mark_dirty
 from spanwatch.store.pending import PendingFiles
-from spanwatch.store.segments import Segment, add_segments, damaged_segments, list_segments, set_fault
+from spanwatch.store.segments import Segment, damaged_segments, list_segments, set_fault
 
 _log = logging.getLogger(__name__)
 
@@ -23,7 +22,7 @@ class UnreadableError(InputError):
 
 
 class SampleStore:
-    """One bridge's samples. A delivery is `write` or `as_row` for each batch, then one `commit`."""
+    """One bridge's samples. A delivery is `write` or `as_row` for each batch, then one `commit_segments`."""
 
     def __init__(self, database: Database, folder: Path, bridge_id: str) -> None:
         self.database, self.folder, self.bridge_id = database, folder, bridge_id
@@ -37,11 +36,6 @@ class SampleStore:
         path = self.folder / (file := pending.new_name(start_ns))
         write_segment(path, batch, dense=dense)
         return Segment(file, start_ns, end_ns, len(batch.time_ns), batch.units, misdated, path.stat().st_size)
-
-    def commit(self, connection: Connection, written: Sequence[Segment]) -> None:
-        """Lists the segments and marks their windows dirty, in the caller's transaction."""
-        add_segments(connection, self.bridge_id, written)
-        mark_dirty(connection, self.bridge_id, [each.extent() for each in written if not each.misdated])
 
     def listed(self, start_ns: int, end_ns: int, *, misdated: bool = False, content: bool = False) -> list[Segment]:
         with self.database.reading() as connection:

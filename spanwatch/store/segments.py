@@ -1,7 +1,7 @@
 """The catalogue of stored samples. A segment counts once it is listed here, and in the order given here."""
 
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -11,16 +11,16 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
-    ColumnElement,
     Connection,
     Index,
     LargeBinary,
+    Select,
     Table,
     Text,
+    bindparam,
     cast,
     false,
     func,
-    null,
     select,
     text,
 )
@@ -61,6 +61,21 @@ retired_files = Table(
     Column("file", Text, primary_key=True),
 )
 
+# Built once: that costs more than running them.
+_INSERT = segments.insert().inline()
+_LISTED = select(
+    *(segments.c[name] for name in ("id", "file", "start_ns", "end_ns", "rows")),
+    cast(segments.c.units, Text),
+    *(segments.c[name] for name in ("misdated", "size", "merged_at", "fault")),
+).where(segments.c.bridge == bindparam("bridge"))
+_LISTED_DAMAGED = _LISTED.where(_DAMAGED)
+_IN_SPAN = _LISTED.where(
+    segments.c.misdated == bindparam("misdated"),
+    segments.c.end_ns > bindparam("start_ns"),
+    segments.c.start_ns < bindparam("end_ns"),
+)
+_IN_SPAN_WITH_CONTENT = _IN_SPAN.add_columns(segments.c.content)
+
 
 @dataclass(frozen=True)
 class Segment:
@@ -93,11 +108,12 @@ class Segment:
         return in_time and self.misdated == other.misdated and not self.units.keys().isdisjoint(other.units)
 
 
-def add_segments(connection: Connection, bridge_id: str, new: Sequence[Segment]) -> None:
-    if not new:
-        return
-    rows = [{"bridge": bridge_id, **{key: value for key, value in vars(each).items() if key != "id"}} for each in new]
-    connection.execute(segments.insert(), rows)
+def add_segments(connection: Connection, by_bridge: Mapping[str, Sequence[Segment]]) -> None:
+    rows = [{"bridge": bridge_id, **vars(each)} for bridge_id, new in by_bridge.items() for each in new]
+    for row in rows:
+        del row["id"]
+    if rows:
+        connection.execute(_INSERT, rows)
 
 
 def retire_segments(connection: Connection, bridge_id: str, old: Sequence[Segment]) -> None:
@@ -111,18 +127,17 @@ def list_segments(
     connection: Connection, bridge_id: str, span: tuple[int, int], *, misdated: bool = False, content: bool = False
 ) -> list[Segment]:
     """Those that overlap the span, by rank."""
-    column = segments.c
-    within = column.misdated == misdated, column.end_ns > span[0], column.start_ns < span[1]
-    return _select(connection, bridge_id, *within, content=content)
+    values = {"bridge": bridge_id, "misdated": misdated, "start_ns": span[0], "end_ns": span[1]}
+    return _select(connection, _IN_SPAN_WITH_CONTENT if content else _IN_SPAN, values)
 
 
 def raw_segments(connection: Connection, bridge_id: str) -> list[Segment]:
     """Those that are still as they were delivered."""
-    return _select(connection, bridge_id, segments.c.merged_at.is_(None))
+    return _select(connection, _LISTED.where(_RAW), {"bridge": bridge_id})
 
 
 def damaged_segments(connection: Connection, bridge_id: str) -> list[Segment]:
-    return _select(connection, bridge_id, segments.c.fault.is_not(None))
+    return _select(connection, _LISTED_DAMAGED, {"bridge": bridge_id})
 
 
 def raw_totals(connection: Connection) -> dict[str, tuple[int, int]]:
@@ -166,19 +181,12 @@ def note_removed(connection: Connection, bridge_id: str, files: Collection[str])
         connection.execute(retired_files.delete().where(column.bridge == bridge_id, column.file.in_(some)))
 
 
-_FIELDS: tuple[ColumnElement[Any], ...] = (
-    *(segments.c[name] for name in ("file", "start_ns", "end_ns", "rows")),
-    cast(segments.c.units, Text),
-    *(segments.c[name] for name in ("misdated", "size", "merged_at", "fault")),
-)
-
-
-def _select(
-    connection: Connection, bridge_id: str, *conditions: ColumnElement[bool], content: bool = False
-) -> list[Segment]:
-    query = select(*_FIELDS, segments.c.content if content else null(), segments.c.id)
-    rows = connection.execute(query.where(segments.c.bridge == bridge_id, *conditions)).all()
-    found = [Segment(file, start, end, count, _units(units), *rest) for file, start, end, count, units, *rest in rows]
+def _select(connection: Connection, query: Select[Any], values: dict[str, Any]) -> list[Segment]:
+    rows = connection.execute(query, values).all()
+    found = [
+        Segment(file, start, end, count, _units(units), *rest, id=key)
+        for key, file, start, end, count, units, *rest in rows
+    ]
     return sorted(found, key=lambda each: (each.rank, each.id))
 
 

@@ -6,20 +6,20 @@ Runs are cut by size from the start of the day, so the same samples give the sam
 import hashlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 from sqlalchemy import (
     BigInteger,
     Column,
-    ColumnElement,
     Connection,
     Index,
     LargeBinary,
     RowMapping,
+    Select,
     Table,
     Text,
-    and_,
     bindparam,
     func,
     select,
@@ -54,6 +54,14 @@ RUN = np.dtype([("start_ns", "i8"), ("until_ns", "i8"), ("checksum", "i8"), ("si
 _ROW_BYTES: dict[Part, int] = {"minutes": MINUTE.itemsize, "residue": 8, "cycles": 16}
 _RUN_BYTES = 64 * 1024  # bounds what each live update rewrites
 
+# Built once: that costs more than running them.
+_OF_CHANNELS = (
+    select(summaries.c.channel)
+    .where(summaries.c.bridge == bindparam("bridge"), summaries.c.channel.in_(bindparam("channels", expanding=True)))
+    .order_by(summaries.c.channel, summaries.c.start_ns)
+)
+_OUTLINES = _OF_CHANNELS.add_columns(*(summaries.c[name] for name in RUN.names or ()))
+_WINDOWS_FROM = _OF_CHANNELS.add_columns(summaries.c.windows).where(summaries.c.start_ns >= bindparam("day_start"))
 _earlier = summaries.alias()
 _RUN_BEFORE = select(func.max(_earlier.c.start_ns)).where(
     _earlier.c.bridge == summaries.c.bridge,
@@ -61,12 +69,10 @@ _RUN_BEFORE = select(func.max(_earlier.c.start_ns)).where(
     _earlier.c.start_ns >= bindparam("day_start"),
     _earlier.c.start_ns < bindparam("start"),
 )
-_STRETCHES = (
-    select(summaries)
-    .where(summaries.c.bridge == bindparam("bridge"), summaries.c.channel.in_(bindparam("channels", expanding=True)))
-    .where(summaries.c.start_ns >= bindparam("day_start"), summaries.c.start_ns < bindparam("day_end"))
-    .where(summaries.c.start_ns >= func.coalesce(_RUN_BEFORE.scalar_subquery(), bindparam("start", type_=BigInteger)))
-    .order_by(summaries.c.channel, summaries.c.start_ns)
+_STRETCHES = _OF_CHANNELS.add_columns(*(summaries.c[name] for name in ("start_ns", "checksum", *BLOBS))).where(
+    summaries.c.start_ns >= bindparam("day_start"),
+    summaries.c.start_ns < bindparam("day_end"),
+    summaries.c.start_ns >= func.coalesce(_RUN_BEFORE.scalar_subquery(), bindparam("start", type_=BigInteger)),
 )
 _DELETE_RUN = summaries.delete().where(
     summaries.c.bridge == bindparam("bridge"),
@@ -77,8 +83,25 @@ _DELETE_RUN = summaries.delete().where(
 
 def outline(connection: Connection, bridge_id: str, channel: str) -> Records:
     """A `RUN` per stored row, in order of time, without reading any summary."""
-    query = select(*(summaries.c[name] for name in RUN.names or ())).where(_of(bridge_id, channel))
-    return np.array([tuple(row) for row in connection.execute(query.order_by(summaries.c.start_ns))], RUN)
+    return outlines(connection, bridge_id, [channel])[channel]
+
+
+def outlines(connection: Connection, bridge_id: str, channels: Collection[str]) -> dict[str, Records]:
+    rows: dict[str, list[tuple[int, ...]]] = {channel: [] for channel in channels}
+    for row in connection.execute(_OUTLINES, {"bridge": bridge_id, "channels": list(channels)}).all():
+        rows[row[0]].append(row[1:])
+    return {channel: np.array(own, RUN) for channel, own in rows.items()}
+
+
+def read_windows_from(
+    connection: Connection, bridge_id: str, channels: Collection[str], day_ns: int
+) -> dict[str, Summaries]:
+    """Just the `WINDOW` rows from the start of this day on, of many channels at the cost of one."""
+    rows: dict[str, list[RowMapping]] = {channel: [] for channel in channels}
+    values = {"bridge": bridge_id, "channels": list(channels), "day_start": day_ns}
+    for row in connection.execute(_WINDOWS_FROM, values).mappings().all():
+        rows[row["channel"]].append(row)
+    return {channel: from_blobs(own, ()) for channel, own in rows.items()}
 
 
 def summary_bytes(connection: Connection, bridge_id: str) -> int:
@@ -93,15 +116,22 @@ def read_summaries(
     parts: Collection[Part] = ALL_PARTS,
 ) -> Summaries:
     """The windows that start in the span. Parts not asked for are empty, and their counts zero."""
+    values = {"bridge": bridge_id, "channel": channel, "day_start": span[0] - span[0] % DAY_NS}
+    rows = connection.execute(_parts_in_span(tuple(parts)), values | {"start": span[0], "end": span[1]})
+    return from_blobs(rows.mappings().all(), parts).between(*span)
+
+
+@cache
+def _parts_in_span(parts: tuple[Part, ...]) -> Select[Any]:
     column = summaries.c
-    names = ["windows", *parts]
-    query = select(*(column[name] for name in names)).where(
-        _of(bridge_id, channel),
-        column.start_ns >= span[0] - span[0] % DAY_NS,
-        column.start_ns < span[1],
-        column.until_ns >= span[0],
+    query = select(*(column[name] for name in ("windows", *parts))).where(
+        column.bridge == bindparam("bridge"),
+        column.channel == bindparam("channel"),
+        column.start_ns >= bindparam("day_start"),
+        column.start_ns < bindparam("end"),
+        column.until_ns >= bindparam("start"),
     )
-    return from_blobs(connection.execute(query.order_by(column.start_ns)).mappings().all(), parts).between(*span)
+    return query.order_by(column.start_ns)
 
 
 def from_blobs(rows: Sequence[Mapping[Any, Any]], parts: Collection[Part] = ALL_PARTS) -> Summaries:
@@ -152,10 +182,6 @@ def replace_summaries(
         connection.execute(_DELETE_RUN, outdated)
     if fresh:
         connection.execute(summaries.insert(), fresh)
-
-
-def _of(bridge_id: str, channel: str) -> ColumnElement[bool]:
-    return and_(summaries.c.bridge == bridge_id, summaries.c.channel == channel)
 
 
 def _runs(joined: Summaries) -> Iterator[dict[str, Any]]:

@@ -17,6 +17,7 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Time
+from spanwatch.service.memo import per_bridge
 
 Steps = tuple[str | int, ...]
 
@@ -32,6 +33,7 @@ class _PathError(ValueError):
         self.depth = depth
 
 
+@per_bridge
 def check_watch_paths(bridge: Bridge, file: Path) -> dict[str, Steps]:
     """The steps of each rule's path, by rule. Raises `InputError` if one does not lead to a number."""
     found, problems = {}, []

@@ -20,7 +20,7 @@ from spanwatch.service.site import Site
 from spanwatch.store.batches import UnreadError
 from spanwatch.store.cache import Entry
 from spanwatch.store.exclusions import list_exclusions
-from spanwatch.store.summaries import ALL_PARTS, Part, outline, read_summaries
+from spanwatch.store.summaries import ALL_PARTS, Part, outlines, read_summaries, read_windows_from
 
 BLOCK_NS = 32 * DAY_NS
 NEIGHBOUR_NS = 2 * HOUR_NS  # how far beyond a period its result may read, for interpolation
@@ -34,9 +34,12 @@ class History:
 
     def __init__(self, site: Site, bridge: Bridge, connection: Connection, as_of_ns: int | None, now_ns: int) -> None:
         self._site, self._bridge, self.connection = site, bridge, connection
-        self._outlines = {channel: outline(connection, bridge.id, channel) for channel in bridge.channels}
+        self._outlines = outlines(connection, bridge.id, bridge.channels)
         last_ns = (int(runs["until_ns"][-1]) for runs in self._outlines.values() if len(runs))
-        self.as_of_ns = max(last_ns, default=now_ns) if as_of_ns is None else as_of_ns
+        newest_ns = max(last_ns, default=now_ns)
+        self.as_of_ns = newest_ns if as_of_ns is None else as_of_ns
+        self._recent_from_ns = (newest_ns // DAY_NS - 1) * DAY_NS
+        self._recent: dict[str, Summaries] = {}
         self._edges: dict[str, Summaries] = {}
         self._unsaved: dict[str, dict[Span, Entry]] = {}
         self.unread: dict[str, str] = {}  # by channel: why the window of `as_of_ns` had to be left out
@@ -51,7 +54,7 @@ class History:
         span = span[0], min(span[1], self.as_of_ns + 1)
         if not len(self._runs(channel, span)):
             return Summaries()
-        stored = read_summaries(self.connection, self._bridge.id, channel, span, parts)
+        stored = self._stored(channel, span, parts)
         if not len(stored) or stored.windows["until_ns"][-1] <= self.as_of_ns:
             return stored
         whole = stored.select(stored.windows["until_ns"] <= self.as_of_ns)
@@ -123,9 +126,18 @@ class History:
         self._site.cache.save(self._unsaved)
         self._unsaved = {}
 
+    def _stored(self, channel: str, span: Span, parts: Collection[Part]) -> Summaries:
+        """Every assessment wants every channel's newest windows, and more than once."""
+        if parts or span[0] < self._recent_from_ns:
+            return read_summaries(self.connection, self._bridge.id, channel, span, parts)
+        if not self._recent:
+            self._recent = read_windows_from(self.connection, self._bridge.id, self._outlines, self._recent_from_ns)
+        windows = self._recent[channel].windows
+        return Summaries(windows[slice(*windows["start_ns"].searchsorted(span))].copy())
+
     def _runs(self, channel: str, span: Span) -> Records:
         runs = self._outlines[channel]
-        return runs[np.searchsorted(runs["until_ns"], span[0]) : np.searchsorted(runs["start_ns"], span[1])]
+        return runs[runs["until_ns"].searchsorted(span[0]) : runs["start_ns"].searchsorted(span[1])]
 
     def _edge(self, channel: str) -> Summaries:
         """The window in which `as_of_ns` falls, up to then, from the samples."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from typing import Any, Literal
 
 import numpy as np
@@ -26,7 +25,7 @@ def summary_settings(channel: Channel) -> dict[str, Any]:
     """All that a channel's summaries depend on, besides its samples, exclusions and re-zeroings. As JSON has it."""
     values = {"unit": channel.known_unit.name, "scale": channel.scale, "offset": channel.offset}
     limits = channel.limits()
-    return values | {"gate": channel.counting_gate(), **asdict(limits), "valid_range": list(limits.valid_range)}
+    return values | {"gate": channel.counting_gate(), **vars(limits), "valid_range": list(limits.valid_range)}
 
 
 def basis_of(settings: dict[str, Any], excluded: Sequence[Span]) -> Basis:

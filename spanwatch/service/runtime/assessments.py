@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from spanwatch.analysis.arrays import SECOND_NS
 from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
 from spanwatch.results.alerts import Alert
@@ -124,7 +123,7 @@ class Assessments:
         is_backfilling = service.sources.is_catching_up(bridge.id)
         reduce_bridge(self._site, bridge, service.stopping.progress)
         with open_context(self._site, bridge) as context:
-            context.history.as_of_ns = self._now_ns(context.as_of_ns)
+            context.history.as_of_ns = service.clocks.assessment_time_ns(bridge.id, context.as_of_ns)
             assessment = track(context, build_assessment(context), backfilling=is_backfilling)
             service.dispatcher.wake()
             self._latest[bridge.id] = assessment
@@ -138,12 +137,6 @@ class Assessments:
                 hook(bridge, assessment)
             except Exception:
                 _log.exception("A step after the assessment failed", extra={"bridge": bridge.id})
-
-    def _now_ns(self, last_sample_ns: int) -> int:
-        """A logger whose clock is a little fast must not delay its own alarms."""
-        now_ns = time.time_ns()
-        is_just_ahead = 0 < last_sample_ns - now_ns <= self._site.settings.streams.max_future_s * SECOND_NS
-        return last_sample_ns if is_just_ahead else now_ns
 
     def _report_failure(self, bridge_id: str, error: Exception) -> None:
         self._service.metrics.assessment_failures.labels(bridge_id).inc()

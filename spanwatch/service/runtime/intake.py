@@ -5,17 +5,17 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
-from spanwatch.analysis.arrays import SECOND_NS
 from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
 from spanwatch.ingest.line_protocol.parser import Series
 from spanwatch.service.delivery import Receipt, deliver
 from spanwatch.service.runtime.health import UnknownField
-from spanwatch.service.runtime.peaks import Extremes, extremes_of
+from spanwatch.service.runtime.peaks import Extremes, extremes_of, widen
 from spanwatch.service.runtime.streams import check_stamps, sort_series
 from spanwatch.store.batches import Batch
 
@@ -44,8 +44,7 @@ class Intake:
     def batches_of(self, bridge: Bridge, series: Sequence[Series], source: str) -> list[Batch]:
         """The first half of `write_series`, for judging messages one by one and storing them together."""
         found = sort_series(bridge, series)
-        max_future_s = self._service.site.settings.streams.max_future_s
-        check_stamps(found.batches, time.time_ns(), round(max_future_s * SECOND_NS))
+        check_stamps(found.batches, time.time_ns(), self._service.clocks.most_ahead_ns())
         self.count_unknown(bridge.id, found.unknown, source)
         self._check_for_turns(bridge.id, found.sensors)
         return found.batches
@@ -62,7 +61,15 @@ class Intake:
         """As `delivery.deliver`. Messages begin with `where`, else with the source."""
         extremes: dict[str, Extremes] = {}
         watched = _noting_extremes(bridge, batches, extremes)
-        receipt = deliver(self._service.site, bridge, watched, where or source, along_with=along_with, live=True)
+        receipt = deliver(
+            self._service.site,
+            bridge,
+            watched,
+            where or source,
+            along_with=along_with,
+            live=True,
+            interleaving=partial(self._service.clocks.interleaving, bridge),
+        )
         self.log_warnings(bridge, receipt.warnings, source)
         if receipt.samples:
             self._service.metrics.samples.labels(bridge.id, source).inc(receipt.samples.total())
@@ -129,7 +136,5 @@ class Intake:
 
 def _noting_extremes(bridge: Bridge, batches: Iterable[Batch], extremes: dict[str, Extremes]) -> Iterator[Batch]:
     for batch in batches:
-        for channel, (low, high) in extremes_of(bridge, batch).items():
-            before = extremes.get(channel, (low, high))
-            extremes[channel] = min(low, before[0]), max(high, before[1])
+        widen(extremes, extremes_of(bridge, batch))
         yield batch

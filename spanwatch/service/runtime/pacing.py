@@ -1,7 +1,8 @@
 """Which bridge to reduce and assess next.
 
 Each turn costs about the same however little data is new, so a bridge that streams waits in proportion to its cost
-and to the number of others that stream. What is urgent does not wait, and has a worker kept free for it.
+and to the number of others that stream. Their turns are spread out, since pushes share the interpreter with them and
+the database needs moments without a reader. What is urgent does not wait, and has a worker kept free for it.
 """
 
 import threading
@@ -13,6 +14,8 @@ from enum import IntEnum
 
 WORKERS = 3
 _CORE_SHARE = 0.4  # of one core, for all turns that new data asks for
+_BUSY_SHARE = 0.7  # of the time, for all turns of streaming bridges, scheduled or not
+_LONGEST_GAP_S = 2.0
 _SHORTEST_REST_S = 1.0
 _LONGEST_URGENT_REST_S = 1.0
 _ACTIVE_FOR_S = 60.0
@@ -44,6 +47,7 @@ class Pacer:
         self._changed = threading.Condition()
         self._places: dict[str, _Place] = {}
         self._closed = False
+        self._gap_until_s = float("-inf")
 
     def want(self, bridge_ids: Collection[str], need: Need) -> None:
         with self._changed:
@@ -60,10 +64,12 @@ class Pacer:
         with self._changed:
             while not self._closed:
                 now_s, offers = self._clock(), self._offers()
-                if due := [(need is not Need.URGENT, at_s, name, need) for at_s, name, need in offers if at_s <= now_s]:
+                if due := [(each[3] is not Need.URGENT, *each[1:]) for each in offers if each[0] <= now_s]:
                     *_, bridge_id, need = min(due)
                     place = self._places[bridge_id]
                     place.wanted, place.running, place.started_s = {}, need, now_s
+                    if need is not Need.URGENT and self._is_active(place):
+                        self._gap_until_s = now_s + min(min(place.costs_s) / _BUSY_SHARE, _LONGEST_GAP_S)
                     return bridge_id
                 if not wait:
                     break
@@ -102,20 +108,25 @@ class Pacer:
             self._closed = True
             self._changed.notify_all()
 
-    def _offers(self) -> list[tuple[float, str, Need]]:
+    def _offers(self) -> list[tuple[float, float, str, Need]]:
+        """When each may begin, and when it was due."""
         ordinary = sum(place.running in (Need.NEW_DATA, Need.SCHEDULED) for place in self._places.values())
-        active = self._active()
-        return [
-            (self._due_s(place, need, active), bridge_id, need)
-            for bridge_id, place in self._places.items()
-            if not place.running
-            for need in place.wanted
-            if need is Need.URGENT or ordinary < WORKERS - 1
-        ]
+        active, offers = self._active(), []
+        for bridge_id, place in self._places.items():
+            for need in () if place.running else place.wanted:
+                due_s = self._due_s(place, need, active)
+                if need is Need.URGENT:
+                    offers.append((due_s, due_s, bridge_id, need))
+                elif ordinary < WORKERS - 1:
+                    is_spread = active > 1 and self._is_active(place)
+                    offers.append((max(due_s, self._gap_until_s) if is_spread else due_s, due_s, bridge_id, need))
+        return offers
 
     def _active(self) -> int:
-        since_s = self._clock() - _ACTIVE_FOR_S
-        return max(1, sum(place.data_s > since_s for place in self._places.values()))
+        return max(1, sum(map(self._is_active, self._places.values())))
+
+    def _is_active(self, place: _Place) -> bool:
+        return place.data_s > self._clock() - _ACTIVE_FOR_S
 
     def _due_s(self, place: _Place, need: Need, active: int) -> float:
         cost_s = min(place.costs_s)

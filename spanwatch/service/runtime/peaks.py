@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, Floats
 from spanwatch.config.bridge import Bridge
 from spanwatch.results.assessment import Assessment
 from spanwatch.service.alerts.paths import Steps, check_watch_paths, value_at
@@ -16,6 +16,7 @@ from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.fatigue import gauge_signals
 from spanwatch.service.assess.signal import Signal
 from spanwatch.service.assess.stress_models import LinearModel
+from spanwatch.service.memo import per_bridge
 from spanwatch.store.batches import Batch
 
 _CAUTION = 0.9  # of the room that is left below a limit
@@ -40,19 +41,31 @@ class Band:
 
 def extremes_of(bridge: Bridge, batch: Batch) -> dict[str, Extremes]:
     """Per channel, the lowest and highest reading within its valid range."""
-    found = {}
-    for channel, values in batch.values.items():
-        settings = bridge.channels[channel]
-        if not len(values) or not (conversion := settings.conversion_from(batch.units.get(channel))):
-            continue
-        (factor, offset), (lowest, highest) = conversion, settings.limits().valid_range
-        readings = values if (factor, offset) == (1, 0) else values * factor + offset
-        low, high = readings.min(), readings.max()
-        if not lowest <= low <= high <= highest:
-            valid = readings[(readings >= lowest) & (readings <= highest)]
-            low, high = valid.min(initial=np.inf), valid.max(initial=-np.inf)
-        found[channel] = float(low), float(high)
-    return found
+    channels, (factor, offset, lowest, highest) = _scales(bridge, tuple(batch.units.items()))
+    if not channels or not len(batch.time_ns):
+        return {}
+    readings = np.array([batch.values[channel] for channel in channels]) * factor + offset
+    is_valid = (readings >= lowest) & (readings <= highest)
+    lows, highs = readings.min(1, initial=np.inf, where=is_valid), readings.max(1, initial=-np.inf, where=is_valid)
+    return dict(zip(channels, zip(lows.tolist(), highs.tolist(), strict=True), strict=True))
+
+
+def widen(known: dict[str, Extremes], more: dict[str, Extremes]) -> None:
+    for channel, (low, high) in more.items():
+        before = known.setdefault(channel, (low, high))
+        if low < before[0] or high > before[1]:
+            known[channel] = min(low, before[0]), max(high, before[1])
+
+
+@per_bridge
+def _scales(bridge: Bridge, units: tuple[tuple[str, str | None], ...]) -> tuple[list[str], Floats]:
+    """The channels that can be converted; and factor, offset and valid range, each as a column."""
+    rows = {
+        channel: (*conversion, *bridge.channels[channel].limits().valid_range)
+        for channel, unit in units
+        if (conversion := bridge.channels[channel].conversion_from(unit))
+    }
+    return list(rows), np.array(list(rows.values())).reshape(-1, 4).T[:, :, None]
 
 
 class PeakWatch:
@@ -66,9 +79,7 @@ class PeakWatch:
     def look(self, extremes: dict[str, Extremes]) -> bool:
         """Whether the bridge should be assessed at once. Call it when the samples are stored."""
         with self._lock:
-            for channel, (low, high) in extremes.items():
-                before = self._arrived.get(channel, _NOTHING)
-                self._arrived[channel] = min(low, before[0]), max(high, before[1])
+            widen(self._arrived, extremes)
             return self._is_breach_possible()
 
     def assessment_begins(self) -> None:

@@ -11,10 +11,11 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.config.headings import split_heading
 from spanwatch.errors import InputError
 from spanwatch.ingest.clock import EARLIEST_NS
-from spanwatch.ingest.formats.influx_series import full_name, series_unit, short_name
+from spanwatch.ingest.formats.influx_series import SeriesKey, full_name, series_unit, short_name
 from spanwatch.ingest.line_protocol.parser import Series
 from spanwatch.service import series as samples
 from spanwatch.service.delivery import match_channels
+from spanwatch.service.memo import per_bridge
 from spanwatch.store.batches import Batch
 from spanwatch.times import iso
 
@@ -26,29 +27,53 @@ class Sorted:
     unknown: dict[str, int]  # by field, the number of values that no channel takes
 
 
+@dataclass(frozen=True)
+class _Routes:
+    """All that depends only on the names of a request's series, which seldom change."""
+
+    by_channel: dict[str, list[int]]
+    by_unit: list[tuple[str, int, str | None, list[int]]]  # channel, the unit's number within it, the unit, series
+    sensors: dict[str, str]
+    names: list[str]  # of each series
+    unknown: list[int]
+
+
 def sort_series(bridge: Bridge, series: Sequence[Series]) -> Sorted:
-    by_channel = _match(bridge, series)
+    routes = _routes(bridge, tuple(each[:3] for each in series))
+    for channel, indices in routes.by_channel.items():
+        if len(indices) > 1:
+            _check_one_sensor(bridge, channel, [series[index] for index in indices])
+    has_text = bool(series) and np.isnan(np.concatenate([each.values for each in series])).any()
     batches: dict[tuple[bytes, int], Batch] = {}
-    for channel, indices in by_channel.items():
-        _check_one_sensor(bridge, channel, [series[index] for index in indices])
-        by_unit: dict[str | None, list[Series]] = defaultdict(list)
-        for each in (series[index] for index in indices):
-            by_unit[series_unit(each[:3])].append(each)
-        for number, (unit, parts) in enumerate(by_unit.items()):
-            samples.conversion(bridge, channel, unit, f"field {parts[0].field!r}")
-            time_ns, values = _in_order(parts)
-            if len(time_ns):
-                batch = batches.setdefault((time_ns.tobytes(), number), Batch(time_ns, {}, {}))
-                batch.values[channel], batch.units[channel] = values, unit
-    taken = {index for indices in by_channel.values() for index in indices}
+    for channel, number, unit, indices in routes.by_unit:
+        time_ns, values = series[indices[0]][3:]
+        # Times that a batch already has are in order.
+        if has_text or len(indices) > 1 or (batch := batches.get((time_ns.tobytes(), number))) is None:
+            time_ns, values = _in_order([series[index] for index in indices])
+            batch = batches.setdefault((time_ns.tobytes(), number), Batch(time_ns, {}, {}))
+        batch.values[channel], batch.units[channel] = values, unit
     unknown: Counter[str] = Counter()
-    for index, each in enumerate(series):
-        if index not in taken:
-            unknown[short_name(each[:3])] += len(each.values)
-        elif texts := int(np.isnan(each.values).sum()):
-            unknown[f"{short_name(each[:3])} (as text)"] += texts
-    sensors = {channel: short_name(series[indices[0]][:3]) for channel, indices in by_channel.items()}
-    return Sorted(list(batches.values()), sensors, unknown)
+    for index in routes.unknown:
+        unknown[routes.names[index]] += len(series[index].values)
+    for index in {index for indices in routes.by_channel.values() for index in indices} if has_text else ():
+        if texts := int(np.isnan(series[index].values).sum()):
+            unknown[f"{routes.names[index]} (as text)"] += texts
+    return Sorted([batch for batch in batches.values() if len(batch.time_ns)], routes.sensors, unknown)
+
+
+@per_bridge
+def _routes(bridge: Bridge, keys: tuple[SeriesKey, ...]) -> _Routes:
+    by_channel, names, by_unit = _match(bridge, keys), [short_name(key) for key in keys], []
+    for channel, indices in by_channel.items():
+        units: dict[str | None, list[int]] = defaultdict(list)
+        for index in indices:
+            units[series_unit(keys[index])].append(index)
+        for number, (unit, own) in enumerate(units.items()):
+            samples.conversion(bridge, channel, unit, f"field {keys[own[0]][2]!r}")
+            by_unit.append((channel, number, unit, own))
+    taken = {index for indices in by_channel.values() for index in indices}
+    sensors = {channel: names[indices[0]] for channel, indices in by_channel.items()}
+    return _Routes(by_channel, by_unit, sensors, names, [index for index in range(len(keys)) if index not in taken])
 
 
 def check_stamps(batches: Sequence[Batch], now_ns: int, max_future_ns: int) -> None:
@@ -67,13 +92,13 @@ def check_stamps(batches: Sequence[Batch], now_ns: int, max_future_ns: int) -> N
             )
 
 
-def _match(bridge: Bridge, series: Sequence[Series]) -> dict[str, list[int]]:
+def _match(bridge: Bridge, keys: Sequence[SeriesKey]) -> dict[str, list[int]]:
     """By channel, the indices of its series: by field or short name, or by the one name that singles a sensor out."""
     by_full, by_short, by_field = (defaultdict[str, list[int]](list) for _ in range(3))
-    for index, each in enumerate(series):
-        by_full[full_name(each[:3])].append(index)
-        by_short[short_name(each[:3])].append(index)
-        by_field[each.field].append(index)
+    for index, key in enumerate(keys):
+        by_full[full_name(key)].append(index)
+        by_short[short_name(key)].append(index)
+        by_field[key[2]].append(index)
     columns = {channel: settings.column or channel for channel, settings in bridge.channels.items()}
     matched: dict[str, list[int]] = {}
     for names in (by_field,) if by_field == by_short else (by_field, by_short):
@@ -95,8 +120,6 @@ def _names_a_sensor(column: str) -> bool:
 
 def _check_one_sensor(bridge: Bridge, channel: str, parts: Sequence[Series]) -> None:
     """Two sensors in one channel would give cycles that never happened."""
-    if len(parts) == 1:
-        return
     own = [samples.Series(*_in_order([each])) for each in parts]
     differ = not np.array_equal(samples.merge(own).values, samples.merge(own[::-1]).values)
     if differ or len({short_name(each[:3]) for each in parts}) > 1:

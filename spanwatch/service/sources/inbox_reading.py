@@ -1,19 +1,17 @@
 """Reads what is new in one inbox file, and moves its bookmark in the transaction that stores the samples."""
 
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from sqlalchemy import Connection
 
 from spanwatch.config.bridge import Bridge
-from spanwatch.errors import InputError
 from spanwatch.ingest.formats.detect import open_growing, read_tables
 from spanwatch.ingest.formats.table import Block, Table
 from spanwatch.ingest.formats.text_file import Position, TextFile
-from spanwatch.service.delivery import Receipt, match_channels, table_batches
-from spanwatch.service.site import Progress
+from spanwatch.service.delivery import Receipt, file_batches
 from spanwatch.service.sources.base import Link
 from spanwatch.service.sources.inbox_folder import Entry
 from spanwatch.store.batches import Batch
@@ -115,25 +113,6 @@ class Reading:
 
     def _store_bookmark(self, connection: Connection) -> None:
         set_bookmark(connection, self._bridge.id, SOURCE, self._entry.name, asdict(self.bookmark))
-
-
-def file_batches(
-    bridge: Bridge, tables: Iterable[Table], path: Path, notes: Receipt, progress: Progress
-) -> Iterator[Batch]:
-    names: list[str] = []
-    matched = False
-    for table in tables:
-        names += (own := [column.name for column in table.columns])
-        for batch in table_batches(bridge, table, str(path)):
-            progress(f"Reading {path.name}", 0, None)
-            yield batch
-        matched = matched or bool(match_channels(bridge, own))
-        notes.warnings += table.warnings
-    if not matched:
-        raise InputError(
-            f"{path}: none of its columns ({', '.join(names[:40])}) is a channel of {bridge.id}. "
-            f"Set each channel's column in bridges/{bridge.id}.toml."
-        )
 
 
 def _edges(path: Path, end: int) -> int:

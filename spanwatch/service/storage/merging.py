@@ -41,7 +41,7 @@ def rewrite(store: SampleStore, members: Sequence[Segment], *, from_ns: int | No
             pending.discard()
             raise
         with store.database.writing() as connection:
-            add_segments(connection, store.bridge_id, [replace(each, merged_at=listed[-1].rank) for each in written])
+            add_segments(connection, {store.bridge_id: [replace(each, merged_at=listed[-1].rank) for each in written]})
             retire_segments(connection, store.bridge_id, members)
             if from_ns is not None:
                 note_expired(connection, store.bridge_id, members, from_ns)

@@ -21,7 +21,7 @@ from spanwatch.service.web.push_body import Admission
 router = APIRouter(tags=["Push"])
 
 _log = logging.getLogger(__name__)
-_STORING_THREADS = 4
+_STORING_THREADS = 16  # most wait for the same commit
 _RULE = "storage"
 _BODY = {"requestBody": {"required": True, "content": {"text/plain": {"schema": {"type": "string"}}}}}
 _VERSION = {"X-Influxdb-Build": "Spanwatch", "X-Influxdb-Version": __version__}

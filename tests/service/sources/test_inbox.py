@@ -13,7 +13,7 @@ from spanwatch.service.series import read_series
 from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Link
 from spanwatch.service.sources.inbox import Inbox, report_strays
-from spanwatch.store.samples import SampleStore
+from spanwatch.store import group_commit
 from tests.support.sites import START_NS, make_site
 
 HEADER = "time,S1\n"
@@ -213,7 +213,7 @@ def test_a_full_disk_moves_neither_file_nor_bookmark(bench, monkeypatch):
     bench.wait(3)
     bench.write("a.csv", rows([3], 2), "a")
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(SampleStore, "commit", full)
+        patch.setattr(group_commit, "add_segments", full)
         bench.wait(1)
     bench.restart()
     assert (bench.wait(1), bench.files()) == ([1, 2, 3], ["a.csv"])

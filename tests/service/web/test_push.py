@@ -12,7 +12,7 @@ from influxdb_client.rest import ApiException
 
 from spanwatch.analysis.arrays import ALL_TIME, SECOND_NS
 from spanwatch.service.series import read_series
-from spanwatch.store.samples import SampleStore
+from spanwatch.store import group_commit
 from tests.support.service import QUICK, eventually, line_protocol, service_thread
 from tests.support.sites import START_NS, clock, make_site
 
@@ -210,7 +210,7 @@ def test_a_full_disk_asks_for_a_retry_and_shows_in_health(running, at, monkeypat
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(SampleStore, "commit", full)
+        patch.setattr(group_commit, "add_segments", full)
         response = running.push(f"m S2=1 {at}")
         assert (response.status_code, response.headers["Retry-After"]) == (503, "5")
         assert "No space left" in running.health()["problems"][0]["message"]
