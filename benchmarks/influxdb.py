@@ -25,7 +25,7 @@ def main() -> None:
             done = run_spanwatch("backfill", "b", "--site", folder)
             print(
                 f"{CHANNELS * ROWS:,} values, {label}: {done.seconds:.1f} s, {done.cpu_seconds:.1f} s of it in "
-                f"Spanwatch's own CPU time"
+                "Spanwatch's own CPU time"
             )
 
 

@@ -106,7 +106,7 @@ class _Query:
         if not fitting or time_ns.dtype != np.int64:
             raise InfluxError("InfluxDB answered without tags, or not in nanoseconds. Upgrade it.", 200)
         for channel, each in fitting.items():
-            columns = [self._numbers(each, cells[alias]) for alias in self._aliases[each.field]]
+            columns = [self._numbers(each, cells.get(alias, ())) for alias in self._aliases[each.field]]
             present = np.isfinite(columns[0])
             if present.any():
                 rows = slice(None) if present.all() else present

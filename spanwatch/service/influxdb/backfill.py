@@ -7,6 +7,7 @@ from collections.abc import Callable
 from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS
 from spanwatch.analysis.summaries import window_start
 from spanwatch.config.bridge import Bridge
+from spanwatch.config.decoding import read_text
 from spanwatch.errors import InputError
 from spanwatch.service.influxdb.reader import LONGEST_QUERY_NS
 from spanwatch.service.influxdb.state import read_fault, record_fault
@@ -57,13 +58,17 @@ def backfill(
             take_in(site, bridge, survey, piece, no_progress)
         at_ns = piece[1]
 
-    try:
-        while at_ns < end_ns:
+    file = site.bridge_files()[bridge.id]
+    loaded = read_text(file)
+    while at_ns < end_ns:
+        try:
             stride.take(step)
-            progress(f"Hours read from {source}", (at_ns - first_ns) // HOUR_NS, (end_ns - first_ns) // HOUR_NS)
-    except InputError as error:
-        record_fault(site.database, bridge.id, source, "count", str(error))
-        raise
+        except InputError as error:
+            record_fault(site.database, bridge.id, source, "count", str(error))
+            raise
+        progress(f"Hours read from {source}", (at_ns - first_ns) // HOUR_NS, (end_ns - first_ns) // HOUR_NS)
+        if read_text(file) != loaded:  # or this and the service would undo each other's reductions at every step
+            raise InputError("the file has changed during the backfill. Run it again; what was read is kept.")
     record_fault(site.database, bridge.id, source, "count", None)
     reduce_bridge(site, bridge, progress, cluster)
     points = Counter(dict.fromkeys(site.remotes(bridge)[source].selectors, 0))

@@ -132,7 +132,7 @@ class _Run:
             if error.status == 413 and len(lines) > 1:
                 self._post(lines[: len(lines) // 2])
                 self._post(lines[len(lines) // 2 :])
-            elif error.status not in (400, 413, 422):
+            elif error.status not in (400, 413, 422) or "not found" in str(error):
                 raise
             elif "retention" in str(error).lower():
                 _log.info("Results older than the store's retention were dropped", extra={"source": self._name})

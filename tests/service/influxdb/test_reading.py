@@ -3,16 +3,17 @@
 import numpy as np
 import pytest
 
-from spanwatch.analysis.arrays import HOUR_NS, MINUTE_NS
+from spanwatch.analysis.arrays import ALL_TIME, HOUR_NS, MINUTE_NS
 from spanwatch.errors import InputError
 from spanwatch.service.assess.context import open_context
 from spanwatch.service.chart_data.catalogue import build_chart
+from spanwatch.service.influxdb.backfill import backfill
 from spanwatch.service.series import read_series
 from spanwatch.service.site import Site
 from spanwatch.times import iso
 from tests.support.in_place import SECOND_GAUGE, figures, figures_from_files, hours_ago_ns, read_in, source_condition
 from tests.support.influxdb import Influxd, lines
-from tests.support.sites import STRAIN_BRIDGE, assessed, clock, make_site, store, traffic
+from tests.support.sites import BOX_SECTION, STRAIN_BRIDGE, assessed, clock, linear_field, make_site, store, traffic
 
 START_NS = hours_ago_ns(5)
 TIME_NS = clock(4000, 1, START_NS + 123_456_789)  # digits that a float would lose
@@ -51,6 +52,22 @@ def test_a_narrow_table_with_one_channel_elsewhere_and_in_a_stated_unit(tmp_path
     np.testing.assert_array_equal(found["S1"].time_ns, TIME_NS[5:-5])
     np.testing.assert_array_equal(found["S1"].values, counts[5:-5])
     np.testing.assert_allclose(found["S2"].values, S2[5:-5])
+
+
+def test_days_of_slow_thermometers_read_in_steps_give_the_gradients_of_files(tmp_path, influxd, database):
+    time_ns = np.delete(clock(6 * 48, 1800, hours_ago_ns(150)), slice(100, 170))
+    field = linear_field(5 * np.sin(time_ns / 1e13), top_c=20 + 3 * np.cos(time_ns / 1e13))
+    influxd.write(database, lines("m", time_ns, **field))
+    read_in(make_site(tmp_path, BOX_SECTION + influxd.source(database, hours_ago_ns(200))))
+    assessment = assessed(tmp_path)
+    assert assessment.sections["Q"].delta_t_k.max == pytest.approx(5, abs=0.1)
+    assert figures(assessment) == figures_from_files(time_ns, BOX_SECTION, **field)
+
+
+def test_a_backfill_stops_when_the_bridge_file_changes(tmp_path, influxd, database):
+    source = influxd.source(database, START_NS)
+    with Site(make_site(tmp_path, STRAIN_BRIDGE + source)) as site, pytest.raises(InputError, match="has changed"):
+        backfill(site, site.bridge("b"), "store", ALL_TIME, lambda *_: make_site(tmp_path, TWO_GAUGES + source))
 
 
 def test_names_stay_names_in_queries(tmp_path, influxd, database):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from spanwatch.analysis.arrays import SECOND_NS
+from spanwatch.service.assess.gradients import GRADIENT
+from spanwatch.service.influxdb.result_series import unwritten_days
 from tests.support.in_place import hours_ago_ns
 from tests.support.influxdb import VictoriaMetrics, proxy
 from tests.support.service import QUICK, eventually, line_protocol, service_thread
@@ -39,6 +41,30 @@ def test_results_reach_influxdb_and_changed_gradients_are_written_again(tmp_path
 
         assert running.push(line_protocol(MINUTES_NS, **linear_field(np.full(120, 7.0)))).status_code == 204
         eventually(lambda: gradients() == [7.0] * 12)
+
+
+def test_only_gradients_that_are_new_or_share_a_day_with_a_changed_one_are_sent():
+    rows = np.zeros(300, GRADIENT)
+    rows["start_ns"] = clock(300, 600)
+    written = {day: entry for day, entry, _ in unwritten_days(rows[:290], {})}
+    assert [len(fresh) for _, _, fresh in unwritten_days(rows, written)] == [10]
+    rows["delta_t_k"][7] = 1
+    assert [len(fresh) for _, _, fresh in unwritten_days(rows, written)] == [144, 10]
+
+
+def test_an_alert_that_came_and_went_during_an_outage_is_written_afterwards(tmp_path, influxd, database):
+    def peak_alert(state):
+        return lambda found: any((each["rule"], each["state"]) == (RULE, state) for each in found["alerts"])
+
+    with proxy(influxd) as between:
+        between.answer = lambda request, forward: (503, {}, b"")
+        with service_thread(fill(tmp_path, between.url, database)) as running:
+            running.assessment(until=peak_alert("firing"))
+            make_site(tmp_path, BRIDGE.replace("alarm = 5", "alarm = 500"))
+            running.assessment(until=peak_alert("resolved"))
+    with service_thread(fill(tmp_path, influxd.url, database)):
+        query = f"SELECT level FROM spanwatch_alert WHERE rule = '{RULE}'"
+        eventually(lambda: [row["level"] for row in influxd.query(query, database)][:2] == [3, 0])
 
 
 def test_results_reach_victoria_metrics_by_the_route_of_influxdb_2(tmp_path):
