@@ -1,1 +1,0 @@
-"""Places that samples arrive from."""
