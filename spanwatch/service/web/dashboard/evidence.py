@@ -1,10 +1,9 @@
 """Leads from an alert or a figure to the part it is about, and to the samples behind it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS
 from spanwatch.report.content.verdicts import subjects
-from spanwatch.results.alerts import Alert
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.cracks import CrackEvent
 from spanwatch.service.web.dashboard.links import readings_link
@@ -14,14 +13,14 @@ from spanwatch.service.web.dashboard.standing import KINDS
 @dataclass(frozen=True)
 class Lead:
     subject: str | None = None
-    samples: str | None = None  # an address
+    samples: dict[str, str] = field(default_factory=dict)  # addresses by channel
     event: CrackEvent | None = None
 
 
-def lead_of(assessment: Assessment | None, alert: Alert) -> Lead:
+def lead_of(assessment: Assessment | None, rule: str | None, time_ns: int) -> Lead:
     if assessment is None:
         return Lead()
-    path = next((each.subject for each in assessment.conditions if each.rule == alert.rule), "")
+    path = next((each.subject for each in assessment.conditions if each.rule == rule), "")
     # Ids may hold dots, so the longest that fits is meant.
     subject = max(
         (each for each in subjects(assessment, KINDS) if f"{path}.".startswith(f"{each}.")), key=len, default=None
@@ -29,15 +28,14 @@ def lead_of(assessment: Assessment | None, alert: Alert) -> Lead:
     kind, _, name = (subject or "").partition(".")
     if kind == "cracks":
         for event in assessment.cracks[name].events:
-            if alert.rule == f"{subject}.{event.id}":
-                return Lead(subject, event_link(assessment.bridge, name, event), event)
+            if rule == f"{subject}.{event.id}":
+                return Lead(subject, {name: event_link(assessment.bridge, name, event)}, event)
     elif kind in ("joints", "slabs") and path.endswith(".peak_range_mpa"):
         gauges = getattr(assessment, kind)[name].gauges
         named = [each for each in gauges if path == f"{subject}.gauges.{each}.peak_range_mpa"]
-        if channel := max(named or gauges, key=lambda each: gauges[each].peak_range_mpa or 0, default=None):
-            return Lead(subject, peak_link(assessment.bridge, channel, alert.since))
+        return Lead(subject, {each: peak_link(assessment.bridge, each, time_ns) for each in named or gauges})
     elif kind == "channels":
-        return Lead(subject, peak_link(assessment.bridge, name, alert.since))
+        return Lead(subject, {name: peak_link(assessment.bridge, name, time_ns)})
     return Lead(subject)
 
 

@@ -40,7 +40,8 @@ def tab(browser, url, *, excused=None, **options):
     faults = []
 
     def check_message(message):
-        if message.type == "error" and not (excused and excused in message.text):
+        is_fault = message.type == "error" or message.text.startswith("WARN")  # as Vega warns
+        if is_fault and not (excused and excused in message.text):
             faults.append(message.text)
 
     with browser.new_context(base_url=url, **options) as context:

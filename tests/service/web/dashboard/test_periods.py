@@ -61,8 +61,10 @@ def test_an_alert_leads_to_the_raw_samples_of_its_peak(tmp_path, visit):
     with service_thread(tmp_path) as running:
         running.assessment(until=lambda found: found["status"] == "alarm")
         visitor = visit(running)
-        for address in ("/bridges/b", "/bridges/b/joints/J"):
-            page = visitor.open(visitor.open(address).link("Show readings"))
+        for address in ("/bridges/b", "/bridges/b/joints/J", "/alerts"):
+            # The last on the page of alerts is that of the history.
+            links = [each["href"] for each in visitor.open(address).all("a") if each["text"] == "Readings of S1"]
+            page = visitor.open(links[-1])
             chart = visitor.http.get(page.all("figure", id="chart-readings")[0]["data-source"]).json()
             drawn = max(chart["spec"]["datasets"].values(), key=len)
             np.testing.assert_allclose([row["y"] for row in drawn if row["y"] is not None], heavy, atol=1e-3)

@@ -11,8 +11,6 @@ const EMBED = {
   ast: true,
   actions: false,
   defaultStyle: false,
-  // The interpreter's own takes a single number for a year, where Vega-Lite means milliseconds.
-  expressionFunctions: { datetime: (...parts) => new Date(...parts) },
   renderer: "svg",
   tooltip: { disableDefaultStyle: true },
 };

@@ -69,7 +69,7 @@ function morph(old, fresh) {
   for (const name of new Set([...old.getAttributeNames(), ...fresh.getAttributeNames()])) {
     const value = fresh.getAttribute(name);
     if (name === "open" || value === old.getAttribute(name)) continue;
-    if (name === "value" && old.form?.contains(document.activeElement)) continue;
+    if (name === "value" && old === document.activeElement) continue;
     if (value === null) old.removeAttribute(name);
     else old.setAttribute(name, value);
   }
