@@ -75,10 +75,17 @@ class Share:
     def track(self, bridge_id: str | None, conditions: Sequence[Condition]) -> None:
         """As `track_service`. What concerns no bridge is kept apart by the service's name, as `service.disk@north`."""
         if bridge_id is None:
-            named = [self._named(each) for each in conditions]
+            named = [self.named(each) for each in conditions]
             track_service(self._site, None, named, only=lambda rule: rule.partition("@")[2] == self._name)
         elif self.serves(bridge_id):
             track_service(self._site, bridge_id, conditions)
+
+    def named(self, condition: Condition) -> Condition:
+        """One that concerns no bridge, as it is stored."""
+        if not self._name:
+            return condition
+        message = Text("Service {name}: {what}", "Dienst {name}: {what}", name=self._name, what=condition.message)
+        return condition.model_copy(update={"rule": f"{condition.rule}@{self._name}", "message": message})
 
     @contextmanager
     def claimed(self, after_outage: Callable[[], None] = lambda: None) -> Iterator[None]:
@@ -136,12 +143,6 @@ class Share:
     def _matches(self, bridge_id: str) -> bool:
         return not self._patterns or any(fnmatchcase(bridge_id, pattern) for pattern in self._patterns)
 
-    def _named(self, condition: Condition) -> Condition:
-        if not self._name:
-            return condition
-        message = Text("Service {name}: {what}", "Dienst {name}: {what}", name=self._name, what=condition.message)
-        return condition.model_copy(update={"rule": f"{condition.rule}@{self._name}", "message": message})
-
     def _log_start(self) -> None:
         for pattern in self._patterns:
             if not any(fnmatchcase(each, pattern) for each in self._files):
@@ -194,7 +195,7 @@ class Share:
                 "angenommen und keine Grenzwerte überwacht. Prüfen, ob die Sender aufgeholt haben.",
                 seconds=lasted_s,
             )
-            announce(self._site, None, self._named(service_condition("database", "warning", message)))
+            announce(self._site, None, self.named(service_condition("database", "warning", message)))
 
     def _disconnect(self) -> None:
         claims, self._claims = self._claims, None

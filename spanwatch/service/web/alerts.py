@@ -3,7 +3,7 @@
 import time
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from spanwatch.analysis.arrays import ALL_TIME, SECOND_NS
@@ -14,7 +14,7 @@ from spanwatch.results.base import Result
 from spanwatch.service.alerts import actions
 from spanwatch.service.alerts.history import alert_history
 from spanwatch.service.runtime.service import Service
-from spanwatch.service.web.auth import Anyone, Caller, Reader, TheService
+from spanwatch.service.web.auth import Anyone, Caller, Reader, TheService, not_served
 from spanwatch.store.tokens import Scope
 from spanwatch.times import parse_time
 
@@ -55,7 +55,7 @@ def _allowed(service: Service, caller: Caller, scope: Scope, bridge_id: str | No
     """The bridge's file need not load: its being broken may be the very alert."""
     caller.require(scope, bridge_id)
     if bridge_id is not None and bridge_id not in service.bridges.ids:
-        raise HTTPException(404, f"There is no bridge {bridge_id[:100]!r}. Its id is its file's name without .toml.")
+        raise not_served(service, bridge_id)
     return bridge_id
 
 

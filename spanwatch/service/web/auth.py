@@ -79,9 +79,13 @@ def bridge_for(service: Service, caller: Caller, scope: Scope, bridge_id: str) -
         raise HTTPException(
             503, f"The file of bridge {bridge_id} does not load. Run `spanwatch check`, and correct it."
         )
+    raise not_served(service, bridge_id)
+
+
+def not_served(service: Service, bridge_id: str) -> HTTPException:
     if whereabouts := service.share.whereabouts(bridge_id):
-        raise HTTPException(503, str(whereabouts))  # senders keep their data and try again, unlike after a 4xx
-    raise HTTPException(404, f"There is no bridge {bridge_id[:100]!r}. Its id is its file's name without .toml.")
+        return HTTPException(503, str(whereabouts))  # senders keep their data and try again, unlike after a 4xx
+    return HTTPException(404, f"There is no bridge {bridge_id[:100]!r}. Its id is its file's name without .toml.")
 
 
 def _caller_with(scope: Scope) -> Callable[[Caller], Caller]:
