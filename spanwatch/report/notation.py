@@ -65,6 +65,8 @@ def prose(value: Value, language: Language) -> list[Run]:
             runs.append(Run(unicodedata.normalize("NFKC", found["raised"]), "super"))
         elif found["symbol"]:
             runs += _name(found["symbol"], language)
+        elif not int(found["exponent"]):
+            runs.append(Run(found["mantissa"]))
         else:
             runs += [Run(f"{found['mantissa']}·10"), Run(str(int(found["exponent"])).replace("-", "−"), "super")]
         at = found.end()
@@ -74,7 +76,7 @@ def prose(value: Value, language: Language) -> list[Run]:
 def formula(written: str, language: Language) -> list[Run]:
     """A formula or a single symbol, such as `delta_sigma_Rsk / gamma_s_fat`."""
     runs, at = [], 0
-    written = plain_formula(written, language)
+    written = _spelt_out(written, language)
     for found in _TOKEN.finditer(written):
         runs.append(Run(written[at : found.start()]))
         if found["name"]:
@@ -87,6 +89,11 @@ def formula(written: str, language: Language) -> list[Run]:
 
 def plain_formula(written: str, language: Language) -> str:
     """For media without subscripts."""
+    marks = {"sub": "_{}", "super": "^({})"}
+    return "".join(marks.get(run.style, "{}").format(run.text) for run in formula(written, language))
+
+
+def _spelt_out(written: str, language: Language) -> str:
     for sign, proper in _SIGNS.items():
         written = written.replace(sign, proper)
     if language == "en":

@@ -72,6 +72,7 @@
 // As a browser does: each column gets the least it needs, and the rest goes to those that would otherwise wrap.
 #let data-table(it) = {
   let cell(value) = if type(value) == dictionary { mark(value) } else { runs(value) }
+  let is-long(value) = type(value) == array and value.any(((string, _)) => string.len() > 400)
   let lead(at) = if at > 0 and it.columns.at(at - 1).numeric and not it.columns.at(at).numeric { 10pt } else { 4pt }
   let body = layout(area => {
     set text(size: 9pt)
@@ -95,7 +96,7 @@
       inset: (x, _) => (left: lead(x), right: 4pt, y: 3.6pt),
       align: (x, y) => (if it.columns.at(x).numeric { right } else { left }) + (if y == 0 { bottom } else { top }),
       table.header(..it.columns.map(each => [#column-heading(each)])),
-      ..it.rows.map(row => row.map(value => table.cell(breakable: false, [#cell(value)]))).join(),
+      ..it.rows.map(row => row.map(value => table.cell(breakable: is-long(value), [#cell(value)]))).join(),
     )
   })
   block(breakable: it.rows.len() > 10, above: 1em, below: 1em, caption(it.caption) + body)

@@ -148,9 +148,10 @@ class _Sheet:
         if caption:
             self._line(caption, {"bold": True})
         for at, column in enumerate(columns):
+            symbol = notation.plain_formula(column.symbol, self._language)
             unit = f"[{column.unit_in(self._language)}]" if column.unit else ""
             style = {"bold": True, "bg_color": _SHADE, "text_wrap": True, "align": "right" if numeric[at] else "left"}
-            self._put(at, joined(filter(None, [column.title, column.symbol, unit]), " "), style)
+            self._put(at, joined(filter(None, [column.title, symbol, unit]), " "), style)
         self._row += 1
 
     def _standing(self, standing: Standing) -> Value:

@@ -15,7 +15,8 @@ from tests.support.programs import need_program
 def pdf_pages(path):
     """The text of each page, with all white space as single spaces."""
     command = [need_program("pdftotext", "poppler-utils"), "-raw", str(path), "-"]
-    text = subprocess.run(command, capture_output=True, check=True).stdout.decode().replace("\N{ZERO WIDTH SPACE}", "")
+    text = subprocess.run(command, capture_output=True, check=True).stdout.decode()
+    text = text.replace("\N{ZERO WIDTH SPACE}", "").replace("\N{WORD JOINER}", "")
     return [" ".join(page.split()) for page in text.split("\f")[:-1]]
 
 

@@ -115,9 +115,8 @@ def _nothing_found(assessment: Assessment) -> Paragraph:
     if not statuses or None in statuses:
         return Paragraph(
             Text(
-                "There is no finding, but not everything could be judged. Add the missing sensors or baseline.",
-                "Es liegt kein Befund vor, doch ließ sich nicht alles beurteilen. Fehlende Messstellen oder "
-                "Nachrechnung ergänzen.",
+                "There is no finding, but not everything could be judged. See to what it still lacks.",
+                "Es liegt kein Befund vor, doch ließ sich nicht alles beurteilen. Prüfen, was dafür noch fehlt.",
             )
         )
     return Paragraph(

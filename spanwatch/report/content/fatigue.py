@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from spanwatch.analysis.text import Text
 from spanwatch.analysis.working import Quantity, Step
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, Working, notes
-from spanwatch.report.formatting import YEARS, Moment, Number, damage, joined, percent, phrase, years
+from spanwatch.report.formatting import NOT_APPLICABLE, YEARS, Moment, Number, damage, joined, percent, phrase, years
 from spanwatch.results.fatigue import FatigueResult, GaugeResult
 
 GAUGE = Column(Text("Gauge", "Messstelle"))
@@ -154,7 +154,7 @@ def _by_gradient(name: str, gauge: GaugeResult) -> Table:
             Number(each.delta_t_k, "K", 0),
             Number(each.elapsed_h, "h", 1),
             Number(each.observed_h, "h", 1),
-            damage(each.measured),
+            damage(each.measured) if each.observed_h or each.measured else NOT_APPLICABLE,
             damage(each.unobserved),
         )
         for each in gauge.by_gradient

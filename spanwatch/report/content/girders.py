@@ -114,6 +114,14 @@ def _working(girder: GirderResult) -> Iterator[Block]:
     checked = [each for each in girder.stations if each.sagging or each.hogging]
     shown = {girder.governing_station or (checked[0].name if checked else None)}
     shown |= set([each.name for each in checked if each.watched_by][:2])
+    if any(each.hogging for each in checked):
+        yield Paragraph(
+            Text(
+                "In the working of a hogging station the section is turned over, and hogging moments are positive.",
+                "Im Rechengang für Stützmomente ist der Querschnitt gewendet; Stützmomente sind dort positiv.",
+            ),
+            note=True,
+        )
     for station in checked:
         for check in filter(None, (station.sagging, station.hogging)):
             name = phrase("Station {name}", "Schnitt {name}", name=station.name)

@@ -48,6 +48,7 @@ def _fatigue(detail: FatigueResult) -> Iterator[Text]:
         return
     if detail.damage.total is None:
         yield Text("No measured damage yet.", "Noch keine gemessene Schädigung.")
+        yield from _prior(detail)
         return
     yield phrase(
         "Damage {total}, remaining life {life}{provisional}.",
@@ -58,8 +59,13 @@ def _fatigue(detail: FatigueResult) -> Iterator[Text]:
     )
 
 
+def _prior(detail: FatigueResult) -> Iterator[Text]:
+    if detail.damage.prior:
+        yield phrase("Prior damage {prior}.", "Vorschädigung {prior}.", prior=damage(detail.damage.prior))
+
+
 def _joint(assessment: Assessment, subject: str, joint: JointResult) -> Iterator[Text]:
-    yield from _fatigue(joint)
+    yield from _prior(joint) if joint.recalculation.reason and not joint.gauges else _fatigue(joint)
     yield from (_opening(each) for each in (joint.opening, joint.top_opening) if each and each.gauge)
     figures = {each.rule: each.value for each in assessment.conditions}
     for prefix, title in (("", Text("Calculated", "Rechnerisch")), ("calibrated.", Text("Calibrated", "Kalibriert"))):

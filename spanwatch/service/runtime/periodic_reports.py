@@ -96,6 +96,8 @@ def _write_in_another_process(service: "Service", bridge: Bridge, now_ns: int) -
     if child.returncode:
         last_words = said.decode(errors="replace").strip().rpartition("\n")[2]
         raise InputError(last_words or f"Its process ended with the code {child.returncode}")
+    if schedule.next_period(service.site, bridge, now_ns).end_ns <= now_ns:
+        raise InputError("The schedule in spanwatch.toml is no longer the one in use: restart the service")
 
 
 def _wait_for(child: subprocess.Popen[bytes], service: "Service") -> bytes:

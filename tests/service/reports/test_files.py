@@ -64,7 +64,9 @@ def test_a_monitored_bridge_in_german(monitored, run):
     for words in (basis["bridge_file_sha256"], basis["data"]["sha256"], basis["version"], "Unterschrift"):
         assert words in pages[-1]
     assert all("SIMULIERT" in page for page in pages)
-    for title, page in re.findall(r"\d (Datenqualität|Koppelfuge J|Querschnitt Q|Annahmen)[^.]*[. ]+(\d+)", pages[0]):
+    contents = re.findall(r"\d (Datenqualität|Koppelfuge J|Querschnitt Q|Annahmen)[^.]*(?: ?\.){3,} ?(\d+)", pages[0])
+    assert len(contents) == 4
+    for title, page in contents:
         assert re.search(rf"\d {title}", pages[int(page) - 1])
 
     # A script that knows the assessment finds its keys, and the schema holds.
@@ -110,7 +112,7 @@ def test_a_published_case_in_english_and_the_same_bytes_from_another_site(tmp_pa
     assert "rest on calculation alone" in pages[0]
     assert not any("SIMULATED" in page for page in pages)
     rows = sheets(files["xlsx"])["2 Girder “bk60”"]
-    worked = [row[4].value for row in rows if row[3].value == "gamma_q"]
+    worked = [row[4].value for row in rows if row[3].value == "γ_q"]
     assert worked == pytest.approx(LANGE_STRASSE["bk60"]["gamma_q"], abs=0.02)
 
 

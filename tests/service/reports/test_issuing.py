@@ -12,11 +12,12 @@ from spanwatch.results.report import ReportFacts
 from spanwatch.service.reports import archive
 from spanwatch.service.site import Site
 from spanwatch.service.wire_breaks import Finding, add_wire_break
+from spanwatch.times import parse_time
 from tests.support.girders import box_toml
 from tests.support.joints import BARE, BASELINE, baseline
 from tests.support.reports import issue, kept, without_typesetting
 from tests.support.service import QUICK, service_thread
-from tests.support.sites import START_NS, STRAIN_BRIDGE, clock, make_site, store
+from tests.support.sites import START_NS, STRAIN_BRIDGE, clock, make_site, store, traffic
 
 # The gauge gives 0.2 MPa per um/m, and a coupler's design range is 80 / 1.15 MPa.
 DAMAGE_OF_A_CYCLE = (0.2 * 300 / (80 / 1.15)) ** 5 / 1e6
@@ -63,6 +64,16 @@ def test_asking_again_gives_the_issued_report_even_after_later_data(tmp_path):
     german = issue(tmp_path, end="2025-06-02T01:01:00Z", language="de")
     assert (german["report"]["revision"], german["report"]["basis"]) == (1, first["report"]["basis"])
     assert len(kept(tmp_path)) == 2
+
+
+@pytest.mark.parametrize("end", ["2025-06-02T00:10:00Z", "2025-06-02T00:13:20Z"])
+def test_a_stream_that_goes_on_past_the_end_revises_nothing(tmp_path, end):
+    time_ns = clock(15_000, 0.1)
+    values, sent = traffic(time_ns), time_ns <= parse_time(end) + 10**9
+    store(make_site(tmp_path), time_ns[sent], S1=values[sent])
+    first = issue(tmp_path, end=end)
+    store(tmp_path, time_ns[~sent], S1=values[~sent])
+    assert issue(tmp_path, end=end) == first
 
 
 def test_the_order_of_delivery_changes_no_hash(tmp_path):
