@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from filelock import FileLock
@@ -33,6 +33,7 @@ SERIAL = BigInteger().with_variant(Integer, "sqlite")
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 _WAIT_FOR_LOCK_S = 120
+_LOG_BYTES = 2**26  # the write-ahead log grows during a long read, and shrinks to this afterwards
 _MIGRATING = threading.Lock()  # Alembic keeps its context in a module
 
 
@@ -40,13 +41,18 @@ def sqlite_engine(path: Path, *, durable: bool = True) -> Engine:
     """Readers see a snapshot and never block the writer."""
     path.parent.mkdir(parents=True, exist_ok=True)
     engine = create_engine(
-        URL.create("sqlite", database=str(path)), connect_args={"timeout": _WAIT_FOR_LOCK_S}, max_overflow=-1
+        URL.create("sqlite", database=str(path)),
+        connect_args={"timeout": _WAIT_FOR_LOCK_S},
+        max_overflow=-1,
+        pool_size=16,
     )
 
     @event.listens_for(engine, "connect")
     def prepare(connection: sqlite3.Connection, _: object) -> None:
         connection.isolation_level = None  # the driver would not begin a transaction for reads or DDL
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+        connection.execute("PRAGMA secure_delete = FAST")  # some builds would write every compacted sample once more
+        connection.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
         if connection.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
             with FileLock(f"{path}.lock"):  # SQLite does not wait for another process that is switching too
                 connection.execute("PRAGMA journal_mode = WAL")
@@ -95,8 +101,11 @@ class Database:
             yield connection if self.is_sqlite else connection.execution_options(isolation_level="REPEATABLE READ")
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """One transaction, durable when the block ends. Keep it short, and never nest it: all writers take turns."""
+    def writing(self, only_bridge: str | None = None) -> Iterator[Connection]:
+        """One transaction, durable when the block ends. Keep it short, and never nest it: writers take turns.
+
+        On PostgreSQL, one that changes the rows of `only_bridge` may run beside such ones of other bridges.
+        """
         if self.is_sqlite:
             # Threads queue here instead of in SQLite, which would poll.
             with self._writer, self.engine.connect() as connection, connection.execution_options(writes=True).begin():
@@ -105,8 +114,9 @@ class Database:
         from spanwatch.store.postgres import wait_for_turn_to_write
 
         # Connecting comes first, or each thread in the queue would wait anew for a server that is gone.
-        with self.engine.connect() as connection, self._writer, connection.begin():
-            wait_for_turn_to_write(connection)
+        queue = self._writer if only_bridge is None else nullcontext()
+        with self.engine.connect() as connection, queue, connection.begin():
+            wait_for_turn_to_write(connection, only_bridge)
             yield connection
 
     @contextmanager

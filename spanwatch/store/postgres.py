@@ -33,6 +33,7 @@ _SESSION = """
 SELECT current_schema(), set_config('extra_float_digits', '3', false), set_config('lock_timeout', %s, false),
     CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', false) END
 """
+_END_IF_IDLE = "set_config('idle_in_transaction_session_timeout', %s, true)"
 _STRING_OR_NOT_FINITE = re.compile(r'"(?:[^"\\]|\\.)*"|Infinity|NaN')
 _AS_STRICT_JSON = {"Infinity": "1e999", "NaN": "null"}
 
@@ -103,18 +104,19 @@ def lock_key(connection: Connection, name: str) -> int:
     return int.from_bytes(digest[:8], "big", signed=True)
 
 
-def wait_for_turn_to_write(connection: Connection) -> None:
-    """One writer at a time: what a transaction has read stays true, and ids are committed in their order."""
-    connection.exec_driver_sql(
-        "SELECT pg_advisory_xact_lock(%s), set_config('idle_in_transaction_session_timeout', %s, true)",
-        (lock_key(connection, "writing"), f"{SILENCE_S}s"),
-    )
+def wait_for_turn_to_write(connection: Connection, bridge_id: str | None) -> None:
+    """One writer at a time, of the site or of each bridge: what it has read stays true, and ids commit in order."""
+    locks, keys = "pg_advisory_xact_lock(%s)", [lock_key(connection, "writing")]
+    if bridge_id is not None:
+        locks = f"pg_advisory_xact_lock_shared(%s), {locks}"
+        keys.append(lock_key(connection, f"writing {bridge_id}"))
+    connection.exec_driver_sql(f"SELECT {locks}, {_END_IF_IDLE}", (*keys, f"{SILENCE_S}s"))
 
 
 def try_lock(connection: Connection, name: str, longest_s: int) -> bool:
     """Until the transaction ends."""
     found = connection.exec_driver_sql(
-        "SELECT pg_try_advisory_xact_lock(%s), set_config('idle_in_transaction_session_timeout', %s, true)",
+        f"SELECT pg_try_advisory_xact_lock(%s), {_END_IF_IDLE}",
         (lock_key(connection, name), f"{longest_s}s"),
     )
     return bool(found.scalar())

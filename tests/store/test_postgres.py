@@ -92,16 +92,25 @@ def test_a_transaction_with_a_failed_statement_does_not_pass_for_committed(datab
         assert read_marks(connection, "b") == {}
 
 
-def test_a_later_id_is_never_committed_first_and_a_snapshot_stays(postgres, database, other):
+def test_writers_of_different_bridges_do_not_wait_for_each_other(database, other):
+    with database.writing("a") as first:
+        write_mark(first, "a", "name", "1")
+        with other.writing("b") as second:
+            write_mark(second, "b", "name", "2")
+        assert read_marks(first, "b") == {"name": "2"}
+
+
+@pytest.mark.parametrize("scopes", [(None, None), (None, "b"), ("b", None), ("b", "b")])
+def test_a_later_id_of_a_bridge_is_never_committed_first_and_a_snapshot_stays(postgres, database, other, scopes):
     def second_writer():
-        with other.writing() as connection:
+        with other.writing(scopes[1]) as connection:
             seen = list(dirty_extents(connection, "b"))
             mark_dirty(connection, "b", [Extent(2, 3, 1, ("S1",))])
         return seen
 
     with database.reading() as snapshot, ThreadPoolExecutor(1) as pool:
         assert not dirty_extents(snapshot, "b")
-        with database.writing() as connection:
+        with database.writing(scopes[0]) as connection:
             mark_dirty(connection, "b", [Extent(0, 1, 1, ("S1",))])
             second = pool.submit(second_writer)
             eventually(lambda: second.done() or postgres.sql("SELECT 1 FROM pg_locks WHERE NOT granted"))

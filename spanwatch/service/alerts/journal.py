@@ -78,5 +78,5 @@ class Journal:
 
 @contextmanager
 def open_journal(site: Site, place: Place, now_ns: int) -> Iterator[Journal]:
-    with site.database.writing() as connection:
+    with site.database.writing(place.bridge_id) as connection:
         yield Journal(site, connection, place, now_ns)
