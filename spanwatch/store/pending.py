@@ -83,6 +83,6 @@ def _files_of(marker: Path) -> list[Path]:
 
 
 def _remove_marker(marker: Path) -> None:
-    for path in marker, marker.with_suffix(".lock"):
+    for path in marker.with_suffix(".lock"), marker:
         with suppress(OSError):
             path.unlink()

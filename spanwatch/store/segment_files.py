@@ -34,15 +34,16 @@ def write_segment(path: Path, batch: Batch, *, dense: bool = False) -> None:
     columns = {_TIME: _to_arrow(batch.time_ns, np.int64, pa.timestamp("ns", "UTC"))}
     columns |= {_VALUE + name: _to_arrow(values, np.float64, pa.float64()) for name, values in batch.values.items()}
     table = pa.Table.from_arrays(list(columns.values()), list(columns), metadata={"units": json.dumps(batch.units)})
+    repeating = [_VALUE + name for name, values in batch.values.items() if dense and _repeats(values)]
+    encodings = {name: "BYTE_STREAM_SPLIT" for name in columns if name not in repeating}
     with durably(path) as scratch:
         pq.write_table(
             table,
             scratch,
             row_group_size=_ROWS_PER_GROUP,
             compression="zstd" if dense else "lz4",
-            use_dictionary=list(columns)[1:] if dense else False,
-            column_encoding=dict.fromkeys(() if dense else columns, "BYTE_STREAM_SPLIT")
-            | {_TIME: "DELTA_BINARY_PACKED"},
+            use_dictionary=repeating or False,
+            column_encoding=encodings | {_TIME: "DELTA_BINARY_PACKED"},
             write_statistics=[_TIME],
             write_page_checksum=True,
         )
@@ -63,6 +64,12 @@ def read_segment(path: Path, units: dict[str, str | None], start_ns: int, end_ns
         values = {channel: _from_arrow(part[_VALUE + channel], np.float64) for channel in units}
         batch = Batch(_from_arrow(part[_TIME], np.int64), values, units)
         yield batch.rows(slice(*np.searchsorted(batch.time_ns, [start_ns, end_ns])))
+
+
+def _repeats(values: NDArray[Any]) -> bool:
+    """Whether a dictionary pays, as it does at a logger's resolution."""
+    some = values[:8192]
+    return len(np.unique(some)) < 0.8 * len(some)
 
 
 def _seal_footer(path: Path) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import JSON, BigInteger, Column, Connection, Row, Table, Text, select
+from sqlalchemy import JSON, BigInteger, Column, Connection, Row, Table, Text, bindparam, select
 
 from spanwatch.config.base import suggest
 from spanwatch.errors import InputError
@@ -29,6 +29,7 @@ tokens = Table(
 )
 
 _LONGEST_NAME = 100
+_BY_HASH = select(tokens).where(tokens.c.hash == bindparam("hash"), tokens.c.revoked_ns.is_(None))  # for every push
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,7 @@ def create_token(connection: Connection, name: str, scope: Scope, bridges: Seque
 
 def find_token(connection: Connection, secret: str) -> Token | None:
     """None if it is unknown or revoked."""
-    query = select(tokens).where(tokens.c.hash == hash_secret(secret), tokens.c.revoked_ns.is_(None))
-    return next(map(_token, connection.execute(query).all()), None)
+    return next(map(_token, connection.execute(_BY_HASH, {"hash": hash_secret(secret)}).all()), None)
 
 
 def list_tokens(connection: Connection) -> list[Token]:

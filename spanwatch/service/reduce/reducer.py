@@ -16,6 +16,7 @@ from filelock import FileLock
 
 from spanwatch.analysis.arrays import ALL_TIME, WINDOW_NS
 from spanwatch.config.bridge import Bridge
+from spanwatch.service.memo import per_bridge
 from spanwatch.service.reduce.adapting import summary_settings
 from spanwatch.service.reduce.cluster import ClusterError, on_cluster
 from spanwatch.service.reduce.keeping import Keeper, drop_void_summaries
@@ -90,7 +91,7 @@ def _reduce(site: Site, bridge: Bridge, progress: Progress, cluster: str | None,
                 done += 1
                 report()
             clean = outages.read_in_full({each: dirty[each] for each in ids})
-            with site.database.writing() as connection:
+            with site.database.writing(bridge.id) as connection:
                 mark_clean(connection, clean)
             for each in clean:
                 del unclean[each]
@@ -129,10 +130,13 @@ def _retry_damaged_files(site: Site, bridge: Bridge) -> None:
         store.verify(segment)
 
 
+@per_bridge
+def _reductions(bridge: Bridge, channels: tuple[str, ...]) -> dict[str, Reduction]:
+    return {name: Reduction(summary_settings(bridge.channels[name]), bridge.breaks_ns(name)) for name in channels}
+
+
 def _dirty_changed_settings(site: Site, bridge: Bridge) -> None:
-    current = {
-        name: Reduction(summary_settings(each), bridge.breaks_ns(name)) for name, each in bridge.channels.items()
-    }
+    current = _reductions(bridge, tuple(bridge.channels))
     with site.database.reading() as connection:
         recorded = recorded_reductions(connection, bridge.id)
         pending = set(dirty_extents(connection, bridge.id).values()) if recorded != current else set()

@@ -111,7 +111,7 @@ class Pacer:
     def _offers(self) -> list[tuple[float, float, str, Need]]:
         """When each may begin, and when it was due."""
         ordinary = sum(place.running in (Need.NEW_DATA, Need.SCHEDULED) for place in self._places.values())
-        active, offers = self._active(), []
+        active, offers = self._active(), list[tuple[float, float, str, Need]]()
         for bridge_id, place in self._places.items():
             for need in () if place.running else place.wanted:
                 due_s = self._due_s(place, need, active)
