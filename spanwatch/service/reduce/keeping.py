@@ -73,7 +73,7 @@ class Keeper:
             harmed = [each for each in damaged if channel in each.units and not each.misdated]
             if own or harmed or not _merely_grows(stored, new):
                 outcomes[channel] = self._weigh(channel, span, new, self._all_originals(channel, stored, own), harmed)
-        with self._database.writing() as connection:
+        with self._database.writing(bridge_id) as connection:
             final = {
                 channel: outcomes[channel].summaries if channel in outcomes else new
                 for channel, (_, new) in reduced.items()
