@@ -1,7 +1,7 @@
 """Issues a report, unless the same one has been issued already."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from zoneinfo import ZoneInfo
 
@@ -39,10 +39,16 @@ def issue_report(
         revision, kept = _revision_for(site, found, issued, languages)
         for language in (each for each in languages if each not in kept):
             contents = render(found.context, found.report(issued, revision, language), progress)
-            kept[language] = archive.keep(
-                site, archive.file_stem(bridge_id, found.period, revision, language), contents
-            )
+            kept[language] = _keep(site, archive.file_stem(bridge_id, found.period, revision, language), contents)
         return {language: kept[language] for language in languages}
+
+
+def _keep(site: Site, stem: str, contents: Mapping[str, bytes]) -> archive.IssuedReport:
+    """All bridges take turns at this, so a partial file can only be left from a crash."""
+    with locked(site, "keeping-reports"):
+        for path in archive.reports_folder(site).glob(".*.partial"):
+            path.unlink(missing_ok=True)
+        return archive.keep(site, stem, contents)
 
 
 def _revision_for(

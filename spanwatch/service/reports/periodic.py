@@ -1,12 +1,10 @@
-"""Issues, revises and sends the periodic reports. The service runs this module as a process of its own.
+"""Issues, revises and sends the periodic reports.
 
 A report's files come first. Its e-mails are then queued in the transaction that moves the bookmark, so a crash at any
 point gives neither a second report nor a second e-mail.
 """
 
-import sys
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 
 from sqlalchemy import Connection
@@ -19,7 +17,6 @@ from spanwatch.service.reports.archive import IssuedReport, issued_reports, peri
 from spanwatch.service.reports.comparing import has_late_data
 from spanwatch.service.reports.issuing import gathering, issue_report, locked
 from spanwatch.service.reports.mailing import letter_with, scheduled_recipients
-from spanwatch.service.runtime.problems import cause_of
 from spanwatch.service.site import Site, no_progress
 from spanwatch.store.outbox import enqueue
 
@@ -80,17 +77,3 @@ def _queue_mail(connection: Connection, site: Site, bridge: Bridge, reports: dic
     for target in scheduled_recipients(site, bridge.id):
         letter = letter_with(site, bridge, reports[target.language], target)
         enqueue(connection, target.name, "files", letter.model_dump(mode="json"), time.time_ns())
-
-
-def _main(arguments: Sequence[str]) -> None:
-    """The last line on standard error is the cause of a failure."""
-    folder, bridge_id, now_ns = arguments
-    try:
-        with Site(folder) as site:
-            write_due_reports(site, bridge_id, int(now_ns))
-    except Exception as error:
-        sys.exit(cause_of(error))
-
-
-if __name__ == "__main__":
-    _main(sys.argv[1:])

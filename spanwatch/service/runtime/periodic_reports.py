@@ -1,6 +1,7 @@
 """Has reports written when they are due. Drawing charts holds the interpreter's lock, so another process does that."""
 
 import logging
+import os
 import subprocess
 import sys
 import time
@@ -82,12 +83,17 @@ def _has_work(service: "Service", bridge: Bridge, pace: _Pace, now_ns: int) -> b
 
 def _write_in_another_process(service: "Service", bridge: Bridge, now_ns: int) -> None:
     # -P: nothing in the working folder may stand in for a module.
-    module = [sys.executable, "-P", "-m", "spanwatch.service.reports.periodic"]
+    module = [sys.executable, "-P", "-m", "spanwatch.service.reports.process"]
     command = [*module, str(service.site.folder), bridge.id, str(now_ns)]
     # In a session of its own, Ctrl-C reaches only the service, which then ends it.
-    with subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True
-    ) as child:
+    reading, writing = os.pipe()  # not `subprocess.PIPE`, which `communicate` would close
+    with (
+        os.fdopen(reading, "rb") as lifeline,
+        os.fdopen(writing, "wb"),
+        subprocess.Popen(
+            command, stdin=lifeline, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True
+        ) as child,
+    ):
         try:
             said = _wait_for(child, service)
         finally:
