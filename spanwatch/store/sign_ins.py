@@ -6,7 +6,7 @@ import time
 from sqlalchemy import BigInteger, Column, Connection, Table, Text, select
 
 from spanwatch.store.database import metadata
-from spanwatch.store.tokens import Token, _hash, list_tokens
+from spanwatch.store.tokens import Token, hash_secret, list_tokens
 
 sign_ins = Table(
     "sign_ins",
@@ -25,17 +25,21 @@ def begin_sign_in(connection: Connection, token: Token, lasts_ns: int) -> str:
     """Returns the browser's key, which cannot be had again."""
     key, now_ns = new_key(), time.time_ns()
     connection.execute(sign_ins.delete().where(sign_ins.c.expires_ns <= now_ns))
-    connection.execute(sign_ins.insert(), {"hash": _hash(key), "token_id": token.id, "expires_ns": now_ns + lasts_ns})
+    connection.execute(
+        sign_ins.insert(), {"hash": hash_secret(key), "token_id": token.id, "expires_ns": now_ns + lasts_ns}
+    )
     return key
 
 
 def signed_in_token(connection: Connection, key: str) -> Token | None:
     """None if the key is unknown or has expired, or its token is revoked."""
-    query = select(sign_ins.c.token_id).where(sign_ins.c.hash == _hash(key), sign_ins.c.expires_ns > time.time_ns())
+    query = select(sign_ins.c.token_id).where(
+        sign_ins.c.hash == hash_secret(key), sign_ins.c.expires_ns > time.time_ns()
+    )
     if (token_id := connection.scalar(query)) is None:
         return None
     return next((each for each in list_tokens(connection) if each.id == token_id and each.revoked_ns is None), None)
 
 
 def end_sign_in(connection: Connection, key: str) -> None:
-    connection.execute(sign_ins.delete().where(sign_ins.c.hash == _hash(key)))
+    connection.execute(sign_ins.delete().where(sign_ins.c.hash == hash_secret(key)))
