@@ -12,6 +12,7 @@ from spanwatch.analysis.arrays import Flags, Floats
 from spanwatch.analysis.section import Rings, SectionProperties, section_properties, strips
 
 _SAME_DEPTH_M = 0.02
+_STEEPEST_K = 25.0  # over the whole depth; above the code's largest gradient of 22.5 K
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def gradients(rings: Rings, thermometers_m: Floats, readings_c: Floats) -> Gradi
 
 
 def at_odds(section: SectionProperties, thermometers_m: Floats, readings_c: Floats, limit_k: float) -> Flags:
-    """Marks readings further than `limit_k` outside those of the thermometers next to them in depth.
+    """Marks readings further than `limit_k` outside those of the thermometers next to them in depth, and their trend.
 
     The sun drives the top far from the rest, so twice the limit applies there. It takes three to outvote one.
     """
@@ -97,10 +98,26 @@ def _excess_k(section: SectionProperties, depths_m: Floats, readings_c: Floats, 
         above = [other for other in others if depths_m[other] < depth][:1]
         below = [other for other in others if depths_m[other] > depth][:1]
         beside = readings_c[:, others[:2] + above + below]
+        if not (above and below):
+            beside = np.column_stack([beside, _continued(section, depths_m, readings_c, others, depth)])
         sunlit = depth <= depths_m.min() + _SAME_DEPTH_M and depth < section.top_m + section.height_m / 3
         too_warm = readings_c[:, own] - beside.max(axis=1) - (2 if sunlit else 1) * limit_k
         excess[:, own] = np.maximum(too_warm, beside.min(axis=1) - readings_c[:, own] - limit_k)
     return excess
+
+
+def _continued(
+    section: SectionProperties, depths_m: Floats, readings_c: Floats, others: list[int], to_m: float
+) -> Floats:
+    """The slope between the others, carried on to a distant outer one: a steep gradient is no fault."""
+    near, far = others[0], others[-1]
+    if abs(apart_m := depths_m[near] - depths_m[far]) <= _SAME_DEPTH_M:
+        return readings_c[:, near]
+    steepest = _STEEPEST_K / section.height_m
+    slope = np.clip((readings_c[:, near] - readings_c[:, far]) / apart_m, -steepest, steepest)
+    gap_m = to_m - depths_m[near]
+    beyond_m = gap_m - np.clip(gap_m, -section.height_m / 3, section.height_m / 3)  # the limit covers the first third
+    return np.asarray(readings_c[:, near] + slope * beyond_m)
 
 
 def _by_live_set(readings_c: Floats) -> list[tuple[Flags, Flags]]:

@@ -79,6 +79,14 @@ def test_only_the_odd_thermometer_is_left_out():
     assert [np.flatnonzero(row).tolist() for row in marked] == [[], [3], [5], [0], []]
 
 
+@pytest.mark.parametrize("delta_t_k", [-15, 14, 22.5])
+def test_a_steep_gradient_is_no_fault_of_a_lone_thermometer_in_the_soffit(delta_t_k):
+    positions_m = IN_BOX[[0, 1, 5]]
+    readings = np.array([30 - delta_t_k * positions_m[:, 1] / 2.4] * 2)
+    readings[1, 2] -= 40
+    assert at_odds(section_properties(BOX), positions_m, readings, 12).tolist() == [[0, 0, 0], [0, 0, 1]]
+
+
 def test_interpolation_bridges_an_hour_and_no_more():
     knots_ns, values = np.array([0, 60, 130]) * MINUTE_NS, np.array([0.0, 6.0, 50.0])
     at_ns = np.array([-5, 30, 65, 95, 135, 145]) * MINUTE_NS

@@ -38,7 +38,7 @@ class Context:
         if section_id is None:
             return NO_GRADIENTS
         if section_id not in self._gradients:
-            self._gradients[section_id] = section_gradients(self.history, section_id, self.bridge.sections[section_id])
+            self._gradients[section_id] = section_gradients(self.history, self.bridge, section_id)
         return self._gradients[section_id]
 
     def is_stale(self, last_ns: int | None, channel: str | None = None) -> bool:

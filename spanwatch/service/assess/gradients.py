@@ -1,6 +1,5 @@
 """A section's uniform temperature and linear gradient, window by window."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from spanwatch.analysis.arrays import WINDOW_NS, Floats, Ints, Records
 from spanwatch.analysis.section import section_properties
 from spanwatch.analysis.summaries import window_start
 from spanwatch.analysis.temperature_field import at_odds, gradients
+from spanwatch.config.bridge import Bridge
 from spanwatch.config.sections import Section
 from spanwatch.service.assess.history import NEIGHBOUR_NS, History
 from spanwatch.service.reduce.plan import Span
@@ -35,29 +35,33 @@ class SectionGradients:
 NO_GRADIENTS = SectionGradients(np.empty(0, GRADIENT), {})
 
 
-def section_gradients(history: History, section_id: str, section: Section) -> SectionGradients:
+def section_gradients(history: History, bridge: Bridge, section_id: str) -> SectionGradients:
+    section = bridge.sections[section_id]
     channels = list(section.thermometers_m)
     rows, odd = history.derive(
         f"gradients/{section_id}",
-        section.fingerprint(),
+        f"{section.fingerprint()} {[bridge.channels[channel].known_unit for channel in channels]}",
         (GRADIENT, _AT_ODDS),
-        lambda span: _gradients_in(history, section, span),
+        lambda span: _gradients_in(history, bridge, section, span),
         neighbours=channels,
     )
     return SectionGradients(rows, {channel: odd[odd["thermometer"] == at] for at, channel in enumerate(channels)})
 
 
-def readings_by_window(history: History, channels: Sequence[str], span: Span) -> tuple[Ints, Floats]:
-    """The start of every window in the span, and a column per thermometer at one common time within each."""
+def readings_by_window(history: History, bridge: Bridge, section: Section, span: Span) -> tuple[Ints, Floats]:
+    """The start of every window in the span, and a column in degC per thermometer at one common time in each."""
+    channels = section.thermometers_m
     starts_ns = np.arange(window_start(span[0]), span[1], WINDOW_NS)
     windows = [history.windows(channel, (span[0] - NEIGHBOUR_NS, span[1] + NEIGHBOUR_NS)) for channel in channels]
     times_ns = common_times_ns(windows, starts_ns)
-    return starts_ns, np.column_stack([medians_at(each, times_ns) for each in windows])
+    units = [bridge.channels[channel].known_unit for channel in channels]
+    readings_c = [medians_at(each, times_ns) * unit.size + unit.zero for each, unit in zip(windows, units, strict=True)]
+    return starts_ns, np.column_stack(readings_c)
 
 
-def _gradients_in(history: History, section: Section, span: Span) -> tuple[Records, Records]:
+def _gradients_in(history: History, bridge: Bridge, section: Section, span: Span) -> tuple[Records, Records]:
     channels, positions_m = list(section.thermometers_m), np.array(list(section.thermometers_m.values()))
-    starts_ns, readings_c = readings_by_window(history, channels, span)
+    starts_ns, readings_c = readings_by_window(history, bridge, section, span)
     left_out = at_odds(section_properties(section.rings()), positions_m, readings_c, section.max_disagreement_k)
     found = gradients(section.rings(), positions_m, np.where(left_out, np.nan, readings_c))
     rows = np.rec.fromarrays([starts_ns, found.uniform_c, found.delta_t_k], GRADIENT)

@@ -44,7 +44,7 @@ def _field(name: str, section: Section, request: Request) -> Plot:
 
 def _snapshot(name: str, section: Section, request: Request, row: np.void) -> temperature.Snapshot:
     context, start_ns, channels = request.context, int(row["start_ns"]), list(section.thermometers_m)
-    _, (readings_c,) = readings_by_window(context.history, channels, (start_ns, start_ns + WINDOW_NS))
+    _, (readings_c,) = readings_by_window(context.history, context.bridge, section, (start_ns, start_ns + WINDOW_NS))
     at_odds = context.gradients(name).at_odds
     used = {
         channel: float(reading)
