@@ -51,6 +51,16 @@ def test_rounded_noise_in_short_bursts_is_not_taken_for_clipping():
     assert rejected(time_ns, noise(len(time_ns), 0.5).round(1)) == {}
 
 
+@pytest.mark.parametrize("at", [0, 299, 300, 599])
+def test_a_lorry_cut_off_by_the_edge_of_a_burst_stays(at):
+    time_ns, values = clock(600, 0.1), noise(600)
+    time_ns[300:] += 1200 * 10**9
+    values[at] += 60
+    assert rejected(time_ns, values) == {}
+    values[at] += 500
+    assert rejected(time_ns, values) == {Reason.SPIKE: 1}
+
+
 def test_a_quick_axle_stays():
     values = noise(400)
     values[100:105] += 200 * np.sin(np.pi * np.arange(1, 6) / 6)

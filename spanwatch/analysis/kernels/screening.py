@@ -11,6 +11,7 @@ _NEIGHBOURS = 6  # on each side
 _LONGEST_SPIKE = 5  # samples
 _TOO_QUICK_NS = 45 * SECOND_NS // 100  # no vehicle comes and goes between two samples this close
 _STANDS_OUT = 6.0  # times the neighbours' spread; Gaussian noise does that less than once in 1e9 samples
+_ONSET = 10.0  # times `min_spike`: how far a vehicle may move the first or last sample of a burst
 
 
 @compiled
@@ -60,6 +61,7 @@ def _is_spike(
 
     lead_ns = time_ns[first] - time_ns[first - 1] if before else time_ns[after] - time_ns[after - 1]
     trail_ns = time_ns[after] - time_ns[after - 1] if behind else lead_ns
+    at_edge = not enclosed or max(lead_ns, trail_ns) > SECOND_NS
     if after - first == 1:  # at the edge of a burst, the side that has a close neighbour tells the rate
         lead_ns = trail_ns = min(lead_ns, trail_ns)
     too_quick = lead_ns + time_ns[after - 1] - time_ns[first] + trail_ns <= _TOO_QUICK_NS
@@ -72,7 +74,8 @@ def _is_spike(
         shoulder = min(left, right) - next_low if values[first] > left else next_high - max(left, right)
         if too_quick or shoulder <= max(min_spike, 0.02 * edge):
             return True
-    stands_out = before + behind >= _NEIGHBOURS and nearest > max(min_spike, _STANDS_OUT * (high - low))
+    smallest = _ONSET * min_spike if at_edge else min_spike
+    stands_out = before + behind >= _NEIGHBOURS and nearest > max(smallest, _STANDS_OUT * (high - low))
     ramps = nearest < 0.8 * furthest and (above == 0 or above == after - first)  # as an axle does
     return bool(too_quick and stands_out and not ramps)
 
