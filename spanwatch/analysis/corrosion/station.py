@@ -10,6 +10,7 @@ from spanwatch.analysis.corrosion.cracking import Cracking, cracking
 from spanwatch.analysis.corrosion.model import REQUIRED_GAMMA_Q, Bending, Method, Section, Station
 
 CrackAt = Literal["bottom", "top", "slab_underside", "hidden"]
+_AMPLE_WIDTH_M = 1000.0
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,17 @@ def check_station(station: Station) -> tuple[BendingCheck, ...]:
     directions: tuple[Bending, ...] = ("sagging", "hogging")
     loaded = [(bending, _actions(station, bending)) for bending in directions]
     return tuple(_check_bending(station, bending, actions) for bending, actions in loaded if actions.design_knm > 0)
+
+
+def best_case(station: Station) -> tuple[BendingCheck, ...]:
+    """With every missing width as large as need be. What fails then fails at any width. Raises `MethodError`."""
+    concrete = station.section.concrete
+    ample = replace(
+        concrete,
+        top_width_m=concrete.top_width_m or _AMPLE_WIDTH_M,
+        bottom_width_m=concrete.bottom_width_m or _AMPLE_WIDTH_M,
+    )
+    return check_station(replace(station, section=replace(station.section, concrete=ample)))
 
 
 def governing(checks: tuple[BendingCheck, ...]) -> BendingCheck | None:

@@ -116,8 +116,21 @@ def test_figures_without_a_basis_are_null():
     assert (no_traffic.gamma_q, no_traffic.warns) == (None, True)
 
 
+NO_WIDTHS = dict.fromkeys(["web_width_m", "bottom_width_m", "top_flange_m", "bottom_flange_m"])
+
+
+def test_a_hidden_crack_gives_no_warning_whatever_the_missing_width():
+    # With no tendon left, the bars and the external force carry at most 3960 * 2.34 + 4000 * 2.0 = 17266 kNm.
+    result, conditions = assessed(box(**NO_WIDTHS))
+    pier = result.stations[0]
+    assert (result.warns, pier.warns, pier.residual_ratio, pier.gamma_q) == (False, False, 0, None)
+    assert pier.frequent_moment_knm == approx(-42000 - 0.75 * 3000 - 0.4 * 8000 - 0.5 * 5 * 400)
+    assert "no crack would announce" in conditions["baseline"].message
+    assert "bottom_width_m" in conditions["baseline"].message
+
+
 def test_a_missing_width_withholds_the_station_and_warns():
-    result, conditions = assessed(box(web_width_m=None, bottom_width_m=None, top_flange_m=None, bottom_flange_m=None))
+    result, conditions = assessed(box(**NO_WIDTHS), **WATCHED)
     assert (result.warns, result.stations[0].gamma_q, result.regions[0].estimate.probability) == (None, None, None)
     assert result.status == "warning"
     assert "bottom_width_m" in conditions["baseline"].message

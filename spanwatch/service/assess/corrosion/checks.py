@@ -1,10 +1,11 @@
 """The checks of all stations of a girder, which the minimum residual area ties together."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from spanwatch.analysis.corrosion import minimum, model
-from spanwatch.analysis.corrosion.station import BendingCheck, check_station
+from spanwatch.analysis.corrosion.station import BendingCheck, best_case, check_station, governing
 from spanwatch.analysis.text import MethodError, Text
 from spanwatch.config.girders import Girder
 
@@ -20,6 +21,8 @@ class StationChecks:
     # With the minimum residual area, where that applies.
     final: tuple[BendingCheck, ...] = ()
     reason: Text | None = None
+    # With a reason: the check that fails whatever the missing width is.
+    fails_anyway: BendingCheck | None = None
 
 
 def unmet_for_minimum(girder: Girder) -> list[Text]:
@@ -48,12 +51,19 @@ def _check(station: model.Station | None) -> StationChecks:
     try:
         checks = check_station(station) if station else ()
     except MethodError as error:
-        return StationChecks(reason=error.reason)
+        return StationChecks(reason=error.reason, fails_anyway=_fails_anyway(station) if station else None)
     return StationChecks(checks, checks)
+
+
+def _fails_anyway(station: model.Station) -> BendingCheck | None:
+    with suppress(MethodError):
+        return governing(tuple(check for check in best_case(station) if not check.warns))
+    return None
 
 
 def _raised(station: StationChecks, ratio: float) -> StationChecks:
     try:
-        return replace(station, final=tuple(minimum.raised_to(check, ratio) for check in station.calculated))
+        final = tuple(minimum.raised_to(check, ratio) for check in station.calculated)
+        return replace(station, final=final, fails_anyway=None)
     except MethodError as error:
         return StationChecks(reason=error.reason)

@@ -20,6 +20,9 @@ def station_verdict(station: Station, checks: StationChecks) -> Verdict:
         return Verdict(gamma_q=model.REQUIRED_GAMMA_Q, warns=True)
     if worse := governing(checks.final):
         return _verdict(worse)
+    if checks.fails_anyway:
+        of_width = "resistance_knm", "needed_area_cm2", "needed_ratio", "utilisation", "gamma_q"
+        return _verdict(checks.fails_anyway).model_copy(update=dict.fromkeys(of_width))
     return Verdict(warns=None if checks.reason else True)
 
 
