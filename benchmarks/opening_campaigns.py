@@ -17,7 +17,12 @@ from tests.support.campaigns import Campaign
 CAMPAIGNS = {
     "A burst a minute": Campaign(),
     "A burst every 2 minutes": Campaign(every_min=2),
+    "A burst every 10 minutes": Campaign(every_min=10),
+    "A burst every 20 minutes": Campaign(every_min=20),
     "Quiet road (0.15 lorries a burst by day)": Campaign(day_rate=0.15, night_rate=0.02),
+    "Weights that scatter by 60 %": Campaign(scatter=0.6, closed_mm=0.004),
+    "Both of the last two": Campaign(day_rate=0.15, night_rate=0.02, scatter=0.6, closed_mm=0.004),
+    "Quiet road, a burst every 20 minutes": Campaign(day_rate=0.15, night_rate=0.02, every_min=20),
     "Motorway (5 by day, 0.7 by night)": Campaign(day_rate=5, night_rate=0.7),
     "No lorries at night": Campaign(night_rate=0),
     "Five times the noise": Campaign(noise_mm=0.001),

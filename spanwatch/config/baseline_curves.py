@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from spanwatch.analysis.text import Text
 from spanwatch.config.base import SettingError, Settings, folder_of
 from spanwatch.config.sections import Point, Ring, Section
 from spanwatch.errors import InputError
@@ -20,15 +21,9 @@ from spanwatch.errors import InputError
 Level = Annotated[float, Field(gt=0, le=1)]
 
 
-def _check_order(points: tuple[Point, ...]) -> tuple[Point, ...]:
+def _check_points(points: tuple[Point, ...]) -> tuple[Point, ...]:
     if len(points) < 2:
         raise ValueError("a curve needs at least two points, each [moment in kNm, tendon stress in MPa]")
-    for number, (before, after) in enumerate(pairwise(points), start=2):
-        if after[0] <= before[0]:
-            raise ValueError(
-                f"the moments must rise from point to point, but point {number} has {after[0]:g} kNm after "
-                f"{before[0]:g} kNm. Sort the points by moment and give each moment once"
-            )
     if len({stress for _, stress in points}) == 1:
         raise ValueError("all points have the same stress. Write each as [moment in kNm, tendon stress in MPa]")
     return points
@@ -63,18 +58,12 @@ def _read_file(value: Any, info: ValidationInfo) -> Any:
         points = [(row.number("moment_knm"), row.number("stress_mpa")) for row in rows]
     except (InputError, OSError) as error:
         raise SettingError(str(error)) from None
-    for row, (before, after) in zip(rows[1:], pairwise(points), strict=False):
-        if after[0] <= before[0]:
-            raise SettingError(
-                f"{row.where}: {after[0]:g} kNm follows {before[0]:g} kNm. Sort the rows by rising moment and give "
-                "each moment once"
-            )
     return points
 
 
 CurvePoints = Annotated[
     tuple[Point, ...],
-    AfterValidator(_check_order),
+    AfterValidator(_check_points),
     BeforeValidator(_read_file, json_schema_input_type=list[Point] | str | CurveFile),
 ]
 
@@ -97,8 +86,25 @@ class CurveTable(Settings):
 
     @property
     def side(self) -> Literal["bottom", "top"]:
-        falls = self.stress_curve is not None and self.stress_curve[-1][1] < self.stress_curve[0][1]
+        falls = self.stress_curve is not None and max(self.stress_curve)[1] < min(self.stress_curve)[1]
         return self.face or ("top" if falls else "bottom")
+
+    @property
+    def disorder(self) -> Text | None:
+        """Points out of order cost the checks that need this curve, and not the whole bridge."""
+        for number, (before, after) in enumerate(pairwise(self.stress_curve or ()), start=2):
+            if after[0] <= before[0]:
+                return Text(
+                    "The moments of the `stress_curve` at {level:.0f} % prestress must rise, but point {number} has "
+                    "{after:g} kNm after {before:g} kNm. Sort the points by moment and give each moment once.",
+                    "Die Momente der `stress_curve` für {level:.0f} % Vorspannung müssen steigen, doch Punkt {number} "
+                    "hat {after:g} kNm nach {before:g} kNm. Nach Moment sortieren und jedes nur einmal angeben.",
+                    level=100 * self.prestress,
+                    number=number,
+                    after=after[0],
+                    before=before[0],
+                )
+        return None
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from spanwatch.config.base import Settings
 
@@ -12,6 +12,8 @@ class OpeningSettings(Settings):
 
     min_class_values: Annotated[int, Field(ge=20)] = 600
     """Minutes with data that a 0.5 K class needs before it is used."""
+    thin_classes_after_days: PositiveInt = 21
+    """Days with data after which classes with fewer minutes may show a knee too. They never show a closed joint."""
     top_share: Annotated[float, Field(gt=0, le=0.5)] = 0.1
     """Share of each class's largest movements that stands for the lorries."""
     min_rise: Annotated[float, Field(ge=0.2)] = 0.5

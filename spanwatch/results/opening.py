@@ -2,8 +2,9 @@
 
 from pydantic import Field
 
+from spanwatch.analysis.joints.class_means import GradientClass
 from spanwatch.analysis.joints.curve import Face
-from spanwatch.analysis.joints.opening import GradientClass, OpeningState
+from spanwatch.analysis.joints.opening import OpeningState
 from spanwatch.analysis.text import Text
 from spanwatch.analysis.working import Step
 from spanwatch.results.base import Result, Time
@@ -30,6 +31,7 @@ class GaugeOpening(Result):
     band_k: tuple[float, float] | None = None  # 95 %
     plateau_mm: float | None = None
     may_be_open: bool = False
+    no_traffic: bool = False  # only noise, as from a gauge that has come loose
     start: Time | None = None
     end: Time | None = None
     classes: tuple[GradientClass, ...] = ()

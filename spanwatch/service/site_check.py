@@ -24,6 +24,7 @@ def check_site(site: Site) -> tuple[list[Bridge], list[str]]:
         except InputError as error:
             faults.append(str(error))
         else:
+            faults += [f"{path}: {fault}" for fault in _curve_faults(bridges[-1])]
             warnings += [f"{path}: {doubt}" for doubt in _doubts(bridges[-1])]
     try:
         check_targets(site)
@@ -37,6 +38,12 @@ def check_site(site: Site) -> tuple[list[Bridge], list[str]]:
         if folder.name not in files and not folder.name.startswith("."):
             warnings.append(f"{folder}: no bridge has this id, so files here are not read; rename the folder")
     return bridges, warnings
+
+
+def _curve_faults(bridge: Bridge) -> Iterator[str]:
+    for name, joint in bridge.joints.items():
+        tables = (table for baseline in joint.baseline for table in baseline.tables)
+        yield from (f"joints.{name}.baseline: {table.disorder}" for table in tables if table.disorder)
 
 
 def _doubts(bridge: Bridge) -> Iterator[str]:

@@ -22,6 +22,7 @@ class Campaign:
     day_rate: float = 0.8
     night_rate: float = 0.08
     closed_mm: float = 0.008  # under the heaviest type of lorry
+    scatter: float = 0.2  # of the logarithm of a lorry's weight
     rise_per_k: float = 0.6
     power: float = 1.0
     levels_off_k: float = np.inf
@@ -44,7 +45,9 @@ class Campaign:
         lorries = rng.choice(LORRY_WEIGHTS, arrivals.sum(), p=[0.3, 0.1, 0.35, 0.15, 0.1])
         heaviest = rng.uniform(0.02, 0.08, len(minute)) * (self.day_rate > 0)  # cars
         np.maximum.at(
-            heaviest, np.repeat(np.arange(len(minute)), arrivals), lorries * rng.lognormal(0, 0.2, len(lorries))
+            heaviest,
+            np.repeat(np.arange(len(minute)), arrivals),
+            lorries * rng.lognormal(0, self.scatter, len(lorries)),
         )
 
         beyond = 0 if self.opens_at_k is None else np.clip(delta_t_k - self.opens_at_k, 0, self.levels_off_k)

@@ -6,7 +6,7 @@ from math import exp, log
 
 import numpy as np
 
-from spanwatch.analysis.arrays import HOUR_NS, Flags, Floats, Ints
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, Flags, Floats, Ints
 
 CLASS_K = 0.5
 _CLASSES = 161  # -40 to 40 K
@@ -14,8 +14,10 @@ _BLOCKS = 12  # of two hours; traffic is much the same within one
 _BINS = 360
 _SMALLEST_MM, _BIN_RATIO = 1e-5, 1.04
 _QUIET_SHARE = 0.1
-_LORRY_LEVEL = 0.35  # between a quiet minute and a heavy lorry
+_LORRY_LEVEL = 0.25  # between a quiet minute and a heavy lorry
 _BUSIEST = 0.98  # beyond this share of minutes, lorries can no longer be counted from minutes
+_FILLS_CELLS = 12_000  # minutes in all
+_WANTED_IN_CELL = 50  # minutes of one class at one time of day
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class MovementTally:
     sums_mm: Floats
     samples: float
     lopsided_mm: float  # sum of how far each minute reached further up than down from its median
+    days: int  # with any minute
 
     @property
     def minutes(self) -> int:
@@ -42,10 +45,12 @@ class MovementTally:
         return (used - _CLASSES // 2) * CLASS_K, counts, sums
 
 
-def _gathered(cells: Ints, counts: Floats, sums_mm: Floats, samples: float, lopsided_mm: float) -> MovementTally:
+def _gathered(
+    cells: Ints, counts: Floats, sums_mm: Floats, samples: float, lopsided_mm: float, days: int
+) -> MovementTally:
     distinct, index = np.unique(cells, return_inverse=True)
     counts, sums_mm = (np.bincount(index, each, len(distinct)).astype(float) for each in (counts, sums_mm))
-    return MovementTally(distinct, counts, sums_mm, samples, lopsided_mm)
+    return MovementTally(distinct, counts, sums_mm, samples, lopsided_mm, days)
 
 
 def tally_movements(
@@ -59,7 +64,8 @@ def tally_movements(
     blocks = time_ns[kept] // (24 // _BLOCKS * HOUR_NS) % _BLOCKS
     cells = (classes[kept].astype(np.int64) * _BLOCKS + blocks) * _BINS + bins.astype(np.int64)
     lopsided = float((maximum_mm + minimum_mm - 2 * median_mm)[kept].sum())
-    return _gathered(cells, np.ones(len(cells)), movement, float(samples[kept].sum()), lopsided)
+    days = len(np.unique(time_ns[kept] // DAY_NS))
+    return _gathered(cells, np.ones(len(cells)), movement, float(samples[kept].sum()), lopsided, days)
 
 
 def merge_tallies(tallies: Sequence[MovementTally]) -> MovementTally:
@@ -70,6 +76,7 @@ def merge_tallies(tallies: Sequence[MovementTally]) -> MovementTally:
         np.concatenate([np.zeros(0), *(tally.sums_mm for tally in tallies)]),
         sum(tally.samples for tally in tallies),
         sum(tally.lopsided_mm for tally in tallies),
+        sum(tally.days for tally in tallies),
     )
 
 
@@ -96,15 +103,19 @@ class Movements:
         """What a minute with little or no traffic shows."""
         return float(self._sizes_mm[np.searchsorted(self._larger, (1 - _QUIET_SHARE) * self.minutes, "right") - 1])
 
-    def lorries_per_minute(self) -> float:
-        """From the share of minutes that stand out, for random arrivals. A joint that moves more gives the same."""
-        rate, quiet_mm = 0.05, self.quiet_mm
-        for _ in range(8):
-            heavy_mm = self.top_mean_mm(max(1 - exp(-0.1 * rate), 5 / self.minutes))[0]
-            level_mm = quiet_mm + _LORRY_LEVEL * (heavy_mm - quiet_mm)
-            busy = float(self._counts[self._sizes_mm >= level_mm].sum()) / self.minutes
-            rate = -log(1 - min(busy, _BUSIEST))
-        return rate
+    def lorries_per_minute(self, quiet_mm: float, heavy_mm: float) -> float:
+        """From the share of minutes that stand out, for random arrivals."""
+        level_mm = quiet_mm + _LORRY_LEVEL * (heavy_mm - quiet_mm)
+        busy = float(self._counts[self._sizes_mm >= min(level_mm, 0.9 * heavy_mm)].sum()) / self.minutes
+        return -log(1 - min(busy, _BUSIEST))
+
+    def heavy_mm(self, quiet_mm: float) -> float:
+        """What the heaviest fifth of the lorries do, however many there are."""
+        share = 0.005
+        for _ in range(5):
+            heavy_mm = self.top_mean_mm(max(share, min(3 / self.minutes, 1)))[0]
+            share = 1 - exp(-0.2 * self.lorries_per_minute(quiet_mm, heavy_mm))
+        return heavy_mm
 
 
 def times_with_lorries(counts: Floats, sums_mm: Floats) -> Flags:
@@ -113,8 +124,11 @@ def times_with_lorries(counts: Floats, sums_mm: Floats) -> Flags:
     Times are compared only within a class of gradient, so a joint that opens every afternoon does not count.
     """
     contrasts, differences = [0.3 * np.eye(_BLOCKS)], [np.zeros(_BLOCKS)]  # alike, unless the data say otherwise
-    for class_counts, class_sums in zip(counts, sums_mm, strict=True):
-        blocks = np.flatnonzero(class_counts.sum(axis=1) >= 50)
+    # Bursts fill a cell slowly, so up to four classes are taken together.
+    width = int(np.clip(np.ceil(_FILLS_CELLS / max(counts.sum(), 1)), 1, 4))
+    for first in range(0, len(counts), width):
+        class_counts, class_sums = (each[first : first + width].sum(axis=0) for each in (counts, sums_mm))
+        blocks = np.flatnonzero(class_counts.sum(axis=1) >= _WANTED_IN_CELL / min(width, 2))
         if len(blocks) > 1:
             heaviest = [Movements(class_counts[block], class_sums[block]).top_mean_mm(0.02)[0] for block in blocks]
             sizes, chosen = np.log(np.maximum(heaviest, _SMALLEST_MM)), np.eye(_BLOCKS)[blocks]

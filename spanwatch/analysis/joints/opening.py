@@ -1,12 +1,13 @@
 """The gradient at which a joint opens, read from its crack movements. BASt B 186, 4.5.6; the fit is our own."""
 
 from dataclasses import dataclass, replace
-from math import exp, hypot, log
+from math import exp, log
 from typing import Literal
 
 import numpy as np
 
 from spanwatch.analysis.arrays import Flags, Floats
+from spanwatch.analysis.joints.class_means import GradientClass, class_means
 from spanwatch.analysis.joints.hinge import Hinge, fit_hinge
 from spanwatch.analysis.joints.movements import CLASS_K, Movements, MovementTally, shows_traffic, times_with_lorries
 from spanwatch.analysis.text import Text
@@ -14,9 +15,10 @@ from spanwatch.analysis.text import Text
 OpeningState = Literal["opens", "closed", "undetermined"]
 
 _FEWEST_CLASSES = 3
-_SIGNIFICANT = 16.0  # chi-square; four standard errors, as the knee is searched for
-_MODEL_ERROR = 0.02  # of a class mean, however many minutes it has
-_FEWEST_IN_BLOCK = 100
+_SIGNIFICANT = 25.0  # chi-square; five standard errors, as the knee is searched for and weights are skewed
+_FEWEST_IN_BLOCK = 50
+_FEWEST_IN_THIN_CLASS = 15
+_WIDEST_THIN_BAND_K = 3.0
 
 
 @dataclass(frozen=True)
@@ -26,18 +28,7 @@ class OpeningRules:
     min_rise: float = 0.5
     closed_movement_mm: float = 0.03
     visible_movement_mm: float = 0.001
-
-
-@dataclass(frozen=True)
-class GradientClass:
-    """`top_mean_mm` is the report's figure. `adjusted_mm`, which is fitted, is that at equal lorry traffic."""
-
-    delta_t_k: float
-    values: int
-    top_mean_mm: float
-    adjusted_mm: float
-    error_mm: float
-    fitted_mm: float | None = None
+    thin_classes_after_days: int = 21
 
 
 @dataclass(frozen=True)
@@ -50,22 +41,43 @@ class OpeningFit:
     band_k: tuple[float, float] | None = None
     plateau_mm: float | None = None
     may_be_open: bool = False
+    no_traffic: bool = False
     classes: tuple[GradientClass, ...] = ()
 
 
 def find_opening(tally: MovementTally, rules: OpeningRules, side: int = 1) -> OpeningFit:
-    """`side` is 1 for a face that a warmer top opens, and -1 for the other."""
+    """`side` is 1 for a face that a warmer top opens, and -1 for the other.
+
+    Bursts take months to fill a class. After some weeks thinner classes may show a knee, but never a closed joint.
+    """
     kelvins, counts, sums = (each[::side] for each in tally.dense())
     busy = times_with_lorries(counts, sums)
-    counts, sums = counts[:, busy], sums[:, busy]
+    tables = kelvins, counts[:, busy], sums[:, busy]
+    if tally.days < rules.thin_classes_after_days:
+        return _find(tally, *tables, rules, side)
+    thin = _find(tally, *tables, replace(rules, min_class_values=_FEWEST_IN_THIN_CLASS), side)
+    if thin.band_k and thin.band_k[1] - thin.band_k[0] <= _WIDEST_THIN_BAND_K:
+        return thin
+    full = _find(tally, *tables, rules, side)
+    if full.state != "undetermined" or full.may_be_open:
+        return full
+    if thin.state == "opens":
+        return OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True, classes=thin.classes)
+    return thin if thin.may_be_open or thin.no_traffic else full
+
+
+def _find(
+    tally: MovementTally, kelvins: Floats, counts: Floats, sums: Floats, rules: OpeningRules, side: int
+) -> OpeningFit:
     usable = counts.sum(axis=(1, 2)) >= rules.min_class_values
-    classes = _class_means(kelvins[usable], counts[usable].sum(axis=1), sums[usable].sum(axis=1), rules.top_share)
+    classes = class_means(kelvins[usable], counts[usable], sums[usable], rules.top_share)
     everything = Movements(counts.sum(axis=(0, 1)), sums.sum(axis=(0, 1)))
+    no_traffic = OpeningFit("undetermined", _NO_TRAFFIC, no_traffic=True)
     if len(classes) < _FEWEST_CLASSES:
         wide = everything.minutes > 0 and everything.top_mean_mm(rules.top_share)[0] > rules.closed_movement_mm
         fit = OpeningFit("undetermined", _too_little(len(classes), rules), may_be_open=wide)
-    elif max(each.top_mean_mm for each in classes) < rules.visible_movement_mm:
-        fit = OpeningFit("undetermined", _NO_TRAFFIC)
+    elif max(max(each.top_mean_mm, each.adjusted_mm) for each in classes) < rules.visible_movement_mm:
+        fit = no_traffic
     else:
         hinge = _fit_near_knee(classes, side, rules)
         fit = _judge(hinge, classes, side, rules)
@@ -76,26 +88,10 @@ def find_opening(tally: MovementTally, rules: OpeningRules, side: int = 1) -> Op
             elif rise is not None and rise < rules.min_rise / 2:
                 fit = OpeningFit("undetermined", _FOLLOWS_TRAFFIC)
         if fit.state != "undetermined" and not shows_traffic(tally, everything):
-            fit = OpeningFit("undetermined", _NO_TRAFFIC)
+            fit = no_traffic
         fitted = (replace(each, fitted_mm=mm) for each, mm in zip(classes, hinge.fitted, strict=False))
         classes = [*fitted, *classes[len(hinge.fitted) :]]
     return replace(fit, classes=tuple(classes[::side]))
-
-
-def _class_means(kelvins: Floats, counts: Floats, sums: Floats, top_share: float) -> list[GradientClass]:
-    """The top tenth of a busy class holds heavier lorries than that of a quiet one, so each class is also given the
-    share of its minutes that holds the same share of its lorries."""
-    movements = [Movements(*each) for each in zip(counts, sums, strict=True)]
-    if not movements:
-        return []
-    rates = [each.lorries_per_minute() for each in movements]
-    share_of_lorries = min(-log(1 - top_share) / float(np.median(rates)), 0.7)
-    classes = []
-    for kelvin, each, rate in zip(kelvins, movements, rates, strict=True):
-        adjusted, error = each.top_mean_mm(1 - exp(-share_of_lorries * rate))
-        error = max(hypot(error, _MODEL_ERROR * adjusted), 1e-6)
-        classes.append(GradientClass(float(kelvin), int(each.minutes), each.top_mean_mm(top_share)[0], adjusted, error))
-    return classes
 
 
 def _columns(classes: list[GradientClass], side: int) -> tuple[Floats, Floats, Floats]:
@@ -106,7 +102,9 @@ def _columns(classes: list[GradientClass], side: int) -> tuple[Floats, Floats, F
 def _fit_near_knee(classes: list[GradientClass], side: int, rules: OpeningRules) -> Hinge:
     """Far beyond the knee the shape of the rise says nothing more about where it began, so that part is left out."""
     x, y, error = _columns(classes, side)
-    least_from_here = np.minimum.accumulate(y[::-1])[::-1] / max(float(np.median(y[:_FEWEST_CLASSES])), 1e-9)
+    least_from_here = np.minimum.accumulate(y[::-1])[::-1] / max(
+        float(np.average(y[:5], weights=error[:5] ** -2)), 1e-9
+    )
     risen, far = np.searchsorted(least_from_here, (1 + rules.min_rise, 3 + 2 * rules.min_rise))
     end = max(risen + 4, far + 1)
     return fit_hinge(x[:end], y[:end], error[:end])

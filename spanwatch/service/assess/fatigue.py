@@ -37,6 +37,7 @@ _CLIPPED = Text(
     "Das Signal war übersteuert; die wahren Schwingbreiten waren größer, die Schädigung ist eine Untergrenze.",
 )
 _FULL_YEAR_DAYS = 330  # with data; a few weeks of outage still leave every season seen
+_QUIET_DAYS = 7  # longer than any holiday ban on lorries
 
 
 def gauge_signals(context: Context, detail: FatigueDetail) -> dict[str, Signal]:
@@ -204,8 +205,27 @@ def _report_blindness(context: Context, subject: str, channel: str, found: Gauge
         channel=channel,
         subject=subject,
     )
-    if status == "ok":
+    if status == "ok" and _has_gone_quiet(found):
+        status = "no_data"
         message = Text(
-            "Gauge {channel} sees the traffic.", "Messstelle {channel} erfasst den Verkehr.", channel=channel
+            "Gauge {channel} has shown no cycle above its gate for {days} days. Check that it is still attached, and "
+            "that the gate is not above the traffic.",
+            "Messstelle {channel} zeigt seit {days} Tagen kein Schwingspiel über der Zählschwelle. Befestigung prüfen, "
+            "und ob die Schwelle (`gate`) über dem Verkehr liegt.",
+            channel=channel,
+            days=_QUIET_DAYS,
+        )
+    elif status == "ok":
+        message = Text(
+            "Gauge {channel} is able to see the traffic.",
+            "Messstelle {channel} kann den Verkehr erfassen.",
+            channel=channel,
         )
     context.report(f"{subject}.gauges.{channel}", "sees_traffic", status, message, time_ns=found.last_ns)
+
+
+def _has_gone_quiet(found: GaugeDamage) -> bool:
+    """A gauge that has come loose still delivers noise, which would pass for zero damage."""
+    seeing = found.tallies[found.tallies["traffic_s"] > 0]
+    days_ns = np.unique(seeing["day_ns"])[-_QUIET_DAYS - 1 :]  # the newest has only begun
+    return len(days_ns) > _QUIET_DAYS and not seeing["standalone"][seeing["day_ns"] >= days_ns[0]].any()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from spanwatch.analysis.arrays import DAY_NS
+from spanwatch.analysis.damage import remaining_years
 from spanwatch.analysis.text import Text
 from spanwatch.config.limits import FatigueLimits
 from spanwatch.results.base import Status
@@ -25,6 +26,12 @@ _WORDS = {
     "remaining_life": (
         "the remaining life at the measured rate is {value:.1f} years, against a minimum of {limit:g}.",
         "Die Restnutzungsdauer bei der gemessenen Rate beträgt {value:.1f} Jahre, der Mindestwert {limit:g}.",
+    ),
+    "life_at_most": (
+        "even without any earlier damage, the remaining life at the measured rate is at most {value:.1f} years, "
+        "against a minimum of {limit:g}.",
+        "Selbst ohne Vorschädigung beträgt die Restnutzungsdauer bei der gemessenen Rate höchstens {value:.1f} Jahre, "
+        "der Mindestwert {limit:g}.",
     ),
     "damage_rate": (
         "the measured damage per year is {value:.2g}, against {limit:.2g} in the recalculation.",
@@ -52,15 +59,25 @@ class FatigueAlerts:
             status = "warning"
         if self.found.gauges or total is not None:
             self._report("damage", status, total, limit)
-        if not self.found.gauges:
-            return
-        years = self.found.remaining_years if self._days >= _DAYS_FOR_A_RATE else None
-        status, limit = "ok", limits.remaining_years_warning
+        if self.found.gauges:
+            self._report_life(limits)
+
+    def _report_life(self, limits: FatigueLimits) -> None:
+        """Without the prior damage there is no remaining life, but its upper bound can already be too short."""
+        years, words, damage = self.found.remaining_years, "remaining_life", self.found.damage
+        if years is None and damage.total is not None and damage.per_year:
+            at_most = remaining_years(damage.total, damage.per_year)
+            if at_most is not None and at_most < limits.remaining_years_warning:
+                years, words = at_most, "life_at_most"
+        if self._days < _DAYS_FOR_A_RATE:
+            years = None
+        status: Status = "ok"
+        limit = limits.remaining_years_warning
         if years is not None and years < limits.remaining_years_alarm and self._days >= _DAYS_FOR_AN_ALARM:
             status, limit = "alarm", limits.remaining_years_alarm
         elif years is not None and years < limit:
             status = "warning"
-        self._report("remaining_life", status, years, limit)
+        self._report("remaining_life", status, years, limit, words=words)
 
     def report_range(self, warning_mpa: float, alarm_mpa: float) -> None:
         status, limit = _above(self.found.peak_range_mpa, warning_mpa, alarm_mpa)
@@ -78,8 +95,17 @@ class FatigueAlerts:
     def _days(self) -> float:
         return 0.0 if self._last_ns is None or self.found.first is None else (self._last_ns - self.found.first) / DAY_NS
 
-    def _report(self, rule: str, status: Status, value: float | None, limit: float, time_ns: int | None = None) -> None:
-        english, german = (f"{{title}}: {words}{{advice}}" for words in (_UNKNOWN if value is None else _WORDS[rule]))
+    def _report(
+        self,
+        rule: str,
+        status: Status,
+        value: float | None,
+        limit: float,
+        time_ns: int | None = None,
+        words: str | None = None,
+    ) -> None:
+        wording = _UNKNOWN if value is None else _WORDS[words or rule]
+        english, german = (f"{{title}}: {each}{{advice}}" for each in wording)
         advice = "" if status == "ok" else _INSPECT
         message = Text(english, german, title=self.title, value=value, limit=limit, advice=advice)
         judged = None if value is None else status

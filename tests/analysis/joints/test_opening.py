@@ -64,10 +64,11 @@ def test_the_top_face_opens_towards_negative_gradients():
         (replace(SHUT, day_rate=0, night_rate=0, noise_mm=0.001), "No traffic", False),
         (replace(SHUT, day_rate=0, night_rate=0, noise_mm=0), "No traffic", False),
         (Campaign(-5.0), "from the first class", True),
-        (Campaign(every_min=20), "Too little data", False),
+        (Campaign(days=2), "Too little data", False),
+        (replace(SHUT, every_min=20), "Too little data", False),
         (replace(SHUT, every_min=20, closed_mm=0.2), "Too little data", True),
     ],
-    ids=["wide open", "only noise", "dead", "opens below all classes", "sparse", "sparse and wide"],
+    ids=["wide open", "only noise", "dead", "opens below all classes", "short", "sparse", "sparse and wide"],
 )
 def test_what_cannot_be_told_is_undetermined(campaign, words, may_be_open):
     fit = find_opening(campaign.tally(0), RULES)
@@ -82,6 +83,24 @@ def test_no_data_at_all():
 def test_sparse_bursts_do_with_smaller_classes():
     fit = find_opening(Campaign(3.0, days=60, every_min=20).tally(0), replace(RULES, min_class_values=100))
     assert fit.delta_t_k == pytest.approx(3.0, abs=0.75)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"night_rate": 0}, {"scatter": 0.6, "closed_mm": 0.004, "day_rate": 0.15, "night_rate": 0.02}, {"every_min": 10}],
+    ids=["night ban", "few lorries of any weight", "a burst every 10 minutes"],
+)
+def test_hard_campaigns_at_the_default_settings(changes):
+    fits = [find_opening(Campaign(3.0, **changes).tally(seed), RULES) for seed in range(20)]
+    assert sum(fit.state == "opens" and abs(fit.delta_t_k - 3.0) <= 0.5 for fit in fits) >= 19
+    shut = [find_opening(replace(SHUT, **changes).tally(seed), RULES) for seed in range(20)]
+    assert not any(fit.state == "opens" or fit.may_be_open for fit in shut)
+
+
+def test_thin_classes_count_only_after_the_days_set():
+    tally = Campaign(3.0, every_min=20).tally(0)
+    assert find_opening(tally, RULES).state == "opens"
+    assert "Too little data" in find_opening(tally, replace(RULES, thin_classes_after_days=31)).reason
 
 
 def test_class_means_are_the_means_of_the_top_tenth_and_tallies_add_up():

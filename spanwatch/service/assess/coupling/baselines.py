@@ -99,9 +99,10 @@ def _fatigue_loads(baseline: Baseline) -> tuple[Flm3Load, Flm4Load]:
 
 def _tabled(table: CurveTable) -> Layer:
     coupled = table.tendons == "coupled"
-    curve = StressCurve(*np.array(table.stress_curve, dtype=float).T) if table.stress_curve else None
+    fault = table.disorder
+    curve = StressCurve(*np.array(table.stress_curve, dtype=float).T) if table.stress_curve and not fault else None
     name = layer_name(table.side, coupled=coupled)
-    return Layer(name, table.side, coupled, table.prestress, curve, table.decompression_knm, table.cracked_knm)
+    return Layer(name, table.side, coupled, table.prestress, curve, table.decompression_knm, table.cracked_knm, fault)
 
 
 def _kerns_m(baseline: Baseline, rings: Rings) -> dict[Face, float]:

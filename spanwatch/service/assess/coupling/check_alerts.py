@@ -69,8 +69,17 @@ def report_basis(context: Context, name: str, baseline: Assumptions | None, run:
 
 
 def report_checks(context: Context, name: str, baseline: Assumptions, run: Recalculation) -> None:
-    for verdict in _verdicts(baseline, run):
+    verdicts = list(_verdicts(baseline, run))
+    for verdict in verdicts:
         _report_check(context, name, verdict.check, verdict, Text("calculated", "rechnerische"))
+    if baseline.guideline.bridge_class_knm and all(verdict.check != "guideline_1998" for verdict in verdicts):
+        message = Text(
+            "Joint {name} is not checked to the 1998 guideline, for want of a curve at 70 % prestress.",
+            "Koppelfuge {name} ist nicht nach der Handlungsanweisung von 1998 nachgewiesen, da die Linie für 70 % "
+            "Vorspannung fehlt.",
+            name=name,
+        )
+        context.report(f"joints.{name}", "guideline_1998", None, message, limit=1.0)
 
 
 def report_calibrated_checks(
@@ -106,10 +115,12 @@ def _report_check(context: Context, name: str, rule: str, verdict: _Verdict, bas
 def report_opening(context: Context, name: str, key: str, opening: Opening, side: int, frequent_k: float) -> None:
     """Warns of a joint that may be open, has begun to open, or opens sooner than calculated or in ordinary weather."""
     status: Status | None = "warning" if opening.may_be_open else None if opening.state == "undetermined" else "ok"
+    if opening.no_traffic:
+        status = "no_data"
     expected_k = opening.calculated_delta_t_k
     limit_k = None if expected_k is None else side * max(side * expected_k, side * frequent_k)
     if opening.state == "opens" and opening.delta_t_k is not None:
-        *before, _ = [each.state for each in opening.trend if each.current and each.state != "undetermined"] or [None]
+        before = [each.state for each in opening.trend if each.current and each.state != "undetermined"][:-1]
         has_begun = "closed" in before and "opens" not in before
         if has_begun or limit_k is None or side * opening.delta_t_k < side * limit_k:
             status = "warning"

@@ -18,7 +18,16 @@ from spanwatch.service.reduce.plan import Span
 
 # A period is a block of the history, cut where a baseline takes over. `period_ns` is its start.
 _CELL = np.dtype([("period_ns", "i8"), ("cell", "i4"), ("count", "f4"), ("sum_mm", "f8")])
-_TOTAL = np.dtype([("period_ns", "i8"), ("start_ns", "i8"), ("end_ns", "i8"), ("samples", "f8"), ("lopsided_mm", "f8")])
+_TOTAL = np.dtype(
+    [
+        ("period_ns", "i8"),
+        ("start_ns", "i8"),
+        ("end_ns", "i8"),
+        ("samples", "f8"),
+        ("lopsided_mm", "f8"),
+        ("days", "i8"),
+    ]
+)
 _FINDING = np.dtype(
     [
         ("period_ns", "i8"),
@@ -102,7 +111,8 @@ class CrackGauge:
     def _fit(self, cells: Records, totals: Records) -> OpeningFit:
         rows = cells[np.isin(cells["period_ns"], totals["period_ns"])]
         columns = rows["cell"].astype(np.int64), rows["count"].astype(float), rows["sum_mm"]
-        tally = MovementTally(*columns, float(totals["samples"].sum()), float(totals["lopsided_mm"].sum()))
+        samples, lopsided_mm, days = (totals[name].sum().item() for name in ("samples", "lopsided_mm", "days"))
+        tally = MovementTally(*columns, samples, lopsided_mm, days)
         return find_opening(merge_tallies([tally]), self.rules, self.side)
 
     def _finding(self, cells: Records, totals: Records) -> Records:
@@ -116,14 +126,14 @@ class CrackGauge:
         cells, totals = [np.empty(0, _CELL)], []
         for part in pairwise([span[0], *(at for at in self.changes_ns if span[0] < at < span[1]), span[1]]):
             period_ns = max([part[0] - part[0] % BLOCK_NS, *(at for at in self.changes_ns if at <= part[0])])
-            summaries = self.context.history.summaries(self.channel, part, ("minutes",))
+            summaries = self.context.history.summaries(self.channel, part, ["minutes"])
             minutes = summaries.select(sees_lorries(summaries.windows)).minutes
             tally = self._movements(minutes)
             if tally.minutes:
                 columns = [np.full(len(tally.cells), period_ns), tally.cells, tally.counts, tally.sums_mm]
                 cells.append(np.rec.fromarrays(columns, _CELL))
                 start_ns, end_ns = minutes["start_ns"][0], minutes["start_ns"][-1] + MINUTE_NS
-                totals.append((period_ns, start_ns, end_ns, tally.samples, tally.lopsided_mm))
+                totals.append((period_ns, start_ns, end_ns, tally.samples, tally.lopsided_mm, tally.days))
         all_cells, all_totals = np.concatenate(cells), np.array(totals, _TOTAL)
         whole = span[1] - span[0] == BLOCK_NS and len(totals) == 1
         return all_cells, all_totals, self._finding(all_cells, all_totals) if whole else np.empty(0, _FINDING)

@@ -200,8 +200,23 @@ def test_curves_from_files(tmp_path, checks):
     for source in ('"c.csv"', '{ file = "c.xlsx", sheet = "KF 2", stress_column = "75 %" }'):
         assert checks(f"{MOMENTS}{FLM3}stress_curve = {source}").flm3.stress_range_mpa == pytest.approx(49)
     (tmp_path / "bridges/c.csv").write_text("moment_knm,stress_mpa\n0,500\n9000,700\n5000,600\n")
-    with pytest.raises(InputError, match=r"c\.csv, line 4: 5000 kNm follows 9000"):
-        checks(MOMENTS + 'stress_curve = "c.csv"')
+    assert "point 3 has 5000 kNm after 9000" in checks(f'{MOMENTS}{FLM3}stress_curve = "c.csv"').flm3.reason
+
+
+def test_unordered_points_fail_the_check_of_the_site_but_cost_only_their_own_figures(assess, run, tmp_path):
+    found = assess(BARE + baseline(f"{MOMENTS}{FLM3}stress_curve = [[0, 500], [900, 600], [800, 700]]"))
+    flm3 = found.joints["J"].recalculation.flm3
+    assert (found.status, flm3.base_moment_knm, flm3.utilisation) == ("no_data", pytest.approx(5300), None)
+    outcome = run("check", "--site", tmp_path)
+    assert outcome.code == 2
+    assert re.search("joints.J.baseline: .*`stress_curve`.*point 3 has 800 kNm after 900", outcome.err)
+
+
+def test_a_guideline_with_no_curve_to_check_is_listed_as_not_judged(assess):
+    short = "stress_curve = [[3000, 580], [5000, 600], [5500, 625]]\n"
+    guideline = conditions(assess(BARE + baseline(MOMENTS + short + GUIDELINE)))["guideline_1998"]
+    assert guideline.status is None
+    assert "70 % prestress" in guideline.message
 
 
 SOLVED = "[joints.J.baseline.cross_section]\nconcrete_modulus_mpa = 3e4\n"
@@ -211,7 +226,6 @@ TENDONS = "tendons = [{ depth_m = 1.3, area_cm2 = 30, stress_mpa = 800 }]\n"
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ("stress_curve = [[0, 500], [900, 600], [800, 700]]", "stress_curve: .*point 3 has 800 kNm after 900"),
         ("stress_curve = [[0, 500]]", "at least two points"),
         ('stress_curve = "absent.csv"', "absent.csv"),
         ("stress_curve = { fille = 'c.csv' }", "stress_curve.*fil"),
