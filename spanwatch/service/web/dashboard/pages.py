@@ -29,6 +29,9 @@ router = APIRouter(route_class=PageRoute)
 def overview(visitor: ReadingVisitor, service: TheService) -> Response:
     bridges, own = standings(service, visitor), service_standing(service, visitor)
     counts = Counter(each.status for each in bridges)
+    others = (
+        each for each in service.site.bridge_files() if each not in service.bridges.ids and visitor.may_read(each)
+    )
     return page(
         visitor,
         "overview.html",
@@ -37,6 +40,7 @@ def overview(visitor: ReadingVisitor, service: TheService) -> Response:
         overall=worst([worst(counts), own.status if own else None]),
         counts=[(status, counts[status]) for status in reversed(STATUS_ORDER) if counts[status]],
         troubled=len(bridges) - counts["ok"],
+        elsewhere=[each for each in others if service.share.whereabouts(each)],
         health=service_health(service, visitor.may_read),
     )
 

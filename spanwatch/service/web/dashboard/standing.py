@@ -87,6 +87,8 @@ def standing_of(service: Service, visitor: Visitor, bridge_id: str | None) -> St
     """Those who may not see a bridge do not learn whether it exists."""
     visitor.require("read", bridge_id)
     if bridge_id is not None and bridge_id not in service.bridges.ids:
+        if whereabouts := service.share.whereabouts(bridge_id):
+            raise PageError(503, whereabouts)
         raise PageError(404, Text("There is no bridge “{id}”.", "Es gibt keine Brücke „{id}“.", id=bridge_id[:100]))
     return _standing(service, bridge_id, current_alerts(service.site, bridge_id), current_silences(service.site))
 
@@ -98,7 +100,8 @@ def service_standing(service: Service, visitor: Visitor) -> Standing | None:
 def _standing(service: Service, bridge_id: str | None, stored: list[BridgeAlert], silences: list[Silence]) -> Standing:
     alerts: dict[str, Alert] = {each.rule: each for each in stored if each.bridge == bridge_id}
     # The service's own problems reach the database a moment later, or never if that is what fails.
-    for each in service.problems.conditions(bridge_id):
+    problems = service.problems.conditions(bridge_id)
+    for each in problems if bridge_id else map(service.share.named, problems):
         if each.status and each.status != "ok" and each.rule not in alerts:
             alerts[each.rule] = Alert(
                 rule=each.rule, severity=each.status, state="firing", since=each.time or time.time_ns(), value=None,

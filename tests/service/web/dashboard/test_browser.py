@@ -75,6 +75,7 @@ def test_every_chart_is_drawn_and_fits_a_phone(browser, demo):
                 figure.scroll_into_view_if_needed()
                 expect(figure.locator(".drawing > div")).to_be_visible()
                 expect(figure).not_to_contain_text("nicht geladen")
+                expect(figure.locator(".hint")).to_be_hidden()  # it speaks of a mouse
                 drawn += figure.locator("svg").count()
                 assert "NaN" not in figure.inner_html()
             assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"], part

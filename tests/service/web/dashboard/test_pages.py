@@ -122,6 +122,15 @@ def test_a_fault_of_the_service_needs_attention_though_all_bridges_are_fine(tmp_
     assert "A trial fault." in page.text
 
 
+def test_a_bridge_of_another_service_is_named_as_unknown(two_bridges, visit, monkeypatch):
+    service, visitor = two_bridges.service, visit(two_bridges)
+    monkeypatch.setattr(service.bridges, "ids", ("mild",))
+    monkeypatch.setattr(service.share, "whereabouts", {"hot": Text("It is served by north.", "Nord betreut sie.")}.get)
+    assert visitor.open("/").texts(id="elsewhere")[0].endswith("unknown here: hot")
+    page = visitor.open("/bridges/hot")
+    assert (page.status, page.texts(having="message")) == (503, ["It is served by north."])
+
+
 def test_a_failing_database_gives_a_page_that_claims_nothing(two_bridges, visit, monkeypatch):
     def fail(*arguments):
         raise OperationalError("SELECT", {}, OSError("disk I/O error"))
