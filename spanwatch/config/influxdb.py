@@ -73,7 +73,7 @@ class InfluxServer(Settings):
     @field_validator("ca_file")
     @classmethod
     def _beside_settings(cls, path: Path | None, info: ValidationInfo) -> Path | None:
-        return path and folder_of(info) / path
+        return path and folder_of(info).absolute() / path  # a cluster's workers start elsewhere
 
     @model_validator(mode="after")
     def _check_credentials(self) -> Self:

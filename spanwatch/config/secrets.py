@@ -40,7 +40,7 @@ class Secret(Settings):
     @field_validator("file")
     @classmethod
     def _beside_settings(cls, file: Path | None, info: ValidationInfo) -> Path | None:
-        return file and folder_of(info) / file
+        return file and folder_of(info).absolute() / file  # a cluster's workers start elsewhere
 
     @model_validator(mode="after")
     def _check_one_place(self) -> Self:

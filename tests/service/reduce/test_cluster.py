@@ -105,8 +105,11 @@ def test_workers_read_influxdb_and_what_they_cannot_read_stays_to_be_done(dask, 
     time_ns = clock(12_000, 1, start_ns := hours_ago_ns(5))
     with Influxd(tmp_path / "influxd") as influxd, proxy(influxd) as between:
         influxd.write(database := influxd.new_database(), lines("m", time_ns, **signals(time_ns)))
-        toml = BRIDGE + influxd.source(database, start_ns, url=between.url)
-        folder, on_threads = make_site(tmp_path / "site", toml), make_site(tmp_path / "threads", toml)
+        more = 'measurement = "m"\ntoken = { file = "../../token" }'
+        toml = BRIDGE + influxd.source(database, start_ns, more, url=between.url)
+        (tmp_path / "token").write_text("some:token")
+        monkeypatch.chdir(tmp_path)
+        folder, on_threads = make_site("site", toml), make_site("threads", toml)
         assert run("backfill", "b", "--site", on_threads).code == 0
         forbid_threads(monkeypatch)
 
