@@ -59,7 +59,7 @@ def _recalculations(joints: dict[str, JointResult]) -> None:
             rows.append((name, basis, *model_3, flm4.damage, flm4.remaining_years))
             reasons += [(f"{name}, {basis}", each.reason) for each in (flm3, flm4)]
         if joint.opening.gauge:
-            reasons.append((f"{name}, {joint.opening.state}", joint.opening.reason))
+            reasons.append((f"{name}, opening ({joint.opening.state})", joint.opening.reason))
     header = ["FLM3 M0 kNm", "Range MPa", "Utilisation", "With lambda_t", "FLM4 damage", "Years left"]
     _section(["Joint", "Recalculation", *header], rows)
     _notes(reasons)

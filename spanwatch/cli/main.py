@@ -4,14 +4,19 @@ import gc
 import importlib
 import os
 import pkgutil
+import signal
 import sys
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, NoReturn
 
 import typer
 
 from spanwatch import __version__
 from spanwatch.cli import commands
 from spanwatch.errors import InputError
+
+_INTERRUPTED = 130  # the exit code that Typer makes of Ctrl+C
+_INTERRUPTION = "Interrupted before it was done. What was stored is kept: repeat the command to finish."
 
 
 def _print_version(asked: bool) -> None:
@@ -22,7 +27,14 @@ def _print_version(asked: bool) -> None:
 
 def build_app() -> typer.Typer:
     """Gathers the commands: each module of `cli.commands` offers an `app`."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+        epilog="Start with `spanwatch demo`, or with `spanwatch init DIR` for a bridge of your own.",
+    )
 
     @app.callback()
     def spanwatch(
@@ -43,6 +55,7 @@ def run() -> None:
     try:
         main()
     finally:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C while threads wind down: no traceback
         gc.freeze()
 
 
@@ -50,14 +63,29 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         build_app()(arguments, prog_name="spanwatch")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(str(error))
+    except KeyboardInterrupt:
+        _fail(_INTERRUPTION)
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            _fail(_INTERRUPTION)
+        raise
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough; keep the interpreter from flushing into the closed pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        print(
-            f"error: {where}{error.strerror or error}. Check the path, its permissions and free space.", file=sys.stderr
-        )
-        sys.exit(2)
+        _fail(_explain(error))
+
+
+def _fail(message: str) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)
+
+
+def _explain(error: OSError) -> str:
+    if error.filename and isinstance(error, FileExistsError | NotADirectoryError):
+        path = Path(os.fsdecode(error.filename))
+        if in_the_way := next((each for each in (path, *path.parents) if each.is_file()), None):
+            return f"{in_the_way}: this is a file, where a folder is needed. Name another path, or move the file."
+    where = f"{error.filename}: " if error.filename else ""
+    return f"{where}{error.strerror or error}. Check the path, its permissions and free space."

@@ -45,7 +45,8 @@ def ingest(
                     continue
                 for warning in receipt.warnings:
                     warn(warning)
-                print(f"{path}: {receipt.samples.total():,} samples of {', '.join(receipt.samples) or 'no channel'}")
+                channels = f" of {', '.join(receipt.samples)}" if receipt.samples else ""
+                print(f"{path}: {receipt.samples.total():,} samples{channels}")
         reduce_bridge(site, bridge, progress)
     if refusals:
         stored = len(files) - len(refusals)

@@ -66,7 +66,8 @@ def _listen(host: str, port: int) -> socket.socket:
     except (OSError, UnicodeError) as error:
         cause = str(getattr(error, "strerror", None) or error).split(" (")[0]
         raise InputError(
-            f"Cannot listen on {host}, port {port}: {cause}. Set http.host and http.port in spanwatch.toml."
+            f"Cannot listen on {host}, port {port}: {cause}. "
+            "Choose another with --port, or set http.host and http.port in spanwatch.toml."
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
