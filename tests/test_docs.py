@@ -8,13 +8,8 @@ import pytest
 
 from spanwatch.config.loading import load_bridge, load_site_settings
 from tests.conftest import ROOT
+from tests.support.manual import PAGES, code_blocks
 from tools.settings_reference import PAGE, reference
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
 def test_the_settings_reference_is_current():
@@ -32,8 +27,8 @@ def test_the_python_examples_give_what_they_show(tmp_path, monkeypatch):
     [
         pytest.param(text, id=f"{page.stem}-{number}")
         for page in PAGES
-        for number, text in enumerate(blocks(page, "toml"))
-        if re.match(r"# (bridges/\S+|spanwatch)\.toml", text)
+        for number, (language, text) in enumerate(code_blocks(page))
+        if language == "toml" and re.match(r"# (bridges/\S+|spanwatch)\.toml", text)
     ],
 )
 def test_each_settings_file_shown_is_valid(tmp_path, text):
