@@ -1,7 +1,7 @@
 """Columns of times as whole nanoseconds, exactly and a whole column at once."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, Flags, Ints
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Flags, Ints
 from spanwatch.config import numbers, stamps
 from spanwatch.ingest.formats.arrow_cells import Bytes, by_shape, number_at
 
@@ -18,6 +18,8 @@ _LARGEST_NS = 7 * 10**18  # the year 2191
 _FIRST_YEAR = 1900
 _MONTH_STARTS = np.arange("1900-01", "2200-02", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
 _SERIAL_OF_1970 = 25569
+# Of hour, minute, second and millisecond: the unit, and the count that is too much.
+_CLOCK_FIELDS = ((HOUR_NS, 25), (MINUTE_NS, 60), (SECOND_NS, 61), (10**6, 1000))
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,20 @@ def read_stamps(column: Any, order_for: Callable[[re.Match[str]], str]) -> Times
         seconds = day * 86400 + fields.second_of_day - (0 if fields.offset_s is None else fields.offset_s)
         times.ns[rows] = seconds * SECOND_NS + fields.nanosecond
         times.zoned[rows] = fields.offset_s is not None
+    return times
+
+
+def read_fields(dates: Any, clock: Sequence[Any]) -> Times:
+    """`dates` has year, month, day and perhaps a time of day between spaces; `clock` the columns from the hour on."""
+    import pyarrow.compute as pc
+
+    whole = r"(?:[.,]0*)?"
+    spelt = pc.replace_substring_regex(dates, rf"^ *(\d+){whole} +(\w+){whole} +(\d+){whole}", r"\1-\2-\3")
+    times = read_stamps(spelt, lambda stamp: "ymd")
+    for column, (unit_ns, too_much) in zip(clock, _CLOCK_FIELDS, strict=False):
+        counts, _ = read_counts(column, unit_ns)
+        times.ns[:] += counts.ns
+        times.valid[:] &= counts.valid & (counts.ns >= 0) & (counts.ns < too_much * unit_ns)
     return times
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from statistics import median_low
 from typing import Literal
 
@@ -36,6 +36,14 @@ _START = re.compile(
 _STATED_ZONE = re.compile(r"(?i)(?:time ?_?zone|zeitzone|\btz)\W+?(?P<zone>[\w/+:-]+)[\s;,|\"]*$")
 _ZONE_WORD = re.compile(r"(?i)(?<![a-z/])(?:(?:utc|gmt) ?(?P<hours>[+-]\d\d?(?::?\d\d)?)?|mes?z|ces?t)(?![a-z/])")
 
+_DATE_FIELDS = (r"(?i)year|yr|jahr|yyyy|jjjj|yy", r"(?i:month|monat|mon|mo)|MM", r"(?i)day|tag|dd|tt|dy")
+_CLOCK_FIELDS = (
+    r"(?i)hours?|hr|hh|stunden?|std",
+    r"(?i)minutes?|minuten|min|mi|mn|mm",
+    r"(?i)seconds?|sekunden?|secs?|sek|ss",
+    r"(?i)milliseconds?|millisekunden?|millis|msec|ms",
+)
+
 
 @dataclass(frozen=True)
 class TimeColumn:
@@ -43,9 +51,10 @@ class TimeColumn:
 
     `stamp` is a date in writing, `serial` a spreadsheet's days, `epoch` and `elapsed` count `unit_ns` from 1970 or from
     `start`, and `counted` has no column but one row every `unit_ns`. `unclear` is a number that may be several of them.
+    `fields` is year, month and day, then a time of day or as many of hour, minute, second and millisecond as there are.
     """
 
-    form: Literal["stamp", "serial", "epoch", "elapsed", "counted", "unclear"]
+    form: Literal["stamp", "fields", "serial", "epoch", "elapsed", "counted", "unclear"]
     parts: tuple[int, ...]
     serves: tuple[int, ...] = ()
     unit_ns: int = SECOND_NS
@@ -56,15 +65,38 @@ class TimeColumn:
 def find_time_columns(layout: Layout, settings: FileSettings) -> list[TimeColumn]:
     """Usually one; none if the file has no time; several where each channel brings its own."""
     index = _named_by_user(layout, settings) if settings.time_column else _likeliest(layout, settings)
-    if index is None:
+    fields = _calendar_fields(layout)
+    if fields and (index is None or (index in fields and settings.time_unit is None)):
+        found = [TimeColumn("fields", fields, zone=_stated_zone(layout, fields))]
+    elif index is None:
         return []
-    found = [describe(layout, first, settings) for first in _with_siblings(layout, index)]
+    else:
+        found = [describe(layout, first, settings) for first in _with_siblings(layout, index)]
     taken = {part for column in found for part in column.parts}
     edges = [0, *(column.parts[0] for column in found[1:]), layout.width]
     return [
         replace(column, serves=tuple(index for index in range(low, high) if index not in taken))
         for column, (low, high) in zip(found, pairwise(edges), strict=True)
     ]
+
+
+def _calendar_fields(layout: Layout) -> tuple[int, ...]:
+    """The columns of a time that is spread over several, by their headings; none unless the date is complete."""
+
+    def is_headed(index: int, pattern: str) -> bool:
+        return re.fullmatch(pattern, split_heading(layout.heading(index))[0].lstrip("# ")) is not None
+
+    everywhere = range(layout.width)
+    date = [next((index for index in everywhere if is_headed(index, each)), None) for each in _DATE_FIELDS]
+    parts = [index for index in date if index is not None]
+    if len(parts) < len(date):
+        return ()
+    if Kind.CLOCK in layout.kinds:
+        return *parts, layout.kinds.index(Kind.CLOCK)
+    hour = next((index for index in everywhere if is_headed(index, _CLOCK_FIELDS[0])), layout.width)
+    # Only side by side, since a column headed min may as well be a reading's minimum.
+    clock = takewhile(lambda field: is_headed(*field), enumerate(_CLOCK_FIELDS, hour))
+    return *parts, *(index for index, _ in clock)
 
 
 def _named_by_user(layout: Layout, settings: FileSettings) -> int | None:

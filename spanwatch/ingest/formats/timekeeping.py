@@ -13,8 +13,9 @@ from spanwatch.errors import InputError
 from spanwatch.ingest.formats.cutting import Cells
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.local_time import LocalClock
+from spanwatch.ingest.formats.sniffing import Kind
 from spanwatch.ingest.formats.table import NoTimeError
-from spanwatch.ingest.formats.time_cells import Times, read_counts, read_serials, read_stamps, shown_order
+from spanwatch.ingest.formats.time_cells import Times, read_counts, read_fields, read_serials, read_stamps, shown_order
 from spanwatch.ingest.formats.time_columns import TimeColumn
 
 
@@ -73,6 +74,10 @@ class Timekeeper:
         column = self._column
         if column.form == "stamp":
             return read_stamps(cells.joined(column.parts), self._order_for)
+        if column.form == "fields":
+            written = 4 if self._layout.kinds[column.parts[-1]] is Kind.CLOCK else 3
+            clock = [cells.columns[part] for part in column.parts[written:]]
+            return read_fields(cells.joined(column.parts[:written]), clock)
         if column.form == "serial":
             return read_serials(cells.columns[column.parts[0]])
         everywhere = np.ones(len(cells.lines), bool)

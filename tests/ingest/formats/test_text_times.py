@@ -193,3 +193,29 @@ def test_a_logger_on_winter_time(times, tmp_path):
     assert times(walls, timezone=BERLIN, winter_time=True) == utc
     autumn = "time,S1\n" + "".join(f"{wall},1\n" for wall in series("2025-10-26T00:30", 10, 20, "Etc/GMT-1")[1])
     assert "--winter-time" in reader_in(tmp_path)(autumn, timezone=BERLIN).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "after_noon_ns"),
+    [
+        ("Year,Month,Day,Hour,Minute,Second,S1", "2025,6,30,14,0,{}.25,7", 250_000_000),
+        ("Tag;Monat;Jahr;Stunde;Minute;Sekunden;S1", "30;06;25;14;00;0{},5;7", 500_000_000),
+        ("S1\tMonth\tDay\tYear\tTime", "7\tJun\t30\t2025\t14:00:0{}", 0),
+        ("YYYY MM DD hh mm ss ms S1", "2025  6 30 14  0  {} 20 7", 20_000_000),
+        ("year,month,day,hour,minute,second,S1", "2025.0,6.0,30.0,14.0,0.0,{}.0,7", 0),
+    ],
+)
+def test_year_month_and_day_in_columns_of_their_own(tmp_path, header, row, after_noon_ns):
+    contents = reader_in(tmp_path)("\n".join([header, *map(row.format, range(3)), ""]), timezone=BERLIN)
+    assert contents.times == {"S1": [NOON + after_noon_ns + second * 10**9 for second in range(3)]}
+    assert (contents.values, contents.warnings) == ({"S1": [7, 7, 7]}, [])
+
+
+@pytest.mark.parametrize("cells", ["2025,2,30,14,0", "2025,6,30,1400,0", "2025,6,30,14,60", "2025,6,30,,0"])
+def test_calendar_columns_that_spell_no_time_are_refused(tmp_path, cells):
+    with pytest.raises(InputError, match=r"line 2.*the time cannot be read"):
+        reader_in(tmp_path)(f"year,month,day,hour,minute,S1\n{cells},1\n2025,6,30,14,1,2\n")
+
+
+def test_a_full_stamp_comes_before_calendar_columns(tmp_path):
+    assert reader_in(tmp_path)("year,month,day,time,S1\n2025,6,30,2025-06-30 12:00,1\n").times["S1"] == [NOON]
