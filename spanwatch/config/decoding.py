@@ -15,6 +15,11 @@ _MARKS = (
 )
 # A Windows line end written through a text-mode stream gains a second carriage return.
 _LINE_END = re.compile(r"\r\r\n|\r\n|\r")
+# What other code pages and stray bytes become in Windows-1252, and Western text does not hold.
+_HIGH, _COMMON = r"[^\x00-\x7f]", "äöüßÄÖÜéèêçãõíóñ„“”‚‘’«»–—…°²³µ±×·‰Øø€§\xa0"
+_GARBLED = re.compile(
+    rf"[\ufffdÿþÞ¤¦¨¬¯¸]|{_HIGH}{{4}}|(?![{_COMMON}]){_HIGH}{_HIGH}|{_HIGH}(?![{_COMMON}]){_HIGH}|[a-zA-Z][„”ŠŸ†‡ƒ™][a-z]"
+)
 _LARGEST_SMALL_FILE = 64 * 2**20
 
 
@@ -39,13 +44,23 @@ def decode_unmarked(data: bytes) -> str:
         return "".join(map(decode_unmarked, lines)) if len(lines) > 1 else data.decode("cp1252", errors="replace")
 
 
+def is_guessed(data: bytes) -> bool:
+    """Whether `decode` takes some of it for Windows-1252, for want of anything better."""
+    return marked_encoding(data) in (None, "utf-8-sig") and data.decode(errors="ignore").encode() != data
+
+
+def looks_garbled(text: str) -> bool:
+    """Whether text that was read as Windows-1252 was probably something else."""
+    return _GARBLED.search(text) is not None
+
+
 def unify_line_ends(text: str) -> str:
     return _LINE_END.sub("\n", text) if "\r" in text else text
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> str:
-    """The text of a whole file, with plain line feeds. What the file marks overrules `encoding`."""
-    encoding = marked_encoding(data) or encoding
+def decode(data: bytes, name: str) -> str:
+    """The text of a whole file, with plain line feeds."""
+    encoding = marked_encoding(data)
     if encoding in (None, "utf-8-sig"):
         return unify_line_ends(decode_unmarked(data.removeprefix(codecs.BOM_UTF8)))
     try:
@@ -54,8 +69,12 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         raise InputError(f"{name}: the text is not valid {encoding}. Save the file again as UTF-8.") from None
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path) -> str:
     """The text of a small file, such as a bridge file."""
+    return decode(read_small_file(path), str(path))
+
+
+def read_small_file(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
             data = stream.read(_LARGEST_SMALL_FILE + 1)
@@ -63,4 +82,4 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
     if len(data) > _LARGEST_SMALL_FILE:
         raise InputError(f"{path}: over {_LARGEST_SMALL_FILE >> 20} MiB is too large for such a file. Check the path.")
-    return decode(data, str(path), encoding)
+    return data

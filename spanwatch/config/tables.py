@@ -10,7 +10,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from spanwatch.config import numbers, stamps
-from spanwatch.config.decoding import read_text
+from spanwatch.config.decoding import decode, is_guessed, looks_garbled, read_small_file
 from spanwatch.config.headings import fold, is_unit, split_heading, stated_unit
 from spanwatch.config.splitting import SEPARATORS, join_quoted, split_line, without_trailing_blanks
 from spanwatch.config.workbook import is_workbook, read_sheets
@@ -78,6 +78,7 @@ class _Grid:
     name: str
     separator: str | None
     rows: list[tuple[int, list[str]]]
+    is_guessed: bool = False  # its encoding
 
 
 def read_rows(
@@ -122,7 +123,8 @@ def _grids(path: Path, sheet: str | None) -> Iterator[_Grid]:
         if sheet is not None and fold(sheet) not in map(fold, titles):
             raise InputError(f"{path}: there is no sheet {sheet!r}. Name one of {', '.join(titles)}.")
         return
-    text = read_text(path)
+    data = read_small_file(path)
+    text = decode(data, str(path))
     if "\0" in text:
         raise InputError(f"{path}: this is neither text nor an XLSX workbook. Save the table as CSV or XLSX.")
     lines = text.split("\n")
@@ -130,7 +132,7 @@ def _grids(path: Path, sheet: str | None) -> Iterator[_Grid]:
         cut = (
             (n + 1, without_trailing_blanks(split_line(line, separator))) for n, line in join_quoted(lines, separator)
         )
-        yield _Grid(str(path), separator, [row for row in cut if row[1]])
+        yield _Grid(str(path), separator, [row for row in cut if row[1]], is_guessed(data))
 
 
 def _plain(name: str) -> str:
@@ -204,6 +206,7 @@ class _Header:
                     f"{self.grid.name}, line {line}: {len(cells)} cells stand under {len(self.headings)} headings. "
                     "Give each column a heading, and quote cells that hold the separator or a decimal comma."
                 )
+            self._check_legible(line, cells)
         tables = [{name: "".join(cells[column : column + 1]) for column, name in names.items()} for _, cells in body]
         in_table = numbers.proven_marks(cells[key] for cells in tables for key in self.keys.values())
         marks = {name: self._mark([cells[name] for cells in tables], in_table) for name in names.values()}
@@ -211,6 +214,14 @@ class _Header:
             Row(f"{self.grid.name}, line {line}", line, cells, marks)
             for (line, _), cells in zip(body, tables, strict=True)
         ]
+
+    def _check_legible(self, line: int, cells: list[str]) -> None:
+        for column, cell in enumerate(cells if self.grid.is_guessed else ()):
+            if column in self.keys and looks_garbled(cell):
+                raise InputError(
+                    f"{self.grid.name}, line {line}: {self.keys[column]} reads {cell[:60]!r}, so the encoding is "
+                    "neither UTF-8 nor Windows-1252, or the file is damaged. Save the table as UTF-8 or XLSX."
+                )
 
     def _is_aside(self, cells: list[str]) -> bool:
         first = next(cell for cell in cells if cell)

@@ -80,3 +80,31 @@ def test_text_as_editors_save_it(tmp_path, encoding, end):
     text = 'name = "Brücke – Süd"\nunit = "µm/m"\n'
     (path := tmp_path / "bridge.toml").write_bytes(text.replace("\n", end).encode(encoding))
     assert read_text(path) == text
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(word.encode("gbk") for word in ("跨中", "1号墩", "梁")),
+        "Опора".encode("cp1251"),
+        "Träger".encode("cp850"),
+        "Stütze".encode("cp850"),
+        "Träger".encode() + b"\xe9",
+        b"A\xff1",
+    ],
+)
+def test_text_in_another_encoding_or_with_stray_bytes_is_refused_where_it_is_used(rows, name):
+    with pytest.raises(InputError, match=r"line 2: name reads .*Save the table as UTF-8"):
+        rows(b"name;moment_knm\n" + name + b";1\n")
+    assert rows(b"name;moment_knm;remark\nA;1;" + name + b"\n")[0].text("name") == "A"
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *((name, "cp1252") for name in ("Größe", "„Überbau“ – Süd", "Maßänderung ±5\xa0°C", "travée créée", "Ø 12 µm")),
+        ("跨中 ÆØÅ", "utf-8"),
+    ],
+)
+def test_western_text_and_any_utf8_are_not_taken_for_garbled(rows, name, encoding):
+    assert rows(f"name;moment_knm\n{name};1\n".encode(encoding))[0].text("name") == name.replace("\xa0", " ")
