@@ -1,6 +1,8 @@
 """`inspect` and `count`: a look at one logger file, without a site."""
 
+import math
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,14 +16,13 @@ from spanwatch.errors import InputError
 from spanwatch.times import iso
 
 if TYPE_CHECKING:
-    from spanwatch.analysis.arrays import Floats
+    from spanwatch.ingest.counting import SpooledCount
     from spanwatch.ingest.survey import ColumnReader
 
 app = typer.Typer()
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A logger file in any known format.")]
 _CLASSES = 10
-_CYCLES_AT_ONCE = 50000
 
 
 @app.command()
@@ -58,50 +59,45 @@ def count(
     as_json: JsonOption = False,
 ) -> None:
     """Count the rainflow cycles of one column, in the file's unit. Only missing values are left out."""
-    import numpy as np
-
-    from spanwatch.analysis.rainflow import count_cycles, join
+    from spanwatch.ingest.counting import SpooledCount
     from spanwatch.ingest.formats.detect import read_tables
     from spanwatch.ingest.survey import ColumnReader
 
-    if not 0 <= gate < np.inf:
+    if not 0 <= gate < math.inf:
         raise InputError(f"--gate is {gate}. Give a range of 0 or more, in the column's unit.")
-    reader, parts = ColumnReader(column), []
-    with show_progress() as report:
-        for values in reader.values(read_tables(file, file_options.applied_to()), str(file)):
-            parts.append(count_cycles(values, gate))
-            report("Samples counted", reader.samples, None)
-    for message in reader.warnings:
-        warn(message)
-    with np.errstate(over="ignore"):
-        ranges, means, counts = join(parts, gate).table()
-    if not (np.isfinite(ranges).all() and np.isfinite(means).all()):
-        raise InputError(f"{file}: {column!r} holds numbers too large to be readings. Remove them.")
-    if as_json:
-        _print_cycles(reader.samples, ranges, means, counts)
-    else:
-        _print_spectrum(reader, ranges, counts)
+    reader = ColumnReader(column)
+    with closing(SpooledCount(gate)) as counted:
+        with show_progress() as report:
+            for values in reader.values(read_tables(file, file_options.applied_to()), str(file)):
+                counted.add(values)
+                report("Samples counted", reader.samples, None)
+        for message in reader.warnings:
+            warn(message)
+        if not counted.is_finite():
+            raise InputError(f"{file}: {column!r} holds numbers too large to be readings. Remove them.")
+        (_print_cycles if as_json else _print_spectrum)(reader, counted)
 
 
-def _print_cycles(samples: int, ranges: "Floats", means: "Floats", counts: "Floats") -> None:
-    """In pieces: as Python objects, the millions of cycles in a long record would fill the memory."""
-    print(f'{{"samples": {samples}, "cycles": [', end="")
-    for start in range(0, len(ranges), _CYCLES_AT_ONCE):
-        cycles = zip(*(part[start : start + _CYCLES_AT_ONCE].tolist() for part in (ranges, means, counts)), strict=True)
+def _print_cycles(reader: "ColumnReader", counted: "SpooledCount") -> None:
+    print(f'{{"samples": {reader.samples}, "cycles": [', end="")
+    for index, table in enumerate(counted.tables()):
+        cycles = zip(*(part.tolist() for part in table), strict=True)
         text = ", ".join(f'{{"range": {size}, "mean": {mean}, "count": {number}}}' for size, mean, number in cycles)
-        print(", " * bool(start) + text, end="")
+        print(", " * bool(index) + text, end="")
     print("]}")
 
 
-def _print_spectrum(reader: "ColumnReader", ranges: "Floats", counts: "Floats") -> None:
+def _print_spectrum(reader: "ColumnReader", counted: "SpooledCount") -> None:
     import numpy as np
 
-    largest = float(ranges.max()) if len(ranges) else None
+    largest = max((float(ranges.max()) for ranges, _, _ in counted.tables()), default=None)
+    sums, edges = np.zeros(_CLASSES), np.linspace(0, 1, _CLASSES + 1)
+    for ranges, _, counts in counted.tables():
+        sums += np.histogram(ranges / (largest or 1), edges, weights=counts)[0]
     unit = f" [{reader.column.unit}]" if reader.column and reader.column.unit else ""
-    totals = [("Samples", reader.samples), ("Cycles", f"{counts.sum():.1f}"), (f"Largest range{unit}", largest)]
+    totals = [("Samples", reader.samples), ("Cycles", f"{sums.sum():.1f}"), (f"Largest range{unit}", largest)]
     _print_table(totals, left=2)
     if largest:
-        sums, edges = np.histogram(ranges / largest, _CLASSES, (0, 1), weights=counts)
         rows = [(edges[n] * largest, edges[n + 1] * largest, f"{sums[n]:.1f}") for n in range(_CLASSES)]
         print()
         _print_table([(f"Range from{unit}", "to", "Cycles"), *rows], left=0)
