@@ -16,6 +16,21 @@ from spanwatch.times import iso, to_datetime
 _WEEK_S = 7 * 86400
 
 
+class RepeatedHourError(InputError):
+    """A file does not show in which pass of the repeated hour it lies. The second begins at `change_ns`, in UTC."""
+
+    def __init__(self, cause: str, remedy: str, change_ns: int) -> None:
+        super().__init__(f"{cause}. {remedy}.")
+        self.cause, self.change_ns = cause, change_ns
+
+
+class ChosenPass(FileSettings):
+    """For reading such a file again, once its pass is known from elsewhere."""
+
+    is_second: bool
+    """The file lies after the clocks went back."""
+
+
 @dataclass(frozen=True)
 class _Change:
     """A clock change. Wall times from `low_ns` up to `high_ns` occur twice, or never."""
@@ -79,6 +94,7 @@ class LocalClock:
         after_ns: int | None = None,
     ) -> None:
         self._zone, self._winter_time = settings.timezone or "UTC", settings.winter_time
+        self._is_second = settings.is_second if isinstance(settings, ChosenPass) else None
         self._name, self._whole_file = name, whole_file
         self._warnings = [] if warnings is None else warnings
         self._last_utc_ns = after_ns
@@ -168,10 +184,14 @@ class LocalClock:
                 return self._newest_first
             if len(outside):
                 return not self._newest_first
+        if self._is_second is not None:
+            return self._is_second
         summer, winter = (f"{offset // HOUR_NS:+03d}:00" for offset in (change.before_ns, change.after_ns))
-        raise InputError(
+        raise RepeatedHourError(
             f"{where}: {_spelt(first_block[0])} occurs twice in {self._zone}, and nothing in the file shows which is "
-            f"meant. For summer time {how_to_set('timezone', summer)}; for winter time the same with {winter}."
+            "meant",
+            f"For summer time pass --timezone {summer}, for winter time --timezone {winter}",
+            change.utc_ns,
         )
 
     def _where(self, lines: Ints | None, row: int) -> str:

@@ -3,15 +3,18 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from sqlalchemy import Connection
 
 from spanwatch.config.bridge import Bridge
 from spanwatch.ingest.formats.detect import open_growing, read_tables
+from spanwatch.ingest.formats.local_time import RepeatedHourError
 from spanwatch.ingest.formats.table import Block, Table
 from spanwatch.ingest.formats.text_file import Position, TextFile
-from spanwatch.service.delivery import Receipt, file_batches
+from spanwatch.service.delivery import Receipt, file_batches, table_batches
+from spanwatch.service.repeated_hour import choose_pass
 from spanwatch.service.sources.base import Link
 from spanwatch.service.sources.inbox_folder import Entry
 from spanwatch.store.batches import Batch
@@ -70,19 +73,30 @@ class Reading:
         )  # fmt: skip
         self._reached = Position(after.offset, after.line, after.last_time_ns) if after and after.line else None
         self._is_read = after is not None and after.line is None
-        self.text_file = None if self._is_read else open_growing(entry.path, bridge.file_settings())
+        self._settings = bridge.file_settings()
+        self.text_file = None if self._is_read else open_growing(entry.path, self._settings)
 
     def deliver(self, *, finished: bool) -> Receipt:
         """Unless the file is `finished`, a last line without a line end is left for later."""
-        batches = () if self._is_read else self._batches(finished)
+        bridge, path, start = self._bridge, self._entry.path, self._reached
+        try:
+            return self._deliver(finished, Receipt())
+        except RepeatedHourError as doubt:
+            store, batches_of = self._link.service.site.samples(bridge), partial(table_batches, bridge, where=str(path))
+            self._settings, warning = choose_pass(doubt, store, path, self._settings, batches_of)
+        self.text_file, self._reached = open_growing(path, self._settings), start
+        return self._deliver(finished, Receipt(warnings=[warning]))
+
+    def _deliver(self, finished: bool, notes: Receipt) -> Receipt:
+        batches = () if self._is_read else self._batches(finished, notes)
         intake, where = self._link.service.intake, str(self._entry.path)
         return intake.deliver(self._bridge, batches, SOURCE, where=where, along_with=self._store_bookmark)
 
-    def _batches(self, finished: bool) -> Iterator[Batch]:
-        entry, file, notes = self._entry, self.text_file, Receipt()
+    def _batches(self, finished: bool, notes: Receipt) -> Iterator[Batch]:
+        entry, file = self._entry, self.text_file
         # A Campbell logger ends every line, so one without an end was cut off.
         takes_tail = finished and not (file and "TOA5" in file.format and ends_within_a_line(entry))
-        tables = [self._rest_of(file, takes_tail)] if file else read_tables(entry.path, self._bridge.file_settings())
+        tables = [self._rest_of(file, takes_tail)] if file else read_tables(entry.path, self._settings)
         yield from file_batches(self._bridge, tables, entry.path, notes, self._link.stopping.progress)
         status = entry.path.stat()
         if status.st_ino != entry.inode or (finished and (status.st_size, status.st_mtime_ns) != entry.stamp):

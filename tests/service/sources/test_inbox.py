@@ -14,6 +14,7 @@ from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Link
 from spanwatch.service.sources.inbox import Inbox, report_strays
 from spanwatch.store import group_commit
+from tests.support.autumn import BERLIN_BRIDGE, ten_minute_file
 from tests.support.sites import START_NS, make_site
 
 HEADER = "time,S1\n"
@@ -240,3 +241,15 @@ def test_files_outside_any_bridge_s_folder_are_pointed_out(bench, monkeypatch):
     stray.unlink()
     report_strays(bench.service)
     assert bench.service.problems.firing() == []
+
+
+@pytest.mark.parametrize("from_start", [False, True])
+def test_growing_files_inside_the_repeated_hour_follow_one_another(tmp_path, from_start):
+    with Site(make_site(tmp_path, BERLIN_BRIDGE)) as site:
+        bench = Bench(site)
+        for number in range(14):
+            lines = ten_minute_file(number, from_start=from_start).splitlines(keepends=True)
+            for part in (lines[:6], lines[6:]):
+                bench.write(f"{number:02}.csv", "".join(part), "a")
+                stored = bench.wait(4)
+        assert (stored, len(bench.files())) == (list(range(140)), 14)
