@@ -46,6 +46,7 @@ class Condition(Result):
     value: float | None = None
     limit: float | None = None
     time: Time | None = None  # of the data behind it
+    count: int | None = None  # of the findings it stands for; when that rises, the alert is sent again
 
 
 def worst(statuses: Iterable[Status | None]) -> Status:

@@ -25,7 +25,7 @@ class Journal:
     def keep(self, rule: str, memory: Memory, by: str | None = None, note: str | None = None) -> None:
         """Stores the state, and records a change of it."""
         before = self.memories.get(rule)
-        if memory.level != (before.level if before else None):
+        if memory.level != (before.level if before else None) or (before and before.is_outgrown_by(memory.count)):
             self.record("change", memory.alert(rule), by, note)
         if memory.severity is None and not memory.breached_ns:
             if self.memories.pop(rule, None):
@@ -39,7 +39,7 @@ class Journal:
         memory = self.memories.get(rule)
         if memory is None or self.is_silenced(rule):
             return False
-        is_news = memory.level != memory.told or again
+        is_news = memory.level != memory.told or again or (memory.firing and memory.has_grown)
         every_s = remind_every_s or self._site.settings.alerts.remind_every_s
         reminds = memory.firing and not memory.acknowledged and every_s
         if not is_news and not (reminds and self.now_ns - memory.told_ns >= (every_s or 0) * SECOND_NS):
@@ -52,7 +52,8 @@ class Journal:
         post(self.connection, self._site, targets, self._place, alert, "change" if is_news else "reminder", self.now_ns)
         if not is_news:
             self.record("reminder", alert)
-        self.keep(rule, memory.but(told=memory.level, told_ns=self.now_ns, audience=audience * memory.firing))
+        told = memory.but(told=memory.level, told_ns=self.now_ns, audience=audience * memory.firing, has_grown=False)
+        self.keep(rule, told)
         return True
 
     def tell_once(

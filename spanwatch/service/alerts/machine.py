@@ -37,6 +37,7 @@ class Memory(BaseModel):
     changed_ns: int = 0
     value: float | None = None
     limit: float | None = None
+    count: int | None = None
     words: tuple[str, str] = ("", "")
     basis: str = ""  # of the last breach seen
     acknowledged: Acknowledgement | None = None
@@ -47,6 +48,7 @@ class Memory(BaseModel):
     # What recipients know, which lags behind during a silence.
     told: Severity | None = None
     told_ns: int = 0
+    has_grown: bool = False  # its count has risen since then
     audience: tuple[Severity, ...] = ()  # the severities told since it began: their recipients hear the end
     gaps: dict[str, Gap] = {}
 
@@ -59,7 +61,11 @@ class Memory(BaseModel):
 
     def showing(self, condition: Condition) -> Self:
         words = str(condition.message), condition.message.de
-        return self.but(subject=condition.subject, value=condition.value, limit=condition.limit, words=words)
+        figures = {"value": condition.value, "limit": condition.limit, "count": condition.count}
+        return self.but(subject=condition.subject, words=words, **figures)
+
+    def is_outgrown_by(self, count: int | None) -> bool:
+        return self.firing and self.count is not None and count is not None and count > self.count
 
     def alert(self, rule: str) -> Alert:
         assert self.severity is not None
@@ -99,6 +105,8 @@ def advance(before: Memory | None, reading: Reading, now_ns: int) -> Memory:
         restless = memory.lowered_ns is not None and now_ns - memory.lowered_ns < reading.settle_ns
         raised = move(memory, wordings[lasted[-1]], now_ns)
         return raised.but(acknowledged=None, restless=restless or memory.restless, basis=reading.basis)
+    if memory.level in wordings and memory.is_outgrown_by(reading.condition.count):
+        return move(memory, wordings[memory.level], now_ns).but(acknowledged=None, has_grown=True, basis=reading.basis)
     if memory.level in wordings:
         return memory.showing(wordings[memory.level]).but(basis=reading.basis)
     return memory
