@@ -16,6 +16,7 @@ WORKERS = 3
 _CORE_SHARE = 0.4  # of one core, for all turns that new data asks for
 _BUSY_SHARE = 0.7  # of the time, for all turns of streaming bridges, scheduled or not
 _LONGEST_GAP_S = 2.0
+_YIELDING = 5  # times the gap, while pushes queue up
 _SHORTEST_REST_S = 1.0
 _LONGEST_URGENT_REST_S = 1.0
 _ACTIVE_FOR_S = 60.0
@@ -47,7 +48,7 @@ class Pacer:
         self._changed = threading.Condition()
         self._places: dict[str, _Place] = {}
         self._closed = False
-        self._gap_until_s = float("-inf")
+        self._spread_from_s, self._gap_s, self._pressed_until_s = float("-inf"), 0.0, float("-inf")
 
     def want(self, bridge_ids: Collection[str], need: Need) -> None:
         with self._changed:
@@ -59,6 +60,10 @@ class Pacer:
                     place.wanted[need] = self._clock()
                     self._changed.notify_all()
 
+    def yield_to_pushes(self) -> None:
+        """Holds back ordinary turns for a moment, though never for good: a sample that waits can raise no alarm."""
+        self._pressed_until_s = self._clock() + 1
+
     def take(self, *, wait: bool = True) -> str | None:
         """The bridge whose turn it is; call `done` afterwards. None once closed."""
         with self._changed:
@@ -69,7 +74,7 @@ class Pacer:
                     place = self._places[bridge_id]
                     place.wanted, place.running, place.started_s = {}, need, now_s
                     if need is not Need.URGENT and self._is_active(place):
-                        self._gap_until_s = now_s + min(min(place.costs_s) / _BUSY_SHARE, _LONGEST_GAP_S)
+                        self._spread_from_s, self._gap_s = now_s, min(min(place.costs_s) / _BUSY_SHARE, _LONGEST_GAP_S)
                     return bridge_id
                 if not wait:
                     break
@@ -112,6 +117,8 @@ class Pacer:
         """When each may begin, and when it was due."""
         ordinary = sum(place.running in (Need.NEW_DATA, Need.SCHEDULED) for place in self._places.values())
         active, offers = self._active(), list[tuple[float, float, str, Need]]()
+        gap_until_s = self._spread_from_s + self._gap_s
+        gap_until_s = max(gap_until_s, min(self._pressed_until_s, self._spread_from_s + _YIELDING * self._gap_s))
         for bridge_id, place in self._places.items():
             for need in () if place.running else place.wanted:
                 due_s = self._due_s(place, need, active)
@@ -119,7 +126,7 @@ class Pacer:
                     offers.append((due_s, due_s, bridge_id, need))
                 elif ordinary < WORKERS - 1:
                     is_spread = active > 1 and self._is_active(place)
-                    offers.append((max(due_s, self._gap_until_s) if is_spread else due_s, due_s, bridge_id, need))
+                    offers.append((max(due_s, gap_until_s) if is_spread else due_s, due_s, bridge_id, need))
         return offers
 
     def _active(self) -> int:

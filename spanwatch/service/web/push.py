@@ -79,6 +79,8 @@ async def _write(request: Request, service: Service, bridge: Bridge, precision: 
     received_ns = time.time_ns()
     async with request.app.state.admission.body(request) as body:
         arguments = service, bridge, body, precision or "ns", received_ns
+        if not request.app.state.storing.available_tokens:
+            service.assessments.pacer.yield_to_pushes()
         await to_thread.run_sync(_store, *arguments, limiter=request.app.state.storing)
 
 

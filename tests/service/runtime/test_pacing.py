@@ -44,6 +44,27 @@ def test_a_hundred_streaming_bridges_take_a_bounded_share_and_none_starves():
     assert min(turns.values()) >= 2
 
 
+@pytest.mark.parametrize(("is_pressed", "share"), [(False, 0.7), (True, 0.14)])
+def test_scheduled_turns_of_streaming_bridges_are_spread_out_and_yield_to_pushes(is_pressed, share):
+    now = Clock()
+    pacer, names, busy_s = Pacer(now), [f"b{number}" for number in range(5)], 0
+    stream(pacer, now, dict.fromkeys(names, 1.0), 60)
+    start_s = now.now_s
+    while now.now_s < start_s + 200:
+        for need in Need.NEW_DATA, Need.SCHEDULED:
+            pacer.want(names, need)
+        if is_pressed:
+            pacer.yield_to_pushes()
+        bridge = pacer.take(wait=False)
+        now.now_s, busy_s = now.now_s + (1.0 if bridge else 0.05), busy_s + bool(bridge)
+        if bridge:
+            pacer.done(bridge)
+    assert busy_s / 200 == pytest.approx(share, abs=0.02)
+    pacer.want(names[:1], Need.URGENT)
+    now.now_s += 1
+    assert pacer.take(wait=False) == names[0]
+
+
 def test_a_lone_bridge_is_assessed_about_every_second_even_after_a_backfill():
     now = Clock()
     pacer = Pacer(now)
