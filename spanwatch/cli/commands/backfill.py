@@ -46,7 +46,8 @@ def backfill(
             except InputError as error:
                 faults.append(f"{file}: influxdb.{name}: {error}")
                 continue
-            print(f"{name}: {points.total():,} samples of {', '.join(+points) or 'no channel'}")
+            channels = f" of {', '.join(+points)}" if +points else ""
+            print(f"{name}: {points.total():,} samples{channels}")
             if missing := [channel for channel, count in points.items() if not count]:
                 warn(f"{name} has no points for {', '.join(missing)}. Check measurement, tags and fields in {file}.")
     if faults:

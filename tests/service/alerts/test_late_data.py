@@ -26,7 +26,7 @@ def test_a_breach_in_late_data_alerts_once_with_its_time_even_after_a_crash(tmp_
     assert body["value"] == pytest.approx(90)
     assert (watch.assessment.status, alert_of(watch.assessment, "range").state) == ("ok", "resolved")
     days_of(watch, [90], first=3)
-    (tmp_path / "data" / "cache.db").unlink()
+    next((tmp_path / "data").glob("cache*.db")).unlink()
     assert watch.tick(now_ns) == []
 
 

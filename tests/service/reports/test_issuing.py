@@ -59,7 +59,7 @@ def test_asking_again_gives_the_issued_report_even_after_later_data(tmp_path):
     first = issue(tmp_path, end="2025-06-02T01:01:00Z")  # in mid-window
     store_cycles(tmp_path, 0, hour=5)
     store_cycles(tmp_path, 3)
-    (tmp_path / "data" / "cache.db").unlink()
+    next((tmp_path / "data").glob("cache*.db")).unlink()
     assert issue(tmp_path, end="2025-06-02T01:01:00Z") == first
     german = issue(tmp_path, end="2025-06-02T01:01:00Z", language="de")
     assert (german["report"]["revision"], german["report"]["basis"]) == (1, first["report"]["basis"])

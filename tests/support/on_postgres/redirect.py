@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from contextlib import suppress
+from contextlib import closing, suppress
 
 SERVER = "SPANWATCH_TEST_SERVER_URL"
 TEMPLATE = "migrated"
@@ -12,8 +12,10 @@ def redirect_sites(set_attribute):
     import psycopg
 
     from spanwatch.service import site
+    from spanwatch.store.copying import copy_state
+    from spanwatch.store.database import Database
 
-    load = site.load_site_settings
+    load, pair = site.load_site_settings, Database._pair
 
     def load_site_settings(path):
         settings = load(path)
@@ -28,4 +30,13 @@ def redirect_sites(set_attribute):
         storage = settings.storage.model_copy(update={"database_url": f"{os.environ[SERVER]}/{name}"})
         return settings.model_copy(update={"storage": storage})
 
+    def move_and_pair(database, sqlite_path):
+        """For a site that the test has copied from a wider fixture."""
+        if sqlite_path.exists():
+            with closing(Database(None, sqlite_path)) as copied:
+                copy_state(copied, database)
+            sqlite_path.unlink()
+        pair(database, sqlite_path)
+
+    set_attribute(Database, "_pair", move_and_pair)
     set_attribute(site, "load_site_settings", load_site_settings)
