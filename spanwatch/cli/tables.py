@@ -2,14 +2,31 @@
 
 from collections.abc import Iterable, Sequence
 
+from spanwatch.times import iso
+
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, digits: int = 4) -> None:
     """Aligned columns, never cut or wrapped. An unknown value is a dash."""
     lines = [list(header), *([cell_text(cell, digits) for cell in row] for row in rows)]
-    widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
-    lines.insert(1, ["-" * width for width in widths])
+    lines.insert(1, ["-" * width for width in _widths(lines)])
+    print_aligned(lines, left=len(header))
+
+
+def print_aligned(lines: Sequence[Sequence[str]], *, left: int) -> None:
+    """The first `left` columns are aligned left, the rest right."""
+    widths = _widths(lines)
     for line in lines:
-        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+        cells = (text.ljust(widths[n]) if n < left else text.rjust(widths[n]) for n, text in enumerate(line))
+        print("  ".join(cells).rstrip())
+
+
+def _widths(lines: Sequence[Sequence[str]]) -> list[int]:
+    return [max(map(len, column)) for column in zip(*lines, strict=True)]
+
+
+def time_cell(time_ns: int | None) -> str | None:
+    """To the second."""
+    return None if time_ns is None else iso(time_ns - time_ns % 10**9)
 
 
 def cell_text(cell: object, digits: int = 4) -> str:

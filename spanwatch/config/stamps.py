@@ -53,6 +53,7 @@ _PATTERNS = [
 ]
 _CLOCK_ALONE = re.compile(_CLOCK + _ZONE, re.IGNORECASE)
 LONGEST_STAMP = 80
+SERIAL_DAY_OF_1970 = 25569  # spreadsheets count days from 30 December 1899
 
 
 def match_stamp(cell: str) -> re.Match[str] | None:

@@ -20,7 +20,3 @@ def _toml(value):
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + "}"
     return "[" + ", ".join(map(_toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
-
-
-def condition(assessment, rule):
-    return next(each for each in assessment.conditions if each.rule == rule)

@@ -16,9 +16,9 @@ from spanwatch.cli.options import (
     period_ns,
     print_json,
 )
-from spanwatch.cli.tables import print_table
+from spanwatch.cli.tables import print_table, time_cell
 from spanwatch.errors import InputError
-from spanwatch.times import iso, parse_time
+from spanwatch.times import parse_time
 
 if TYPE_CHECKING:
     from spanwatch.service.site import Site
@@ -55,8 +55,8 @@ def list_alerts(
     for each in alerts:
         remarks: list[str] = [each.severity if each.state == "firing" else "resolved"]
         remarks += [f"taken by {each.acknowledged.by}"] if each.acknowledged else []
-        remarks += [f"silenced until {_second(each.silenced_until)}"] if each.silenced_until else []
-        rows.append((each.bridge or _SERVICE, each.rule, ", ".join(remarks), _second(each.since), each.message))
+        remarks += [f"silenced until {time_cell(each.silenced_until)}"] if each.silenced_until else []
+        rows.append((each.bridge or _SERVICE, each.rule, ", ".join(remarks), time_cell(each.since), each.message))
     if rows:
         print_table(["bridge", "rule", "state", "since", "message"], rows)
     else:
@@ -86,7 +86,7 @@ def history(
     for each in events:
         what = each.kind if each.kind != "change" else each.severity if each.state == "firing" else each.state
         said = each.message if each.kind == "change" or not each.by else ": ".join(filter(None, [each.by, each.note]))
-        rows.append((_second(each.recorded), each.bridge or _SERVICE, each.rule or "all", what, said))
+        rows.append((time_cell(each.recorded), each.bridge or _SERVICE, each.rule or "all", what, said))
     print_table(["recorded", "bridge", "rule", "event", "message"], rows)
 
 
@@ -149,7 +149,7 @@ def silences(bridge: AnyBridge = None, as_json: JsonOption = False, site_folder:
         print_json({"silences": [each.model_dump(mode="json") for each in found]})
         return
     rows = [
-        (s.id, s.bridge or _SERVICE, s.rule or "all", _second(s.start), _second(s.end), s.by, s.note) for s in found
+        (s.id, s.bridge or _SERVICE, s.rule or "all", time_cell(s.start), time_cell(s.end), s.by, s.note) for s in found
     ]
     print_table(["id", "bridge", "rule", "start", "end", "by", "note"], rows)
 
@@ -186,7 +186,3 @@ def _ns(duration: str) -> int:
     if not found or found[2] not in _SECONDS:
         raise InputError(f"--for: {duration!r} is not a length of time. Write it like 90m, 8h or 3d.")
     return round(float(found[1].replace(",", ".")) * _SECONDS[found[2]] * 10**9)
-
-
-def _second(time_ns: int) -> str:
-    return iso(time_ns - time_ns % 10**9)

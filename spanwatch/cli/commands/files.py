@@ -12,6 +12,7 @@ import typer
 from spanwatch.cli.file_options import FileOptions, with_file_options
 from spanwatch.cli.options import JsonOption, print_json, warn
 from spanwatch.cli.progress import show_progress
+from spanwatch.cli.tables import print_aligned
 from spanwatch.errors import InputError
 from spanwatch.times import iso
 
@@ -104,12 +105,7 @@ def _print_spectrum(reader: "ColumnReader", counted: "SpooledCount") -> None:
 
 
 def _print_table(rows: Sequence[Sequence[object]], left: int) -> None:
-    """The first `left` columns are aligned left, the rest right."""
-    texts = [[_spelt(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
-    for row in texts:
-        cells = (text.ljust(widths[n]) if n < left else text.rjust(widths[n]) for n, text in enumerate(row))
-        print("  ".join(cells).rstrip())
+    print_aligned([[_spelt(cell) for cell in row] for row in rows], left=left)
 
 
 def _spelt(cell: object) -> str:

@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json
-from spanwatch.cli.tables import print_table
-from spanwatch.times import iso
+from spanwatch.cli.tables import print_table, time_cell
 
 app = typer.Typer()
 token = typer.Typer(no_args_is_help=True, help="Create, list and revoke access tokens.")
@@ -47,7 +46,9 @@ def list_all(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> Non
     with Site(site_folder) as site, site.database.reading() as connection:
         found = list_tokens(connection)
     header = "name", "scope", "bridges", "created", "revoked"
-    rows = [(each.name, each.scope, each.bridges, _second(each.created_ns), _second(each.revoked_ns)) for each in found]
+    rows = [
+        (each.name, each.scope, each.bridges, time_cell(each.created_ns), time_cell(each.revoked_ns)) for each in found
+    ]
     if as_json:
         print_json({"tokens": [dict(zip(header, row, strict=True)) for row in rows]})
     else:
@@ -63,7 +64,3 @@ def revoke(name: Name, site_folder: SiteOption = HERE) -> None:
     with Site(site_folder) as site, site.database.writing() as connection:
         revoke_token(connection, name)
     print(f"Revoked {name}.")
-
-
-def _second(time_ns: int | None) -> str | None:
-    return None if time_ns is None else iso(time_ns - time_ns % 10**9)

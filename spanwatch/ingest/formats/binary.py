@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from spanwatch.analysis.arrays import DAY_NS, Ints
 from spanwatch.config.decoding import decode_unmarked
 from spanwatch.config.files import FileSettings
+from spanwatch.config.stamps import SERIAL_DAY_OF_1970
 from spanwatch.errors import InputError
 from spanwatch.ingest.formats.local_time import LocalClock
 
@@ -18,7 +19,6 @@ BLOCK_BYTES = 8 << 20
 BLOCK_ROWS = 1 << 19
 BLOCK_VALUES = 1 << 21
 SECONDS_1904_TO_1970 = 2082844800  # LabVIEW counts from 1904
-_SERIAL_DAY_OF_1970 = 25569
 _LATEST_NS = 7.2e18  # 2198; as far before 1970 is the other limit
 
 
@@ -83,7 +83,7 @@ def ticks_to_ns(path: Path, ticks: NDArray[Any], tick_ns: float, origin_ns: int 
 
 def serial_day_ns(path: Path, days: float) -> int:
     """Wall time of a count of days since 30 December 1899, to the 10 us that such a float can be trusted for."""
-    return int(ticks_to_ns(path, np.array([days - _SERIAL_DAY_OF_1970]), DAY_NS)[0] + 5000) // 10_000 * 10_000
+    return int(ticks_to_ns(path, np.array([days - SERIAL_DAY_OF_1970]), DAY_NS)[0] + 5000) // 10_000 * 10_000
 
 
 def start_to_utc(path: Path, settings: FileSettings, wall_ns: int) -> int:

@@ -17,7 +17,6 @@ _PLAIN = re.compile(r"\s*(?P<sign>[+-]?)(?P<whole>\d{1,19})(?:[.,](?P<fraction>\
 _LARGEST_NS = 7 * 10**18  # the year 2191
 _FIRST_YEAR = 1900
 _MONTH_STARTS = np.arange("1900-01", "2200-02", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
-_SERIAL_OF_1970 = 25569
 # Of hour, minute, second and millisecond: the unit, and the count that is too much.
 _CLOCK_FIELDS = ((HOUR_NS, 25), (MINUTE_NS, 60), (SECOND_NS, 61), (10**6, 1000))
 
@@ -67,7 +66,7 @@ def read_stamps(column: Any, order_for: Callable[[re.Match[str]], str]) -> Times
     return times
 
 
-def read_fields(dates: Any, clock: Sequence[Any]) -> Times:
+def read_calendar_fields(dates: Any, clock: Sequence[Any]) -> Times:
     """`dates` has year, month, day and perhaps a time of day between spaces; `clock` the columns from the hour on."""
     import pyarrow.compute as pc
 
@@ -142,5 +141,5 @@ def read_serials(column: Any) -> Times:
     """A spreadsheet's days are never exact, so they are rounded to what their decimals can hold, 0.1 ms at best."""
     times, decimals = read_counts(column, DAY_NS)
     grain_ns = 10 ** min(9, max(5, 14 - decimals))
-    wall_ns = (times.ns + grain_ns // 2) // grain_ns * grain_ns - _SERIAL_OF_1970 * DAY_NS
+    wall_ns = (times.ns + grain_ns // 2) // grain_ns * grain_ns - stamps.SERIAL_DAY_OF_1970 * DAY_NS
     return Times(wall_ns, times.valid & (wall_ns > 0), times.zoned)

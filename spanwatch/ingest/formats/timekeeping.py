@@ -15,7 +15,14 @@ from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.local_time import LocalClock
 from spanwatch.ingest.formats.sniffing import Kind
 from spanwatch.ingest.formats.table import NoTimeError
-from spanwatch.ingest.formats.time_cells import Times, read_counts, read_fields, read_serials, read_stamps, shown_order
+from spanwatch.ingest.formats.time_cells import (
+    Times,
+    read_calendar_fields,
+    read_counts,
+    read_serials,
+    read_stamps,
+    shown_order,
+)
 from spanwatch.ingest.formats.time_columns import TimeColumn
 
 
@@ -77,7 +84,7 @@ class Timekeeper:
         if column.form == "fields":
             written = 4 if self._layout.kinds[column.parts[-1]] is Kind.CLOCK else 3
             clock = [cells.columns[part] for part in column.parts[written:]]
-            return read_fields(cells.joined(column.parts[:written]), clock)
+            return read_calendar_fields(cells.joined(column.parts[:written]), clock)
         if column.form == "serial":
             return read_serials(cells.columns[column.parts[0]])
         everywhere = np.ones(len(cells.lines), bool)

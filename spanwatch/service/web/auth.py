@@ -88,13 +88,10 @@ def not_served(service: Service, bridge_id: str) -> HTTPException:
     return HTTPException(404, f"There is no bridge {bridge_id[:100]!r}. Its id is its file's name without .toml.")
 
 
-def _caller_with(scope: Scope) -> Callable[[Caller], Caller]:
-    def check(caller: Anyone) -> Caller:
-        if not caller.may_any(scope):
-            caller.require(scope)
-        return caller
-
-    return check
+def _reader(caller: Anyone) -> Caller:
+    if not caller.may_any("read"):
+        caller.require("read")
+    return caller
 
 
 def _bridge_with(scope: Scope) -> Callable[[str, Service, Caller], Bridge]:
@@ -105,8 +102,7 @@ def _bridge_with(scope: Scope) -> Callable[[str, Service, Caller], Bridge]:
 
 
 # For at least one bridge: filter what they get with `may`.
-Reader = Annotated[Caller, Depends(_caller_with("read"))]
-Admin = Annotated[Caller, Depends(_caller_with("admin"))]
+Reader = Annotated[Caller, Depends(_reader)]
 # For routes with `{bridge_id}` in their path.
 ReadableBridge = Annotated[Bridge, Depends(_bridge_with("read"))]
 AdministeredBridge = Annotated[Bridge, Depends(_bridge_with("admin"))]

@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from spanwatch.analysis.arrays import DAY_NS
-from tests.support.members import EXAMPLES, check_table, condition
+from tests.support.alerts import condition_of
+from tests.support.members import EXAMPLES, check_table
 from tests.support.sites import START_NS, assessed, clock, make_site, store
 
 
@@ -67,7 +68,7 @@ def test_a_check_outside_its_method_is_withheld_and_warns(tmp_path, name, change
     check = assessment.checks[name]
     assert (check.resistance_kn, check.utilisation, check.screening, assessment.status) == (None, None, None, "warning")
     assert reason in check.reason
-    assert reason in condition(assessment, f"checks.{name}.verdict").message
+    assert reason in condition_of(assessment, f"checks.{name}.verdict").message
 
 
 @pytest.mark.parametrize(("fallback", "status"), [("web", "ok"), ("web_stage_2", "warning")])
@@ -131,7 +132,7 @@ def test_a_panel_is_screened_against_its_measured_strain(tmp_path):
 
     calm = assessed(tmp_path).checks["panel"]
     assert (calm.status, calm.screening.largest_ratio) == ("ok", approx(2 * calm.screening.ratio))
-    assert condition(assessed(tmp_path, START_NS + 9 * DAY_NS), "checks.panel.verdict").status is None
+    assert condition_of(assessed(tmp_path, START_NS + 9 * DAY_NS), "checks.panel.verdict").status is None
 
     make_site(tmp_path, channel + check_table("panel", channel="G", zero_reading=0.5, f_ct_mpa=1))
     assert assessed(tmp_path).checks["panel"].status == "warning"

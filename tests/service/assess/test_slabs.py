@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, SECOND_NS
-from tests.support.members import EXAMPLES, condition
+from tests.support.alerts import condition_of
+from tests.support.members import EXAMPLES
 from tests.support.sites import START_NS, assessed, clock, make_site, store, write_csv
 
 DECK = (EXAMPLES / "deck.toml").read_text(encoding="utf-8")
@@ -69,7 +70,7 @@ def test_a_climbing_ratio_warns_until_the_reference_is_moved(tmp_path):
 
     def after(days):
         assessment = assessed(tmp_path, START_NS + days * DAY_NS + HOUR_NS)
-        return condition(assessment, rule).status, assessment.slabs["midspan"].bars["B12"].ratio
+        return condition_of(assessment, rule).status, assessment.slabs["midspan"].bars["B12"].ratio
 
     assert [after(5), after(15), after(17), after(19)] == [
         (None, approx(0.64)),
@@ -118,5 +119,5 @@ def test_a_new_zero_is_no_step_and_voids_the_offset(tmp_path):
 def test_readings_that_could_reach_yield(tmp_path, gauge, highest, status):
     time_ns, load = bursts([START_NS])
     store(make_site(tmp_path, DECK.replace("stress_at_zero_mpa = 40", gauge)), time_ns, B12=481 * load)
-    found = condition(assessed(tmp_path), "slabs.midspan.bars.B12.yield")
+    found = condition_of(assessed(tmp_path), "slabs.midspan.bars.B12.yield")
     assert (found.value, found.status) == (approx(highest, abs=0.1), status)
