@@ -77,8 +77,9 @@ class _Run:
             wanted = [bridge for bridge in bridges.loaded.values() if not chosen or bridge.id in chosen]
             for bridge in wanted:
                 self._write_bridge(bridge)
-            for name in set(chosen) - set(bridges.ids):
-                raise InputError(f"{self._name}.bridges: there is no bridge {name!r}; {suggest(name, bridges.ids)}")
+            known = {*bridges.ids, *self._site.bridge_files()}  # also those of other services
+            for name in set(chosen) - known:
+                raise InputError(f"{self._name}.bridges: there is no bridge {name!r}; {suggest(name, sorted(known))}")
             self._link.ok()
             if time.monotonic() - self._refused_s > _WARN_FOR_S:
                 self._service.problems.clear(None, f"refused.{self._name}")

@@ -8,8 +8,9 @@ from spanwatch.service.assess.gradients import GRADIENT
 from spanwatch.service.influxdb.result_series import unwritten_days
 from tests.support.in_place import hours_ago_ns
 from tests.support.influxdb import VictoriaMetrics, proxy
-from tests.support.service import QUICK, eventually, line_protocol, service_thread
+from tests.support.service import QUICK, eventually, line_protocol, service_process, service_thread
 from tests.support.sites import BOX_SECTION, STRAIN_BRIDGE, clock, linear_field, make_site, store, traffic
+from tests.support.webhook import Receiver
 
 RULE = 'peak, "large"=1'
 BRIDGE = STRAIN_BRIDGE + BOX_SECTION + f"[[alerts]]\nid = '{RULE}'\nwatch = 'joints.J.peak_range_mpa'\nalarm = 5\n"
@@ -98,3 +99,21 @@ def test_a_point_that_is_refused_for_good_is_shown_and_blocks_no_other(tmp_path,
     with service_thread(fill(tmp_path, influxd.url, database)) as running:
         eventually(lambda: len(influxd.query("SELECT * FROM spanwatch_gradient", database)) == 12)
         assert any("field type conflict" in each.message for each in running.service.problems.conditions(None))
+
+
+def test_a_bridge_that_this_service_does_not_serve_is_no_fault(tmp_path, postgres):
+    target = '[write_back.results]\nurl = "{}"\ndatabase = "d"\nbridges = ["other"]\n'
+    with Receiver() as store_stub:
+        settings = f'{QUICK}database_url = "{postgres.new_database()}"\n{target.format(store_stub.url)}'
+        make_site(make_site(tmp_path, settings=settings), bridge_id="other")
+        with service_process(tmp_path, options=["--name", "north", "--bridge", "b"]) as running:
+
+            def settled():
+                sources = running.health()["sources"]
+                return [
+                    each["state"]
+                    for each in sources
+                    if each["name"] == "write_back.results" and each["state"] != "starting"
+                ]
+
+            assert eventually(settled) == ["up"]
