@@ -55,7 +55,7 @@ def read_column(path: Path | str, column: str, settings: Mapping[str, object] | 
     given = dict(settings or {})
     zone = validate(FileSettings, given, "settings", {}).timezone or "UTC"
     file_settings = validate(FileSettings, given, "settings", {"timezone": zone})
-    times_ns, values, names, units = [np.empty(0, np.int64)], [np.empty(0)], [], set()
+    times_ns, values, names, units = [np.empty(0, np.int64)], [np.empty(0)], list[str](), set()
     for table in read_tables(Path(path), file_settings):
         stated = {each.name: each.unit for each in table.columns}
         names += stated
