@@ -28,16 +28,19 @@ benchmark: $(DEVELOPMENT)
 	$(INSTALL) '.[benchmark]'
 	$(BIN)/python -m benchmarks $(ARGS)
 
+# A venv that failed, as without python3-venv, has an interpreter but no pip, and must not count as made.
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Spanwatch needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
 
 $(RUNTIME): pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv, which takes a minute or two the first time."
 	$(INSTALL) .
 	$(BIN)/python -m compileall -q spanwatch
 	touch $@
 
 $(DEVELOPMENT): pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing the development tools into .venv, which takes a few minutes the first time."
 	$(INSTALL) '.[dev]'
 	$(BIN)/python -m compileall -q spanwatch
 	touch $@ $(RUNTIME)

@@ -34,6 +34,8 @@ def check_site(site: Site) -> tuple[list[Bridge], list[str]]:
         raise InputError("\n".join(faults))
     if not files:
         warnings.append(f"{site.folder / 'bridges'} has no bridge file yet; add one as <id>.toml")
+    for path in sorted((site.folder / "bridges").glob("*.toml.txt")):
+        warnings.append(f"{path}: only files that end in .toml are read; take .txt off its name")
     for folder in sorted((site.folder / "inbox").glob("*/")):
         if folder.name not in files and not folder.name.startswith("."):
             warnings.append(f"{folder}: no bridge has this id, so files here are not read; rename the folder")
@@ -47,6 +49,8 @@ def _curve_faults(bridge: Bridge) -> Iterator[str]:
 
 
 def _doubts(bridge: Bridge) -> Iterator[str]:
+    if not (bridge.channels or bridge.joints or bridge.girders or bridge.checks):
+        yield "there is nothing to assess; add channels, joints, girders or checks"
     columns = Counter(channel.column or name for name, channel in bridge.channels.items())
     for name, channel in bridge.channels.items():
         if channel.kind != "temperature" and channel.gate == 0:

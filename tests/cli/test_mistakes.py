@@ -1,10 +1,13 @@
 """Everyday mistakes end with exit code 2 and one message."""
 
+import shutil
 import socket
+import subprocess
 
 import pytest
 
 from spanwatch.cli import main
+from tests.conftest import ROOT
 
 
 @pytest.fixture(autouse=True)
@@ -56,3 +59,24 @@ def test_ctrl_c_while_starting_or_working_says_how_to_go_on(run, monkeypatch, wh
         patch.setattr(where, interrupt)
         assert "repeat the command" in refusal(run("ingest", "example", "good.csv"))
     assert run("ingest", "example", "good.csv").out == "good.csv: 2 samples of S1\n"
+
+
+@pytest.mark.parametrize(("name", "words"), [("a1.toml", "nothing to assess"), ("a1.toml.txt", "take .txt off")])
+def test_check_warns_of_a_bridge_file_that_is_empty_or_misnamed(run, tmp_path, name, words):
+    (tmp_path / "bridges" / name).touch()
+    (warning,) = run("check", "--json").json["warnings"]
+    assert name in warning
+    assert words in warning
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs the Debian package make")
+def test_make_tries_again_after_an_environment_that_could_not_be_made(tmp_path):
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
+        shutil.copy(ROOT / name, tmp_path)
+    # Debian's Python without python3-venv gets this far.
+    (tmp_path / "python.sh").write_text(
+        '[ "$1" = -c ] && exit\nmkdir -p .venv/bin\ntouch .venv/bin/python\necho no ensurepip\nexit 1\n'
+    )
+    for _ in range(2):
+        made = subprocess.run(["make", "install", "PYTHON=sh python.sh"], capture_output=True, text=True, check=False)
+        assert (made.returncode, "no ensurepip" in made.stdout) == (2, True)
