@@ -23,7 +23,7 @@ COMMANDS = typer.main.get_command(build_app())
 
 def steps(language, text):
     """A block's commands, each with the output that it shows."""
-    if language == "sh":
+    if language in ("sh", ""):
         return [(line, "") for line in text.replace("\\\n", " ").splitlines() if line.strip()]
     return re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE) if language == "console" else []
 
