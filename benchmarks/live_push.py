@@ -110,7 +110,9 @@ class Load:
         with closing(http.client.HTTPConnection(*self._address, timeout=GIVE_UP_AFTER_S)) as connection:
             for second in range(self._shape.seconds):
                 due_s, gauge = self.start_s + second + phase_s, self._lorries.get((bridge, second))
-                body = self._signal.body(second, self._start_ns + round((second + phase_s) * 100) * 10**7, gauge)
+                body = self._signal.body(
+                    second, self._start_ns + second * SECOND_NS + round(phase_s * SECOND_NS), gauge
+                )
                 if gauge is not None:
                     self.lorries_due_s[f"b{bridge}", f"range-{gauge}"] = due_s
                 time.sleep(max(0, due_s - time.monotonic()))
