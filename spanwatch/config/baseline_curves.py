@@ -182,9 +182,10 @@ class CrossSection(Settings):
         if outline_m is None:
             raise SettingError("missing; add it here, or to the section that the joint names", "outline_m")
         top_m, bottom_m = min(depth for _, depth in outline_m), max(depth for _, depth in outline_m)
-        for key, layers in (("tendons", self.tendons), ("rebar", self.rebar)):
-            for number, layer in enumerate(layers):
-                if not top_m < layer.depth_m < bottom_m:
+        depths_m = {"tendons": [each.depth_m for each in self.tendons], "rebar": [each.depth_m for each in self.rebar]}
+        for key, depths in depths_m.items():
+            for number, depth_m in enumerate(depths):
+                if not top_m < depth_m < bottom_m:
                     message = f"the concrete lies between {top_m:g} and {bottom_m:g} m; give a depth within it"
                     raise SettingError(message, key, number, "depth_m")
 

@@ -45,7 +45,7 @@ def class_means(kelvins: Floats, counts: Floats, sums_mm: Floats, top_share: flo
     means, errors = np.array([movements[at].top_mean_mm(share) for at, share in zip(kept, shares, strict=True)]).T
     errors = _pooled_errors(means, errors, shares * minutes[kept])
     return [
-        GradientClass(float(kelvins[at]), int(minutes[at]), movements[at].top_mean_mm(top_share)[0], mean, error)
+        GradientClass(float(kelvins[at]), int(minutes[at]), movements[at].top_mean_mm(top_share)[0], mean, float(error))
         for at, mean, error in zip(kept, means.tolist(), errors, strict=True)
     ]
 
