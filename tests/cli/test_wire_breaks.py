@@ -1,6 +1,9 @@
+import time
+
 import numpy as np
 import pytest
 
+from tests.support.alerts import Watch, alert_of
 from tests.support.girders import box_toml
 from tests.support.sites import clock, make_site, store
 
@@ -114,3 +117,20 @@ def test_a_break_after_the_last_sample_counts(command, assess, tmp_path):
     command("add", *AT_PIER)
     document = assess()
     assert (document["as_of"][:10], document["girders"]["G"]["broken_wires"]) == ("2025-06-02", 1)
+
+
+def test_each_further_break_is_sent_and_needs_a_new_acknowledgement(command, run, tmp_path):
+    watch, rule = Watch(tmp_path, BRIDGE), "girders.G.wire_breaks"
+    warned = [(rule, "warning", "firing")]
+
+    def sent_after(*arguments):
+        assert command(*arguments).code == 0
+        return watch.tick(time.time_ns(), rule=rule)
+
+    assert sent_after("add", *AT_PIER) == warned
+    assert run("alerts", "ack", "b", rule, "--by", "inspector", "--site", tmp_path).code == 0
+    assert sent_after("list") == []
+    assert sent_after("add", "--time", "2025-08-01", "--station", "pier") == warned
+    assert (watch.last[0]["time"], alert_of(watch.assessment, rule).acknowledged) == ("2025-07-31T22:00:00Z", None)
+    assert sent_after("list") == sent_after("withdraw", 2, "--reason", "noise") == []
+    assert sent_after("add", "--time", "2025-06-01", "--station", "pier") == warned

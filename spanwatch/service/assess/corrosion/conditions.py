@@ -31,9 +31,10 @@ def girder_conditions(girder_id: str, girder: GirderResult, *, measures_loads: b
         )
 
     last_break = max((wire_break.time for wire_break in girder.wire_breaks), default=None)
+    wires = sum(wire_break.count for wire_break in girder.wire_breaks)
     conditions = [
         condition("baseline", *_baseline(girder), girder.gamma_q),
-        condition("wire_breaks", *_wire_breaks(girder.stations), last_break),
+        condition("wire_breaks", *_wire_breaks(girder.stations), last_break).model_copy(update={"count": wires}),
     ]
     if measures_loads or any(station.watched_by for station in girder.stations):
         awaits_measurements = measures_loads and not any(station.measured for station in girder.stations)
