@@ -90,7 +90,7 @@ def figures() -> list[Figure]:
             write_site(site, year, years)
             first_s = _assess_s(site)
             steady_s[years] = min(_assess_s(site) for _ in range(3))
-        baseline_s = _assess_s(site, "dead_knm = 7200", "dead_knm = 7300")
+        baseline_s = _assess_s(site, "dead_knm = 8000", "dead_knm = 8100")
         modulus_s = _assess_s(site, "modulus_mpa = 200000", "modulus_mpa = 195000")
     work, ratio = "Assessing 20 channels with ten years of history", steady_s[10] / steady_s[1]
     steady = f"{ratio:.1f} times as long as one year ({steady_s[10]:.1f} s against {steady_s[1]:.1f} s)"
