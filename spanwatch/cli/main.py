@@ -65,10 +65,10 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         _fail(str(error))
     except KeyboardInterrupt:
-        _fail(_INTERRUPTION)
+        _fail(_INTERRUPTION, _INTERRUPTED)
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
-            _fail(_INTERRUPTION)
+            _fail(_INTERRUPTION, _INTERRUPTED)
         raise
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough; keep the interpreter from flushing into the closed pipe.
@@ -77,9 +77,9 @@ def main(arguments: list[str] | None = None) -> None:
         _fail(_explain(error))
 
 
-def _fail(message: str) -> NoReturn:
+def _fail(message: str, code: int = 2) -> NoReturn:
     print(f"error: {message}", file=sys.stderr)
-    sys.exit(2)
+    sys.exit(code)
 
 
 def _explain(error: OSError) -> str:

@@ -57,7 +57,8 @@ def test_ctrl_c_while_starting_or_working_says_how_to_go_on(run, monkeypatch, wh
 
     with monkeypatch.context() as patch:
         patch.setattr(where, interrupt)
-        assert "repeat the command" in refusal(run("ingest", "example", "good.csv"))
+        outcome = run("ingest", "example", "good.csv")
+    assert (outcome.code, outcome.err.count("\n"), "repeat the command" in outcome.err) == (130, 1, True)
     assert run("ingest", "example", "good.csv").out == "good.csv: 2 samples of S1\n"
 
 

@@ -29,8 +29,8 @@ _TOO_SLOW = Text(
     "eine Untergrenze.",
 )
 _PROVISIONAL = Text(
-    "Provisional: the data covers less than a year, and winter gradients are too kind.",
-    "Vorläufig: Die Daten decken weniger als ein Jahr ab, und Temperaturunterschiede im Winter sind zu günstig.",
+    "Provisional: the data covers less than a year, and the damage rate changes with the seasons.",
+    "Vorläufig: Die Daten decken weniger als ein Jahr ab, und die Schädigungsrate hängt von der Jahreszeit ab.",
 )
 _CLIPPED = Text(
     "The signal was clipped, so true ranges were larger and the damage is a lower bound.",
