@@ -11,6 +11,7 @@ from spanwatch.errors import InputError
 from spanwatch.service.alerts.paths import check_watch_paths
 from spanwatch.service.alerts.targets import check_targets
 from spanwatch.service.site import Site
+from spanwatch.service.sources.checking import source_faults, write_back_faults
 
 
 def check_site(site: Site) -> tuple[list[Bridge], list[str]]:
@@ -24,12 +25,13 @@ def check_site(site: Site) -> tuple[list[Bridge], list[str]]:
         except InputError as error:
             faults.append(str(error))
         else:
-            faults += [f"{path}: {fault}" for fault in _curve_faults(bridges[-1])]
+            faults += [f"{path}: {fault}" for fault in (*_curve_faults(bridges[-1]), *source_faults(bridges[-1]))]
             warnings += [f"{path}: {doubt}" for doubt in _doubts(bridges[-1])]
     try:
         check_targets(site)
     except InputError as error:
         faults.append(str(error))
+    faults += [f"{site.folder / 'spanwatch.toml'}: {fault}" for fault in write_back_faults(site)]
     if faults:
         raise InputError("\n".join(faults))
     if not files:

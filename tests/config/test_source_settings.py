@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from spanwatch.errors import InputError
@@ -33,3 +35,19 @@ def test_a_mistake_names_its_key_and_no_secret(tmp_path, table, change, words):
         Site(make_site(tmp_path, STRAIN_BRIDGE + text)).bridge("b")
     assert f"{table}.x.{words}" in str(refusal.value)
     assert "hunter2" not in str(refusal.value)
+
+
+def test_check_names_every_secret_certificate_and_bridge_that_is_missing(tmp_path, run, monkeypatch):
+    server = 'url = "http://localhost:8086"\ndatabase = "d"\ntoken = { env = "STORE_TOKEN" }\n'
+    sources = f'[influxdb.x]\n{server}start = 2025-01-01\nmeasurement = "m"\n[mqtt.y]\nhost = "localhost"\n'
+    sources += 'topics = ["a"]\nusername = "me"\npassword = { file = "password" }\ntls = true\nca_file = "ca.pem"\n'
+    make_site(tmp_path, STRAIN_BRIDGE + sources, settings=f'[write_back.z]\n{server}bridges = ["b", "c"]\n')
+    monkeypatch.delenv("STORE_TOKEN", raising=False)
+    outcome = run("check", "--site", tmp_path)
+    keys = ["influxdb.x.token", "mqtt.y.password", "mqtt.y.ca_file", "write_back.z.token", "write_back.z.bridges"]
+    assert (outcome.code, re.findall(r"\.toml: (\S+):", outcome.err)) == (2, keys)
+
+    monkeypatch.setenv("STORE_TOKEN", "a-store-token")
+    for name in ("bridges/password", "bridges/ca.pem"):
+        (tmp_path / name).write_text("some-content")
+    assert run("check", "--site", make_site(tmp_path, bridge_id="c")).code == 0

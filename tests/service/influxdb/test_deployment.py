@@ -14,7 +14,9 @@ from tests.support.sites import BOX_SECTION, STRAIN_BRIDGE, clock, linear_field,
 DEPLOY = Path(__file__).parents[3] / "deploy"
 
 
-def test_the_site_of_the_compose_file_is_valid(run):
+def test_the_site_of_the_compose_file_is_valid(run, monkeypatch):
+    for name in ("INFLUXDB_TOKEN", "MQTT_PASSWORD"):
+        monkeypatch.setenv(name, "set-by-compose")
     assert run("check", "--json", "--site", DEPLOY / "site").json == {"bridges": ["example"], "warnings": []}
 
 
