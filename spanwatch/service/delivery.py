@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,9 @@ from spanwatch.config.files import FileSettings
 from spanwatch.errors import InputError
 from spanwatch.ingest.clock import ClockCheck
 from spanwatch.ingest.columns import match_column
+from spanwatch.ingest.formats.local_time import RepeatedHourError
 from spanwatch.ingest.formats.table import Table
+from spanwatch.service.repeated_hour import choose_pass
 from spanwatch.service.series import conversion
 from spanwatch.service.site import Progress, Site, no_progress
 from spanwatch.store.batches import Batch
@@ -57,8 +60,17 @@ def ingest_file(
     """Stores the file's samples and marks their windows dirty. A refused file leaves the store as it was."""
     from spanwatch.ingest.formats.detect import read_tables
 
-    receipt, tables = Receipt(), read_tables(path, settings or bridge.file_settings())
-    return deliver(site, bridge, file_batches(bridge, tables, path, receipt, progress), str(path), receipt=receipt)
+    def read_with(settings: FileSettings, receipt: Receipt) -> Receipt:
+        batches = file_batches(bridge, read_tables(path, settings), path, receipt, progress)
+        return deliver(site, bridge, batches, str(path), receipt=receipt)
+
+    settings = settings or bridge.file_settings()
+    try:
+        return read_with(settings, Receipt())
+    except RepeatedHourError as doubt:
+        batches_of = partial(table_batches, bridge, where=str(path))
+        settled, warning = choose_pass(doubt, site.samples(bridge), path, settings, batches_of)
+    return read_with(settled, Receipt(warnings=[warning]))
 
 
 def file_batches(
