@@ -1,5 +1,6 @@
 """Sentences for engineers, written in English and German side by side so that neither can go missing."""
 
+from collections.abc import Iterable
 from string import Formatter
 from typing import Any, Literal, Self
 
@@ -48,6 +49,11 @@ class Text(str):
         string = core_schema.str_schema()
         serializer = core_schema.plain_serializer_function_ser_schema(write, info_arg=True, return_schema=string)
         return core_schema.no_info_wrap_validator_function(keep, string, serialization=serializer)
+
+
+def sentences(parts: Iterable[Text], separator: str = " ") -> Text:
+    parts = list(parts)
+    return Text(separator.join(parts), separator.join(part.de for part in parts))
 
 
 class MethodError(ValueError):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 from zoneinfo import ZoneInfo
 
-from spanwatch.analysis.text import Language, Text
+from spanwatch.analysis.text import Language, Text, sentences
 from spanwatch.analysis.working import Standing
 from spanwatch.results.base import Status
 from spanwatch.times import to_datetime
@@ -138,8 +138,7 @@ def phrase(english: str, german: str, /, **values: Value) -> Text:
 
 
 def joined(values: Iterable[Value], separator: str = ", ") -> Text:
-    texts = [as_text(value) for value in values]
-    return Text(separator.join(texts), separator.join(text.de for text in texts))
+    return sentences(map(as_text, values), separator)
 
 
 def unit_text(unit: str, language: Language) -> str:

@@ -1,11 +1,9 @@
 """Crack before failure along a girder: the baseline, known wire breaks, and the check with measured loads."""
 
-from collections.abc import Iterable
-
 from spanwatch.analysis.corrosion.model import REQUIRED_GAMMA_Q, Bending, Capacity, Rules
 from spanwatch.analysis.corrosion.station import CrackAt
 from spanwatch.analysis.corrosion.traffic import MeasuredTraffic
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.text import Text, sentences
 from spanwatch.analysis.working import Standing, Step
 from spanwatch.results.base import Result, Status, Time
 
@@ -149,11 +147,6 @@ class GirderResult(Result):
     broken_wires: int = 0
     wire_breaks: tuple[WireBreak, ...] = ()
     notes: tuple[Text, ...] = ()
-
-
-def sentences(parts: Iterable[Text], separator: str = " ") -> Text:
-    parts = list(parts)
-    return Text(separator.join(parts), separator.join(part.de for part in parts))
 
 
 def remaining_safety(girder: GirderResult, station_name: str) -> Text:

@@ -55,10 +55,6 @@ def dirty_extents(connection: Connection, bridge_id: str) -> dict[int, Extent]:
     return {row.id: Extent(row.start_ns, row.end_ns, row.rows, tuple(row.channels)) for row in rows}
 
 
-def dirty_bridges(connection: Connection) -> list[str]:
-    return list(connection.scalars(select(dirty_spans.c.bridge).distinct()))
-
-
 def mark_clean(connection: Connection, ids: Sequence[int]) -> None:
     for first in range(0, len(ids), _IDS_PER_STATEMENT):
         connection.execute(dirty_spans.delete().where(dirty_spans.c.id.in_(ids[first : first + _IDS_PER_STATEMENT])))

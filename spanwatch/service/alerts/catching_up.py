@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.text import Text, sentences
 from spanwatch.config.alerts import BACKFILL_RULE, Level
 from spanwatch.config.bridge import Bridge
 from spanwatch.results.alerts import Alert
 from spanwatch.results.base import Condition
-from spanwatch.results.girders import sentences
 from spanwatch.service.alerts.journal import Journal
 from spanwatch.service.alerts.late import Breach, Lookback
 from spanwatch.service.alerts.machine import Memory, rank

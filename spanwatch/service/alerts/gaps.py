@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from spanwatch.analysis.arrays import SECOND_NS
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.text import Text, sentences
 from spanwatch.config.alerts import NO_DATA_RULE
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Condition
-from spanwatch.results.girders import sentences
 from spanwatch.service.alerts.evidence import evidence_for
 from spanwatch.service.alerts.machine import Gap
 from spanwatch.service.alerts.paths import Steps, steps_of_subject

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 from spanwatch.analysis.cracks.record import Event, EventKind, Findings
-from spanwatch.analysis.text import Text
-from spanwatch.results.girders import sentences
+from spanwatch.analysis.text import Text, sentences
 from spanwatch.times import minute_text
 
 NO_DATA = Text("The channel has no data yet.", "Für den Kanal liegen noch keine Daten vor.")

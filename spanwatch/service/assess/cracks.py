@@ -5,10 +5,10 @@ from itertools import count
 
 from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, WINDOW_NS
 from spanwatch.analysis.cracks.record import Event, EventKind, Findings
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.text import Text, sentences
 from spanwatch.results.base import Status, worst
 from spanwatch.results.cracks import Closure, CrackEvent, CrackResult, Detector, Evidence
-from spanwatch.results.girders import GirderResult, remaining_safety, sentences
+from spanwatch.results.girders import GirderResult, remaining_safety
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.crack_records import crack_findings, crack_record
 from spanwatch.service.assess.crack_wording import NO_DATA, event_message, evidence_summary, watch_summary

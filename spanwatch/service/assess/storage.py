@@ -3,8 +3,7 @@
 from collections import defaultdict
 
 from spanwatch.analysis.arrays import WINDOW_NS
-from spanwatch.analysis.text import Text
-from spanwatch.results.girders import sentences
+from spanwatch.analysis.text import Text, sentences
 from spanwatch.service.assess.context import Context
 from spanwatch.store.kept import unapplied_totals
 from spanwatch.store.segments import damaged_segments

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from spanwatch.analysis.corrosion.wires import WireMargin, stations_near, wire_margin
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.analysis.text import MethodError, Text, sentences
 from spanwatch.config.girders import Girder
 from spanwatch.config.stations import Station
-from spanwatch.results.girders import StationBreaks, WireBreak, sentences
+from spanwatch.results.girders import StationBreaks, WireBreak
 from spanwatch.service.assess.corrosion.checks import StationChecks
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from spanwatch.analysis.corrosion.model import REQUIRED_GAMMA_Q
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.text import Text, sentences
 from spanwatch.results.base import Condition, Status
-from spanwatch.results.girders import GirderResult, RegionResult, StationResult, sentences
+from spanwatch.results.girders import GirderResult, RegionResult, StationResult
 
 
 def weakest(stations: Iterable[StationResult]) -> StationResult | None:

@@ -6,11 +6,11 @@ from dataclasses import replace
 from spanwatch.analysis.corrosion import model
 from spanwatch.analysis.corrosion.measured import with_measured_traffic, with_site_gradients
 from spanwatch.analysis.corrosion.system import count_tendons
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.text import Text, sentences
 from spanwatch.config.girders import Girder
 from spanwatch.config.stations import Station
 from spanwatch.results.base import Condition, worst
-from spanwatch.results.girders import GirderResult, MeasuredVerdict, StationResult, sentences
+from spanwatch.results.girders import GirderResult, MeasuredVerdict, StationResult
 from spanwatch.service.assess.corrosion.breaks import breaks_by_station, station_breaks
 from spanwatch.service.assess.corrosion.checks import Regions, StationChecks, check_stations, unmet_for_minimum
 from spanwatch.service.assess.corrosion.conditions import girder_conditions, weakest

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Literal
 
 from spanwatch.analysis.corrosion import system
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.text import Text, sentences
 from spanwatch.config.girders import Girder, SystemFormula
-from spanwatch.results.girders import Probability, RegionResult, StationResult, sentences
+from spanwatch.results.girders import Probability, RegionResult, StationResult
 from spanwatch.service.assess.corrosion.checks import Regions
 
 _Kind = Literal["rule", "own"]
