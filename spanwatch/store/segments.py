@@ -149,9 +149,10 @@ def raw_totals(connection: Connection) -> dict[str, tuple[int, int]]:
 
 def newest_sample_ns(connection: Connection, bridge_id: str) -> int | None:
     column = segments.c
-    return connection.scalar(
+    newest_ns: int | None = connection.scalar(
         select(func.max(column.end_ns) - 1).where(column.bridge == bridge_id, column.misdated == false())
     )
+    return newest_ns
 
 
 def with_content(connection: Connection, listed: Sequence[Segment]) -> list[Segment]:
@@ -182,10 +183,22 @@ def note_removed(connection: Connection, bridge_id: str, files: Collection[str])
 
 
 def _select(connection: Connection, query: Select[Any], values: dict[str, Any]) -> list[Segment]:
-    rows = connection.execute(query, values).all()
+    rows: Sequence[Any] = connection.execute(query, values).all()
     found = [
-        Segment(file, start, end, count, _units(units), *rest, id=key)
-        for key, file, start, end, count, units, *rest in rows
+        Segment(
+            file,
+            start,
+            end,
+            count,
+            _units(units),
+            misdated,
+            size,
+            merged_at,
+            fault,
+            content[0] if content else None,
+            key,
+        )
+        for key, file, start, end, count, units, misdated, size, merged_at, fault, *content in rows
     ]
     return sorted(found, key=lambda each: (each.rank, each.id))
 

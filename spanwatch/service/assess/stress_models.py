@@ -73,7 +73,7 @@ def stress_models(context: Context, detail: FatigueDetail, channel: str) -> list
     for gauge, successor in zip_longest(calibrations, calibrations[1:]):
         if isinstance(gauge, MomentGauge):
             assert isinstance(detail, Joint)
-            models += moment_models(context, detail, channel, gauge, successor and successor.valid_from)
+            models += moment_models(context, detail, channel, gauge, successor.valid_from if successor else None)
         else:
             models.append((gauge.valid_from, stress_model(context, channel, gauge)))
     return models

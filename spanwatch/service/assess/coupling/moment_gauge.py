@@ -61,7 +61,8 @@ def moment_models(
 ) -> Iterator[tuple[int, MomentModel]]:
     """One for each baseline that is in force while this calibration is, with the time it takes effect."""
     assert joint.section is not None
-    starts_ns = [ALL_TIME[0] if each.valid_from is None else each.valid_from for each in (gauge, *joint.baseline)]
+    valid_from = [gauge.valid_from, *(each.valid_from for each in joint.baseline)]
+    starts_ns = [ALL_TIME[0] if each is None else each for each in valid_from]
     for baseline, start_ns, end_ns in zip(joint.baseline, starts_ns[1:], [*starts_ns[2:], ALL_TIME[1]], strict=True):
         start_ns = max(start_ns, starts_ns[0])
         if start_ns < min(end_ns, until_ns or ALL_TIME[1]):

@@ -77,7 +77,7 @@ def climates(section: SectionResult | None) -> tuple[Climate, Climate, Climate |
     model = section.site_model
     guideline = _governing(model, section.delta_t_k, GUIDELINE_GRADIENTS) or GUIDELINE_GRADIENTS
     site_guideline = _of_site(model, GUIDELINE_GRADIENTS) if model.days else None
-    site = site_guideline and Climate(_of_site(model, model.code), site_guideline)
+    site = Climate(_of_site(model, model.code), site_guideline) if site_guideline else None
     return Climate(model.governing, guideline), Climate(model.code, GUIDELINE_GRADIENTS), site
 
 
