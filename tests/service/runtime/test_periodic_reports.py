@@ -22,7 +22,7 @@ def test_the_service_catches_up_says_what_hinders_it_and_mails_the_report(tmp_pa
         in_the_way.write_text("")
         with service_thread(tmp_path) as running:
             problems = running.service.problems
-            (problem,) = eventually(lambda: problems.conditions("b"), 120)
+            (problem,) = eventually(lambda: [each for each in problems.conditions("b") if each.status], 120)
             assert (problem.rule, problem.status) == ("service.report", "warning")
             assert "reports" in problem.message
             in_the_way.unlink()
