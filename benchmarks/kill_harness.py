@@ -1,6 +1,6 @@
 """Kills the service with SIGKILL at random moments, and checks that nothing is lost. See docs/durability.md.
 
-    python -m benchmarks.kill_harness [--kills 200] [--seed 0] [--keep FOLDER]
+    python -m benchmarks.kill_harness [--kills 200] [--seed 0] [--aim ACTIVITY] [--keep FOLDER]
 
 The seed fixes the signals and the order of the aims. Where exactly a kill lands is up to the scheduler.
 """
@@ -29,8 +29,6 @@ from spanwatch.service.site import Site
 from spanwatch.times import to_datetime
 from tests.support.service import eventually
 from tests.support.sites import clock, store, traffic
-
-_KILLS_PER_PERIOD = 25
 
 
 @dataclass
@@ -70,12 +68,14 @@ class Outcome:
 
 
 @contextmanager
-def run(folder, kills, seed, progress=lambda _: None):
+def run(folder, kills, seed, aims=AIMS, progress=lambda _: None):
     """Yields the `Outcome` while InfluxDB still runs. It kills more often if an activity would else be missed."""
+    chance = random.Random(seed)
+    plan = [aim for _ in range(0, kills, len(aims)) for aim in chance.sample(aims, len(aims))][:kills]
     # The daily reports are those of the days before the loggers start, and the next is not due during the run.
     start_ns = (time.time_ns() // HOUR_NS - 20) * HOUR_NS
-    ends_ns = [start_ns - days * DAY_NS for days in reversed(range(1 + kills // _KILLS_PER_PERIOD))]
-    settings = start_ns, 5 + kills // 7, f"0 {to_datetime(start_ns).hour} * * *"
+    ends_ns = [start_ns - days * DAY_NS for days in reversed(range(1 + plan.count("reporting") // 3))]
+    settings = start_ns, 5 + (kills // 2 + plan.count("notification")) // 4, f"0 {to_datetime(start_ns).hour} * * *"
     patience_s = 180 + kills
     loggers = [Logger(route, seed, start_ns) for route in ROUTES]
     with closing(Rig(Path(folder).resolve())) as rig:
@@ -85,7 +85,7 @@ def run(folder, kills, seed, progress=lambda _: None):
             killer = Killer(killed, seed, len(ends_ns))
             _subscribe(killed)
             with _sending(killed, loggers):
-                _kill_often(killer, loggers, kills, seed, progress)
+                _kill_often(killer, loggers, plan, chance, progress)
                 killed.start(["compaction", "reporting"])
                 killed.await_listening()
                 _restart_servers(rig, loggers)
@@ -133,11 +133,9 @@ def _sending(served, loggers):
         each.result()
 
 
-def _kill_often(killer, loggers, kills, seed, progress):
-    chance = random.Random(seed)
-    aims = [aim for _ in range(0, kills, len(AIMS)) for aim in chance.sample(AIMS, len(AIMS))][:kills]
+def _kill_often(killer, loggers, plan, chance, progress):
     missed = (each for _ in range(3) for each in ACTIVITIES if not killer.landed[each])
-    for aim in chain(aims, missed):
+    for aim in chain(plan, missed):
         if aim == "notification" or chance.random() < 0.25:
             min(loggers, key=lambda each: each.level).level += 1
         killer.kill_during(aim)
@@ -158,6 +156,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--aim", action="append", choices=AIMS, help="only at this; may be repeated")
     parser.add_argument("--keep", metavar="FOLDER", help="a new folder in which the sites and logs stay")
     options, started_s = parser.parse_args(), time.monotonic()
 
@@ -166,7 +165,7 @@ def main():
 
     with (
         tempfile.TemporaryDirectory() as folder,
-        run(options.keep or folder, options.kills, options.seed, progress) as outcome,
+        run(options.keep or folder, options.kills, options.seed, options.aim or AIMS, progress) as outcome,
     ):
         findings = outcome.findings()
         figures = outcome.figures() | {"seed": options.seed, "seconds": round(time.monotonic() - started_s)}

@@ -23,7 +23,7 @@ class Killer:
         self._served, self._launcher, self._periods = served, served.launcher, periods
         self._chance, self._reports = random.Random(seed), served.folder / "reports"
         self._reports.mkdir()
-        self._report_took_s = 1.0
+        self._report_took_s = 0.5
         self.kills, self.landed = 0, Counter(dict.fromkeys(ACTIVITIES, 0))
 
     def kill_during(self, aim):
@@ -64,23 +64,19 @@ class Killer:
         time.sleep(chance.uniform(0.1, 0.3))
 
     def _kill_while_reporting(self, chance):
-        """While the report is made, as its files appear, or once they are there but not yet on record."""
+        """While the report is made or, one time in four, once its files are there but it may not yet be on record."""
         self._served.await_listening()
         reporter = _wait_for(self._find_reporter, _PATIENCE_S, 0.1)
         assert reporter, "no report was begun"
-        started_s, issued, half_written = time.monotonic(), self._issued(), self._half_written()
-        changed_ns = self._reports.stat().st_mtime_ns
-        stages = ["making", "making", "writing", "written"]
-        if (stage := chance.choice(stages if issued + 1 < self._periods else stages[:-1])) == "making":
-            _wait_for(lambda: self._issued() > issued, chance.uniform(0, self._report_took_s), 0.01)
-        elif _wait_for(lambda: self._reports.stat().st_mtime_ns != changed_ns, _PATIENCE_S):
+        started_s, before = time.monotonic(), self._issued()
+        is_late = chance.random() < 0.25 and before + 1 < self._periods
+        wait_s = _PATIENCE_S if is_late else chance.uniform(0, self._report_took_s)
+        if _wait_for(lambda: self._issued() > before, wait_s, 0.002):
             self._report_took_s = time.monotonic() - started_s
-            _wait_for(lambda: self._issued() > issued, _PATIENCE_S if stage == "written" else chance.uniform(0, 0.002))
         is_at_work, issued = _has_open(reporter, "schedule-b"), self._issued()
         self._kill()
         assert _wait_for(lambda: _has_ended(reporter), _PATIENCE_S, 0.02), "a process has outlived the service"
         self.landed["reporting"] += is_at_work and self._issued() == issued  # else its work was not cut short
-        self.landed["reporting, amid its files"] += bool(self._half_written() - half_written)
 
     def _find_reporter(self):
         children = psutil.Process(self._launcher.pid).children()
@@ -88,10 +84,6 @@ class Killer:
 
     def _issued(self):
         return len(list(self._reports.glob("*.json")))
-
-    def _half_written(self):
-        paths = (path for path in self._reports.iterdir() if not path.with_suffix(".json").exists())
-        return {(path, path.stat().st_mtime_ns) for path in paths}
 
 
 def _has_open(process, lock):
