@@ -1,0 +1,22 @@
+import json
+import shutil
+
+import pytest
+
+from spanwatch.store.database import MIGRATIONS
+from tests.support.fixtures import FIXTURES, stored_facts
+
+
+def test_the_present_format_has_a_fixture():
+    newest = max(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
+    assert (FIXTURES / f"site-{newest}.zip").exists(), "run: python -m tools.format_fixture"
+
+
+@pytest.mark.parametrize("archive", sorted(FIXTURES.glob("site-*.zip")), ids=lambda path: path.stem)
+def test_a_site_of_each_format_opens_whole(tmp_path, run, archive):
+    shutil.unpack_archive(archive, tmp_path)
+    expected = json.loads(archive.with_suffix(".json").read_text(encoding="utf-8"))
+    facts = stored_facts(tmp_path, expected["token"])
+    assert {key: facts[key] for key in expected["facts"]} == pytest.approx(expected["facts"], rel=1e-9, abs=0)
+    assert run("storage", "check", "--site", tmp_path).code == 0
+    assert run("audit", "b", "--json", "--site", tmp_path).json["agree"]
