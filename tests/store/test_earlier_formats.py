@@ -17,6 +17,7 @@ def test_a_site_of_each_format_opens_whole(tmp_path, run, archive):
     shutil.unpack_archive(archive, tmp_path)
     expected = json.loads(archive.with_suffix(".json").read_text(encoding="utf-8"))
     facts = stored_facts(tmp_path, expected["token"])
-    assert {key: facts[key] for key in expected["facts"]} == pytest.approx(expected["facts"], rel=1e-9, abs=0)
+    for key, value in expected["facts"].items():
+        assert facts[key] == (pytest.approx(value, rel=1e-9, abs=0) if isinstance(value, float) else value), key
     assert run("storage", "check", "--site", tmp_path).code == 0
     assert run("audit", "b", "--json", "--site", tmp_path).json["agree"]

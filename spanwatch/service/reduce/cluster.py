@@ -105,7 +105,7 @@ class _Run:
     def __init__(self, client: Any, address: str, timeout_s: float, still_waiting: Callable[[], None]) -> None:
         self._client, self._address, self._timeout_s, self._still_waiting = client, address, timeout_s, still_waiting
         self._threads, self._looked_s = 0, float("-inf")
-        self._staffed_s = time.monotonic()
+        self._staffed_s, self._transfer_s = time.monotonic(), 2 * _LOOK_EVERY_S
 
     def answers(self, job: _Job, tasks: Sequence[Task]) -> Iterator[_Answer]:
         # As bytes, so that a worker of another release gets as far as saying so.
@@ -135,7 +135,14 @@ class _Run:
                 wait(future, _LOOK_EVERY_S)
         except TimeoutError:
             return None
-        answer: _Answer = future.result(_LONGEST_TRANSFER_S)
+        try:
+            answer: _Answer = future.result(self._transfer_s)
+        except TimeoutError:
+            # The worker that holds it may hang, or the link be slow: come up for air, and allow longer next time.
+            if self._transfer_s >= _LONGEST_TRANSFER_S:
+                raise
+            self._transfer_s *= 2
+            return None
         return answer
 
     def _count_threads(self) -> None:
