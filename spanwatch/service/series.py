@@ -36,17 +36,28 @@ def read_series(
                 factor, offset = conversion(bridge, channel, batch.units.get(channel), "stored samples")
                 converted = present.values if (factor, offset) == (1, 0) else present.values * factor + offset
                 parts[channel].append(Series(present.time_ns, converted))
-    return {channel: merge(parts.pop(channel)) for channel in list(parts)}
+    # Channels that were delivered together share their arrays of times, which are then put in order only once.
+    clocks = {tuple(id(part.time_ns) for part in own): own for own in parts.values()}
+    orders = {clock: _order(own) for clock, own in clocks.items()}
+    return {name: _merged(own, *orders[tuple(id(part.time_ns) for part in own)]) for name, own in parts.items()}
 
 
 def merge(parts: Sequence[Series]) -> Series:
+    return _merged(parts, *_order(parts))
+
+
+def _order(parts: Sequence[Series]) -> tuple[Ints, Ints | slice]:
+    """The distinct times in order, and the last row that each has in the joined parts."""
     time_ns = np.concatenate([np.empty(0, np.int64), *(part.time_ns for part in parts)])
-    values = np.concatenate([np.empty(0), *(part.values for part in parts)])
     if (time_ns[1:] > time_ns[:-1]).all():
-        return Series(time_ns, values)
+        return time_ns, slice(None)
     order = np.argsort(time_ns, kind="stable")
     latest = order[np.append(np.diff(time_ns[order]) != 0, True)]
-    return Series(time_ns[latest], values[latest])
+    return time_ns[latest], latest
+
+
+def _merged(parts: Sequence[Series], time_ns: Ints, rows: Ints | slice) -> Series:
+    return Series(time_ns, np.concatenate([np.empty(0), *(part.values for part in parts)])[rows])
 
 
 def conversion(bridge: Bridge, channel: str, stated_unit: str | None, where: str) -> tuple[float, float]:

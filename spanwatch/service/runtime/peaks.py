@@ -36,6 +36,8 @@ class Band:
     room: float = 0.0
 
     def is_left(self, extremes: Extremes) -> bool:
+        if self.low > self.high:  # nothing has been read yet, so only the new readings' own spread counts
+            return extremes[1] - extremes[0] >= self.room
         return max(0.0, self.low - extremes[0]) + max(0.0, extremes[1] - self.high) > self.room
 
 
