@@ -15,8 +15,9 @@ demo-once: $(RUNTIME)
 
 install: $(RUNTIME)
 
+# Three workers suit two cores, since many tests wait for a server.
 test: $(DEVELOPMENT)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: $(DEVELOPMENT)
 	$(BIN)/ruff check .
