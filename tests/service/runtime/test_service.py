@@ -48,6 +48,7 @@ def test_a_peak_alerts_without_waiting_for_its_turn_or_for_a_fast_clock(folder, 
         seen = []
         running.service.assessments.hooks += [lambda *_: 1 / 0, lambda bridge, found: seen.append(found.status)]
         push_lorry(running, 100, -10)
+        running.service.assessments.refresh("b")  # harmless, so it would wait for its turn
         running.assessment(until=lambda found: found["status"] == "ok")
         eventually(lambda: not running.service.sources.is_catching_up("b"))
         running.assessment()
