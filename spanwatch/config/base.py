@@ -54,6 +54,10 @@ def folder_of(info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", "."))
 
 
+def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+    return folder_of(info).absolute() / path  # absolute, since a cluster's workers start elsewhere
+
+
 def _check_id(name: str) -> str:
     if not name or name != name.strip() or not name.isprintable() or len(name) > 100:
         raise ValueError("an id has 1 to 100 printable characters and no space at either end")
@@ -86,5 +90,6 @@ Id = Annotated[str, AfterValidator(_check_id)]
 # A date or time in the file, in the bridge's zone unless it carries one; nanoseconds UTC in the model.
 Instant = Annotated[int, BeforeValidator(_instant_ns, json_schema_input_type=datetime | date)]
 Bounds = Annotated[tuple[float, float], AfterValidator(_check_ascending)]
+SettingsPath = Annotated[Path, AfterValidator(_beside_settings)]
 # Lets `[x]` stand for a single `[[x]]`.
 OneOrMore = BeforeValidator(_as_list)

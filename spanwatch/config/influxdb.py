@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, PositiveFloat, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
-from spanwatch.config.base import Id, Instant, SettingError, Settings, folder_of, suggest
+from spanwatch.config.base import Id, Instant, SettingError, Settings, SettingsPath, suggest
 from spanwatch.config.channels import Channel
 from spanwatch.config.secrets import Secret
 from spanwatch.times import parse_time
@@ -51,7 +50,7 @@ class InfluxServer(Settings):
     """For InfluxDB 1, with `password`."""
     password: Secret | None = None
     """The user's password."""
-    ca_file: Path | None = None
+    ca_file: SettingsPath | None = None
     """A PEM file with the authority behind an HTTPS server's certificate. Default: the system's."""
     timeout_s: PositiveFloat = 30
     """How long to wait for an answer."""
@@ -69,11 +68,6 @@ class InfluxServer(Settings):
         if "@" in parts.netloc or parts.query or parts.fragment:
             raise ValueError("write the address alone; credentials go in token, or in username and password")
         return url.rstrip("/")
-
-    @field_validator("ca_file")
-    @classmethod
-    def _beside_settings(cls, path: Path | None, info: ValidationInfo) -> Path | None:
-        return path and folder_of(info).absolute() / path  # a cluster's workers start elsewhere
 
     @model_validator(mode="after")
     def _check_credentials(self) -> Self:

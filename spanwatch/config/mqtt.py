@@ -1,11 +1,10 @@
 """A subscription at an MQTT broker."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from spanwatch.config.base import SettingError, Settings, folder_of
+from spanwatch.config.base import SettingError, Settings, SettingsPath
 from spanwatch.config.secrets import Secret
 
 
@@ -34,11 +33,11 @@ class MqttSource(Settings):
     """The user's password."""
     tls: bool = False
     """Encrypts the connection and checks the broker's certificate."""
-    ca_file: Path | None = None
+    ca_file: SettingsPath | None = None
     """A PEM file with the authority behind the broker's certificate. Default: the system's."""
-    certificate_file: Path | None = None
+    certificate_file: SettingsPath | None = None
     """A PEM file with our own certificate, for a broker that asks for one."""
-    key_file: Path | None = None
+    key_file: SettingsPath | None = None
     """The PEM file with its key, unless the certificate's file holds that too."""
     client_id: str | None = Field(default=None, min_length=1)
     """What the broker keeps our session under. Default: one made up at the first start and remembered."""
@@ -53,11 +52,6 @@ class MqttSource(Settings):
         if host.count(":") == 1 or set(host) & set("/@ "):
             raise ValueError("write the name alone, such as broker.example.org; see also port and tls")
         return host
-
-    @field_validator("ca_file", "certificate_file", "key_file")
-    @classmethod
-    def _beside_settings(cls, path: Path | None, info: ValidationInfo) -> Path | None:
-        return path and folder_of(info) / path
 
     @model_validator(mode="after")
     def _check(self) -> Self:

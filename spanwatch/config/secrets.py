@@ -3,13 +3,12 @@
 import os
 import re
 import threading
-from pathlib import Path
 from typing import Annotated, Any, Self
 from urllib.parse import quote, unquote
 
-from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, ValidationInfo, model_validator
 
-from spanwatch.config.base import Settings, folder_of
+from spanwatch.config.base import Settings, SettingsPath
 from spanwatch.config.decoding import read_text
 from spanwatch.errors import InputError
 
@@ -27,7 +26,7 @@ class Secret(Settings):
 
     env: str | None = None
     """The environment variable that holds it."""
-    file: Path | None = None
+    file: SettingsPath | None = None
     """The file that holds it, relative to the settings file."""
 
     @model_validator(mode="before")
@@ -36,11 +35,6 @@ class Secret(Settings):
         if not isinstance(table, dict | Secret):
             raise ValueError(f"a secret does not belong in this file; {_HOW}")
         return table
-
-    @field_validator("file")
-    @classmethod
-    def _beside_settings(cls, file: Path | None, info: ValidationInfo) -> Path | None:
-        return file and folder_of(info).absolute() / file  # a cluster's workers start elsewhere
 
     @model_validator(mode="after")
     def _check_one_place(self) -> Self:

@@ -1,6 +1,5 @@
 """The service's settings, `spanwatch.toml`."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -9,12 +8,10 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
-    ValidationInfo,
-    field_validator,
     model_validator,
 )
 
-from spanwatch.config.base import Id, SettingError, Settings, folder_of
+from spanwatch.config.base import Id, SettingError, Settings, SettingsPath
 from spanwatch.config.cluster import Cluster
 from spanwatch.config.cron import check_cron
 from spanwatch.config.influxdb import WriteBack
@@ -32,9 +29,9 @@ class Http(Settings):
     """The port to listen on; 0 takes a free one."""
     allowed_hosts: tuple[str, ...] = ()
     """On loopback, further names that the Host header may have, as behind a proxy. Reading by them needs a token."""
-    tls_certificate: Path | None = None
+    tls_certificate: SettingsPath | None = None
     """A PEM file with the certificate chain, to serve HTTPS."""
-    tls_key: Path | None = None
+    tls_key: SettingsPath | None = None
     """The PEM file with its key, unless the certificate's file holds that too."""
     max_body_bytes: PositiveInt = 25_000_000
     """The largest push, after decompression."""
@@ -42,11 +39,6 @@ class Http(Settings):
     """Pushes are answered with 429 while this much is waiting to be stored."""
     max_pending_writes: PositiveInt = 256
     """Pushes are answered with 429 while this many are waiting to be stored."""
-
-    @field_validator("tls_certificate", "tls_key")
-    @classmethod
-    def _beside_settings(cls, path: Path | None, info: ValidationInfo) -> Path | None:
-        return path and folder_of(info) / path
 
     @model_validator(mode="after")
     def _check(self) -> Self:
