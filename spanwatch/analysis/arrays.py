@@ -22,6 +22,6 @@ ALL_TIME = (-(2**62), 2**62)
 Array = TypeVar("Array", bound=NDArray[Any])
 
 
-def writable(array: Array) -> Array:
-    """Contiguous and writable, copied only if need be: numba would compile a kernel anew for any other kind."""
-    return array if array.flags.c_contiguous and array.flags.writeable else array.copy()
+def contiguous(array: Array) -> Array:
+    """As a kernel needs it, and copied only if need be."""
+    return array if array.flags.c_contiguous and array.flags.aligned else array.copy()

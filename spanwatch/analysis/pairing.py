@@ -1,18 +1,17 @@
 """The four-point rule by position, for joining residues.
 
-Residues are short, and loading numba takes longer than a whole assessment, so the loop is compiled only once it
-has enough work.
+Residues are short, and loading a first kernel takes as long as a whole assessment, so the loop runs compiled only once
+it has enough work.
 """
 
 import sys
-from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
 from spanwatch.analysis.arrays import Floats, Ints
+from spanwatch.analysis.kernels.compiled import compiled
 
-_WORTH_COMPILING = 200_000  # points
+_WORTH_COMPILING = 50_000  # points
 _points_interpreted = 0
 
 
@@ -20,8 +19,10 @@ def pair_points(points: Floats, groups: Ints) -> tuple[Ints, Ints]:
     """Counts each run of equal `groups` apart: (earlier, later) indices of the closed cycles, and the indices left."""
     global _points_interpreted
     _points_interpreted += len(points)
-    loop = _compiled_loop() if "numba" in sys.modules or _points_interpreted > _WORTH_COMPILING else _loop
-    return loop(np.array(points, np.float64), np.array(groups, np.int64))
+    loop = _compiled_loop if "llvmlite" in sys.modules or _points_interpreted > _WORTH_COMPILING else _loop
+    pairs, stack = np.empty((len(points) // 2, 2), np.int64), np.empty(len(points), np.int64)
+    cycles, depth = loop(np.array(points, np.float64), np.array(groups, np.int64), pairs, stack)
+    return pairs[:cycles], stack[:depth]
 
 
 def close_repeated(residues: Floats, lengths: Ints) -> tuple[Floats, Ints]:
@@ -41,16 +42,7 @@ def close_repeated(residues: Floats, lengths: Ints) -> tuple[Floats, Ints]:
     return np.abs(rounds[pairs[:, 1]] - rounds[pairs[:, 0]]), owners[group[pairs[:, 0]]]
 
 
-@cache
-def _compiled_loop() -> Callable[[Floats, Ints], tuple[Ints, Ints]]:
-    from spanwatch.analysis.kernels.compiled import compiled
-
-    return compiled(_loop)
-
-
-def _loop(points: Floats, groups: Ints) -> tuple[Ints, Ints]:
-    pairs = np.empty((len(points) // 2, 2), np.int64)
-    stack = np.empty(len(points), np.int64)
+def _loop(points: Floats, groups: Ints, pairs: Ints, stack: Ints) -> tuple[int, int]:
     cycles = depth = floor = 0
     for at, d in enumerate(points):
         if at and groups[at] != groups[at - 1]:
@@ -70,4 +62,7 @@ def _loop(points: Floats, groups: Ints) -> tuple[Ints, Ints]:
             depth -= 2
         stack[depth] = at
         depth += 1
-    return pairs[:cycles], stack[:depth]
+    return cycles, depth
+
+
+_compiled_loop = compiled(_loop)

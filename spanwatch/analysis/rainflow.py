@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spanwatch.analysis.arrays import Floats, writable
+from spanwatch.analysis.arrays import Floats, contiguous
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def count_cycles(values: ArrayLike, gate: float = 0.0) -> Cycles:
     """Counts a signal. Missing samples (NaN, infinity) are skipped, and a plateau is one point."""
     from spanwatch.analysis.kernels.counting import count_into
 
-    signal = writable(np.asarray(values, np.float64))
+    signal = contiguous(np.asarray(values, np.float64))
     if signal.ndim != 1:
         raise ValueError(f"a signal has one dimension, not the shape {signal.shape}")
     if not 0 <= gate < np.inf:

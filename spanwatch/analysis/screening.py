@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Floats, Ints, writable
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Floats, Ints, contiguous
 
 Reasons = NDArray[np.uint8]
 
@@ -57,13 +57,13 @@ def screen(time_ns: Ints, values: Floats, limits: Limits, excluded: Sequence[tup
 
     Clipping is judged window by window, when summarising.
     """
-    from spanwatch.analysis.kernels.screening import mark_faults
+    from spanwatch.analysis.kernels.screening import NEAR, mark_faults
 
     reasons = _unusable(time_ns, values, limits, excluded)
     usable = reasons == 0 if reasons.any() else slice(None)
-    faults = mark_faults(
-        writable(time_ns[usable]), writable(values[usable]), limits.min_spike, limits.max_jump, *limits.frozen_rule()
-    )
+    time_ns, values = contiguous(time_ns[usable]), contiguous(values[usable])
+    faults, jumps = np.zeros(len(values), np.uint8), (float(limits.min_spike), float(limits.max_jump))
+    mark_faults(time_ns, values, *jumps, *limits.frozen_rule(), faults, np.empty(NEAR))
     reasons[usable] = faults
     return reasons
 

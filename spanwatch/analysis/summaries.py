@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spanwatch.analysis.arrays import WINDOW_NS, Flags, Floats, Ints, Records, writable
+from spanwatch.analysis.arrays import WINDOW_NS, Flags, Floats, Ints, Records, contiguous
 from spanwatch.analysis.screening import REASON_SLOTS, Limits, Reasons, screen
 
 # Both layouts are stored as they are: changing one needs a migration.
@@ -113,9 +113,11 @@ def summarise(
     room = 0 if gate is None else samples
     cycles, residue = np.empty((room // 2, 2)), np.empty(room)
     gate = -1.0 if gate is None else float(gate)
+    longest = int(np.diff(cuts).max(initial=0))
+    scratch = [np.empty(longest, kind) for kind in (np.int64, np.float64, np.float64, np.float64, np.uint8)]
     sizes = summarise_into(
-        writable(time_ns), writable(values), reasons, cuts[filled], cuts[filled + 1], gate,
-        windows, minutes, cycles, residue,
+        contiguous(time_ns), contiguous(values), contiguous(reasons), cuts[filled], cuts[filled + 1], gate,
+        windows, minutes, cycles, residue, *scratch,
     )  # fmt: skip
     return Summaries(windows, minutes[: sizes[0]].copy(), cycles[: sizes[1]].copy(), residue[: sizes[2]].copy())
 

@@ -1,1 +1,1 @@
-"""Compiled loops. Importing one loads numba, so callers import them at the moment of use."""
+"""Compiled loops, and what compiles, caches and calls them."""

@@ -1,31 +1,105 @@
-"""The one way kernels are compiled."""
+"""The one way kernels are compiled.
 
-from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
+numba takes most of a second to start, which is half of a short run. So it only compiles; the machine code is cached,
+and later processes load that without it. In return a kernel neither allocates nor raises: its caller brings the arrays.
+"""
+
+import ctypes
+import hashlib
+import threading
+from collections.abc import Callable, Iterator
+from functools import cached_property, update_wrapper
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
-import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Of an argument: int, float, or an array's type and number of dimensions.
+Kind = type | tuple[np.dtype[Any], int]
+
+_MOST_RESULTS = 8
+_Results = ctypes.c_int64 * (1 + _MOST_RESULTS)  # their number comes first
+_LOADING = threading.Lock()
 
 
 def compiled(function: Function) -> Function:
-    """Compiled on first use, cached on disk, and run without the interpreter lock."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # no folder to cache in, as on a read-only system
-        return cast(Function, numba.njit(nogil=True)(function))
+    """Compiled on first use, and run without the interpreter lock.
+
+    One that Python calls takes numbers and contiguous arrays, and returns nothing, an int or a tuple of ints.
+    """
+    return cast(Function, Kernel(function))
 
 
-def _drop_stale_machine_code() -> None:
-    """numba notices a change to a kernel's own file, but not to the kernels that it calls in another."""
-    folder = Path(__file__).parent
-    with suppress(OSError):
-        changed = max(source.stat().st_mtime for source in folder.glob("*.py"))
-        for index in folder.glob("__pycache__/*.nbi"):
-            if index.stat().st_mtime < changed:
-                index.unlink()
+class Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.function = function
+        self._entries: dict[tuple[Kind, ...], Callable[..., None]] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        kinds: list[Kind] = []
+        flat: list[int | float] = []
+        for argument in arguments:
+            if not isinstance(argument, np.ndarray):
+                kinds.append(kind := float if isinstance(argument, float | np.floating) else int)
+                flat.append(kind(argument))
+            elif argument.flags.c_contiguous and argument.flags.aligned:
+                kinds.append((argument.dtype, argument.ndim))
+                flat += argument.ctypes.data, *argument.shape
+            else:
+                raise ValueError(f"{self.function.__name__} needs contiguous arrays")
+        entry, results = self._entries.get(key := tuple(kinds)) or self._load(key), _Results(-1)
+        entry(results, *flat)
+        if (count := results[0]) < 0:
+            raise RuntimeError(f"{self.function.__name__} failed")
+        return tuple(results[1 : 1 + count]) if count > 1 else results[1] if count else None
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        import numba
+
+        return numba.njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True)(self.function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Lets one kernel call another."""
+        return self.dispatcher._numba_type_
+
+    def _load(self, kinds: tuple[Kind, ...]) -> Callable[..., None]:
+        from spanwatch.analysis.kernels import machine_code
+
+        with _LOADING:
+            if kinds not in self._entries:
+                digest = hashlib.sha256(repr([kinds, *_ingredients(self, set())]).encode()).hexdigest()
+                if not (address := machine_code.load(name := self.function.__name__, digest)):
+                    from spanwatch.analysis.kernels.translation import translate
+
+                    address, code = translate(self.dispatcher, kinds, _MOST_RESULTS)
+                    if code:
+                        machine_code.save(name, digest, code)
+                types = [each for kind in kinds for each in _c_types(kind)]
+                self._entries[kinds] = ctypes.CFUNCTYPE(None, _Results, *types)(address)
+        return self._entries[kinds]
 
 
-_drop_stale_machine_code()
+def _c_types(kind: Kind) -> list[Any]:
+    if isinstance(kind, tuple):
+        return [ctypes.c_void_p, *[ctypes.c_int64] * kind[1]]
+    return [ctypes.c_double if kind is float else ctypes.c_int64]
+
+
+def _ingredients(thing: object, seen: set[Kernel]) -> Iterator[object]:
+    """All that ends up in a kernel's machine code: its own code, its constants, and those of the kernels it calls."""
+    if isinstance(thing, Kernel):
+        if thing not in seen:
+            seen.add(thing)
+            yield from _ingredients(code := thing.function.__code__, seen)
+            for name in code.co_names:
+                yield from _ingredients(thing.function.__globals__.get(name), seen)
+    elif isinstance(thing, CodeType):
+        yield thing.co_code, thing.co_names, thing.co_consts
+    elif isinstance(thing, np.ndarray):
+        yield thing.dtype, thing.shape, hashlib.sha256(thing.tobytes()).digest()
+    else:
+        yield thing.__name__ if isinstance(thing, ModuleType) else thing

@@ -8,6 +8,7 @@ from spanwatch.analysis.screening import Reason, Reasons
 
 _SPIKE, _DROPOUT, _FROZEN, _CLIPPED = int(Reason.SPIKE), int(Reason.DROPOUT), int(Reason.FROZEN), int(Reason.CLIPPED)
 _NEIGHBOURS = 6  # on each side
+NEAR = 2 * _NEIGHBOURS
 _LONGEST_SPIKE = 5  # samples
 _TOO_QUICK_NS = 45 * SECOND_NS // 100  # no vehicle comes and goes between two samples this close
 _STANDS_OUT = 6.0  # times the neighbours' spread; Gaussian noise does that less than once in 1e9 samples
@@ -96,11 +97,11 @@ def _is_dropout(time_ns: Ints, values: Floats, first: int, after: int, min_spike
 
 @compiled
 def mark_faults(
-    time_ns: Ints, values: Floats, min_spike: float, max_jump: float, frozen_ns: int, dense_ns: int, dense_samples: int
-) -> Reasons:
+    time_ns: Ints, values: Floats, min_spike: float, max_jump: float, frozen_ns: int, dense_ns: int, dense_samples: int,
+    reasons: Reasons, near: Floats,
+) -> None:  # fmt: skip
+    """Fills in `reasons`, which must be zero. `near` is scratch space for `NEAR` values."""
     count = len(values)
-    reasons = np.zeros(count, np.uint8)
-    near = np.empty(2 * _NEIGHBOURS)
     jump = min(min_spike, max_jump)
     for first in range(count):
         opens = first == 0 or time_ns[first] - time_ns[first - 1] > HOUR_NS
@@ -127,7 +128,6 @@ def mark_faults(
             ):
                 reasons[first:after] = _DROPOUT
         first = after
-    return reasons
 
 
 @compiled

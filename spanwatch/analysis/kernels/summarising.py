@@ -88,17 +88,34 @@ def _keep_accepted(time_ns: Ints, values: Floats, reasons: Reasons, kept_ns: Int
 
 
 @compiled
+def _first_from(time_ns: Ints, edge_ns: int) -> int:
+    low, high = 0, len(time_ns)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if time_ns[middle] < edge_ns else (low, middle)
+    return low
+
+
+@compiled
+def _has_any(reasons: Reasons) -> bool:
+    seen = np.uint8(0)
+    for at in range(len(reasons)):
+        seen |= reasons[at]
+    return bool(seen)
+
+
+@compiled
 def _fill_minutes(start_ns: int, time_ns: Ints, values: Floats, minutes: Records, below: Floats, above: Floats) -> int:
     filled = first = 0
     while first < len(values):
         minute_ns = time_ns[first] - time_ns[first] % MINUTE_NS
-        after = np.searchsorted(time_ns, minute_ns + MINUTE_NS)
+        after = _first_from(time_ns, minute_ns + MINUTE_NS)
         minute = minutes[filled]
         minute["start_ns"] = max(minute_ns, start_ns)
         minute["samples"] = after - first
         minute["min"], minute["max"], _ = _extremes(values[first:after])
         minute["median"] = _median(values[first:after], below, above)
-        filled, first = filled + 1, int(after)
+        filled, first = filled + 1, after
     return filled
 
 
@@ -106,18 +123,19 @@ def _fill_minutes(start_ns: int, time_ns: Ints, values: Floats, minutes: Records
 def summarise_into(
     time_ns: Ints, values: Floats, reasons: Reasons, firsts: Ints, afters: Ints, gate: float,
     windows: Records, minutes: Records, cycles: Floats, residue: Floats,
+    kept_ns: Ints, kept: Floats, below: Floats, above: Floats, clipped: Reasons,
 ) -> tuple[int, int, int]:  # fmt: skip
-    """Fills the four columns; returns the rows used of the last three. A negative gate counts nothing."""
-    longest = (afters - firsts).max() if len(firsts) else 0
-    kept_ns, kept = np.empty(longest, np.int64), np.empty(longest)
-    below, above = np.empty(longest), np.empty(longest)
+    """Fills the four columns; returns the rows used of the last three. A negative gate counts nothing.
+
+    The last five are scratch space, as long as the longest window.
+    """
     minute_rows = cycle_rows = residue_rows = 0
     for index in range(len(windows)):
         window, first, after = windows[index], firsts[index], afters[index]
         window["until_ns"] = time_ns[after - 1]
         window["spacing_ns"] = _spacing_ns(time_ns, first, after, kept, below, above)
         accepted_ns, accepted = time_ns[first:after], values[first:after]
-        if np.count_nonzero(reasons[first:after]):
+        if _has_any(reasons[first:after]):
             for reason in reasons[first:after]:
                 window["rejected"][reason] += reason > 0
             count = _keep_accepted(accepted_ns, accepted, reasons[first:after], kept_ns, kept)
@@ -128,7 +146,7 @@ def summarise_into(
 
         low, high, repeats = _extremes(accepted)
         if repeats and gate >= 0:
-            clipped = np.zeros(len(accepted), np.uint8)
+            clipped[: len(accepted)] = 0
             window["rejected"][_CLIPPED] = mark_clipping(accepted, low, high, clipped)
             count = _keep_accepted(accepted_ns, accepted, clipped, kept_ns, kept)
             accepted_ns, accepted = kept_ns[:count], kept[:count]

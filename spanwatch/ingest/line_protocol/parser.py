@@ -167,10 +167,11 @@ def _series(data: bytes, names: Ints, found: Ints, values: Floats) -> list[Serie
             raise _FaultError(start, f"the name at {_quote(data, start)} is not UTF-8. Send it as UTF-8") from None
         except ValueError as error:
             raise _FaultError(start, f"{_quote(data, start)} {error}") from None
-    bounds, time_ns, values = scanner.group(found, values, np.array(series_of_name, np.int64), len(keys))
+    bounds, time_ns, grouped = np.zeros(len(keys) + 2, np.int64), np.empty(len(values), np.int64), np.empty(len(values))
+    scanner.group(found, values, np.array(series_of_name, np.int64), bounds, time_ns, grouped)
     edges = bounds.tolist()
     return [
-        Series(*head, field, time_ns[start:end], values[start:end])
+        Series(*head, field, time_ns[start:end], grouped[start:end])
         for (head, field), start, end in zip(keys, edges, edges[1:], strict=False)
     ]
 

@@ -4,17 +4,14 @@ Every function relies on the text ending with a line feed, which stops each scan
 """
 
 import math
-from collections.abc import Callable
-from typing import TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.analysis.arrays import Floats, Ints
+from spanwatch.analysis.kernels.compiled import compiled
 
 Bytes = NDArray[np.uint8]
-_Function = TypeVar("_Function", bound=Callable[..., object])
 
 MAX_LINE_BYTES = 1 << 20
 MAX_NAMES = 100_000
@@ -44,15 +41,6 @@ _INT64_MAX = 2**63 - 1
 _MAX_POWER = 280  # with 19 digits in front, results stay clear of overflow and of subnormal numbers
 
 
-def _compiled(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(cache=True, nogil=True)(function))
-
-
-def _allocation_free(function: _Function) -> _Function:
-    """Without the reference counts on arrays, which would cost more than the parsing itself."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))
-
-
 def _power_of_ten(power: int) -> tuple[int, int]:
     """The leading 64 bits of 10**power, rounded down, and the power of two that they are multiplied by."""
     scaled = (10 ** (power + _MAX_POWER) << 1024) // 10**_MAX_POWER
@@ -63,9 +51,12 @@ def _power_of_ten(power: int) -> tuple[int, int]:
 _POWERS = [_power_of_ten(power) for power in range(-_MAX_POWER, _MAX_POWER + 1)]
 _POWER_BITS = np.array([bits for bits, _ in _POWERS], np.uint64)
 _POWER_SHIFTS = np.array([shift for _, shift in _POWERS], np.int64)
+_LEAST_EXPONENT = -1022
+_POWERS_OF_TWO = np.ldexp(1.0, np.arange(_LEAST_EXPONENT, 1024))
+_EXACT_TENS = np.array([float(10**power) for power in range(23)])
 
 
-@_allocation_free
+@compiled
 def _upper_product(a: np.uint64, b: np.uint64) -> np.uint64:
     half, mask = _U(32), _U(0xFFFFFFFF)
     middle = (a >> half) * (b & mask) + ((a & mask) * (b & mask) >> half)
@@ -73,11 +64,13 @@ def _upper_product(a: np.uint64, b: np.uint64) -> np.uint64:
     return (a >> half) * (b >> half) + (middle >> half) + carry
 
 
-@_allocation_free
+@compiled
 def _nearest_float(digits: np.uint64, power: int) -> float:
     """digits * 10**power, correctly rounded, or infinity where 64 bits cannot tell which way to round."""
     if digits == 0:
         return 0.0
+    if digits < _U(2**53) and -len(_EXACT_TENS) < power <= 0:  # both are exact, so the quotient is rounded only once
+        return float(np.int64(digits) / _EXACT_TENS[-power])
     if abs(power) > _MAX_POWER:
         return math.inf
     shift = _POWER_SHIFTS[power + _MAX_POWER] + 64
@@ -92,10 +85,11 @@ def _nearest_float(digits: np.uint64, power: int) -> float:
     past_half = int(np.int64(product & _U((1 << spare) - 1))) - (1 << (spare - 1))
     if -doubt <= past_half <= 0:
         return math.inf
-    return math.ldexp(float(np.int64(product >> _U(spare)) + (past_half > 0)), shift + spare)
+    mantissa = np.int64(product >> _U(spare)) + (past_half > 0)
+    return float(mantissa * _POWERS_OF_TWO[shift + spare - _LEAST_EXPONENT])
 
 
-@_allocation_free
+@compiled
 def _whole_number(text: Bytes, at: int) -> tuple[int, np.uint64, bool]:
     """The end of a run of digits, their value, and whether it fits 64 bits."""
     number, fits = _U(0), True
@@ -108,7 +102,7 @@ def _whole_number(text: Bytes, at: int) -> tuple[int, np.uint64, bool]:
     return at, number, fits
 
 
-@_allocation_free
+@compiled
 def _number(text: Bytes, at: int) -> tuple[int, int, float]:
     negative = text[at] == _MINUS
     start = at = at + (1 if negative else 0)
@@ -140,7 +134,7 @@ def _number(text: Bytes, at: int) -> tuple[int, int, float]:
     return OK, at, -value if negative else value
 
 
-@_allocation_free
+@compiled
 def _word_end(text: Bytes, at: int, words: Bytes) -> int:
     """The end of the value at `at` if it is one of the words, else 0."""
     length, same = 0, True
@@ -155,17 +149,17 @@ def _word_end(text: Bytes, at: int, words: Bytes) -> int:
     return 0
 
 
-@_allocation_free
+@compiled
 def _ends_line(byte: int) -> bool:
     return byte in (_LF, _CR)
 
 
-@_allocation_free
+@compiled
 def _ends_value(byte: int) -> bool:
     return byte in (_COMMA, _SPACE, _TAB) or _ends_line(byte)
 
 
-@_allocation_free
+@compiled
 def _value(text: Bytes, at: int) -> tuple[int, int, float]:
     """Fault, end and value of a field. A string is NaN."""
     if text[at] == _QUOTE:
@@ -180,7 +174,7 @@ def _value(text: Bytes, at: int) -> tuple[int, int, float]:
     return OK if end else BAD_VALUE, end, 1.0 if true_end else 0.0
 
 
-@_allocation_free
+@compiled
 def _name_end(text: Bytes, at: int, is_field: bool) -> int:
     while True:
         byte = text[at]
@@ -191,14 +185,14 @@ def _name_end(text: Bytes, at: int, is_field: bool) -> int:
         at += 2 if escapes else 1
 
 
-@_allocation_free
+@compiled
 def _skip_blanks(text: Bytes, at: int) -> int:
     while text[at] == _SPACE or text[at] == _TAB:
         at += 1
     return at
 
 
-@_allocation_free
+@compiled
 def _name_number(text: Bytes, start: int, end: int, parent: int, slots: Ints, names: Ints) -> int:
     """The row of `names` (start, end, parent) with this name, added if new; 0 if full. Row 0 holds the count."""
     code = _U(parent)
@@ -222,7 +216,7 @@ def _name_number(text: Bytes, start: int, end: int, parent: int, slots: Ints, na
     return int(row)
 
 
-@_allocation_free
+@compiled
 def _time(text: Bytes, at: int, unit_ns: int, default_ns: int) -> tuple[int, int, int]:
     """Fault, end of line and time of what follows the fields."""
     if _ends_line(text[at]):
@@ -238,7 +232,7 @@ def _time(text: Bytes, at: int, unit_ns: int, default_ns: int) -> tuple[int, int
     return OK, end, sign * int(np.int64(count)) * unit_ns
 
 
-@_allocation_free
+@compiled
 def scan(
     text: Bytes, unit_ns: int, default_ns: int, slots: Ints, names: Ints, found: Ints, values: Floats
 ) -> tuple[int, int, int, int]:
@@ -286,17 +280,16 @@ def scan(
     return OK, count, at, at
 
 
-@_compiled
-def group(found: Ints, values: Floats, series_of_name: Ints, series_count: int) -> tuple[Ints, Ints, Floats]:
-    """Times and values sorted by series, each in line order, after the bounds between the series."""
-    bounds = np.zeros(series_count + 2, np.int64)
+@compiled
+def group(
+    found: Ints, values: Floats, series_of_name: Ints, bounds: Ints, sorted_ns: Ints, sorted_values: Floats
+) -> None:
+    """Sorts times and values by series, each in line order. `bounds` has two zeros more than there are series."""
     for index in range(len(values)):
         bounds[series_of_name[found[index, 0]] + 2] += 1
-    for series in range(series_count):
+    for series in range(len(bounds) - 2):
         bounds[series + 2] += bounds[series + 1]
-    sorted_ns, sorted_values = np.empty(len(values), np.int64), np.empty(len(values), np.float64)
     for index in range(len(values)):
         cursor = series_of_name[found[index, 0]] + 1
         sorted_ns[bounds[cursor]], sorted_values[bounds[cursor]] = found[index, 1], values[index]
         bounds[cursor] += 1
-    return bounds[:-1], sorted_ns, sorted_values
