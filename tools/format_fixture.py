@@ -60,7 +60,7 @@ def _write_site(folder: Path) -> str:
     (event,) = json.loads(spanwatch("assess", "b", "--json"))["cracks"]["R1"]["events"]
     spanwatch("cracks", "close", "b", "R1", event["id"], "--by", "Duty engineer", "--note", "Inspected")
 
-    # Retention takes the first day's samples, the webhook leaves messages waiting, and the push is not compacted.
+    # Retention takes the first day's samples, and the webhook leaves messages waiting.
     with Receiver() as hook:
         hook.status = 503
         settings = f'{QUICK}keep_samples_days = 8\n[[notify]]\nwebhook = "{hook.url}"\n'
@@ -70,6 +70,9 @@ def _write_site(folder: Path) -> str:
             hook.wait_until(lambda: hook.requests)
             time_ns = clock(600, 0.1, START_NS + 11 * DAY_NS + 12 * HOUR_NS)
             running.push(line_protocol(time_ns, S1=traffic(time_ns).round(1))).raise_for_status()
+    # Like the push, this file is not compacted.
+    time_ns = clock(2000, 0.1, START_NS + 11 * DAY_NS + 13 * HOUR_NS)
+    store(folder, time_ns, S1=np.where(np.arange(2000) == 700, np.nan, traffic(time_ns).round(2)))
     spanwatch("alerts", "ack", "b", "range", "--by", "On call", "--note", "Seen")
     spanwatch("report", "b")
     return spanwatch("token", "create", "reader", "--scope", "read")

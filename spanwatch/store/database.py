@@ -32,6 +32,7 @@ metadata = MetaData()
 SERIAL = BigInteger().with_variant(Integer, "sqlite")
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+NEW_SQLITE = MIGRATIONS / "sqlite.sql"  # what they come to; written by tools/sqlite_schema.py
 _WAIT_FOR_LOCK_S = 120
 _LOG_BYTES = 2**26  # the write-ahead log grows during a long read, and shrinks to this afterwards
 _MIGRATING = threading.Lock()  # Alembic keeps its context in a module
@@ -62,6 +63,15 @@ def sqlite_engine(path: Path, *, durable: bool = True) -> Engine:
         connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
 
     return engine
+
+
+def run_migrations(connection: Connection) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, "head")
 
 
 class Database:
@@ -152,14 +162,19 @@ class Database:
                 f"The state database has format {current}, from a newer Spanwatch; this one knows up to "
                 f"{revisions[-1]}. Upgrade Spanwatch."
             )
-
-        from alembic import command
-        from alembic.config import Config
-
+        if current is None and self.is_sqlite and self._create():
+            return
         with _MIGRATING, self.writing() as connection:
-            config = Config(attributes={"connection": connection})
-            config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-            command.upgrade(config, "head")
+            run_migrations(connection)
+
+    def _create(self) -> bool:
+        """Whether the file was empty. Importing Alembic to get the same tables would take a tenth of a short run."""
+        with self.writing() as connection:
+            if connection.scalar(text("SELECT count(*) FROM sqlite_master")):
+                return False
+            for statement in NEW_SQLITE.read_text().split(";\n")[:-1]:
+                connection.exec_driver_sql(statement)
+        return True
 
     def _pair(self, sqlite_path: Path) -> None:
         if sqlite_path.exists():

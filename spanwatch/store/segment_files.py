@@ -15,14 +15,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from spanwatch.analysis.arrays import Floats
 from spanwatch.errors import InputError
 from spanwatch.store.batches import Batch
+from spanwatch.store.decimals import DIGITS, as_counts, from_counts
 from spanwatch.store.files import durably
 
 _TIME = "time"
 _VALUE = "value:"
 _SEAL, _SEAL_BYTES = b"CRC1", 8
 _ROWS_PER_GROUP = 32_768
+_WORTH_COUNTING = 1000  # rows
 
 
 class SegmentError(InputError):
@@ -30,10 +33,13 @@ class SegmentError(InputError):
 
 
 def write_segment(path: Path, batch: Batch, *, dense: bool = False) -> None:
-    """The batch must be in order of time. `dense` is slower to write, and far smaller for a logger's values."""
+    """The batch must be in order of time. `dense` is slower to write, and smaller."""
     columns = {_TIME: _to_arrow(batch.time_ns, np.int64, pa.timestamp("ns", "UTC"))}
-    columns |= {_VALUE + name: _to_arrow(values, np.float64, pa.float64()) for name, values in batch.values.items()}
-    table = pa.Table.from_arrays(list(columns.values()), list(columns), metadata={"units": json.dumps(batch.units)})
+    for name, values in batch.values.items():
+        decimals = None if dense or len(values) < _WORTH_COUNTING else _to_decimals(values)
+        columns[_VALUE + name] = _to_arrow(values, np.float64, pa.float64()) if decimals is None else decimals
+    fields = [pa.field(name, column.type, nullable=column.null_count > 0) for name, column in columns.items()]
+    table = pa.Table.from_arrays(list(columns.values()), schema=pa.schema(fields, {"units": json.dumps(batch.units)}))
     repeating = [_VALUE + name for name, values in batch.values.items() if dense and _repeats(values)]
     encodings = {name: "BYTE_STREAM_SPLIT" for name in columns if name not in repeating}
     with durably(path) as scratch:
@@ -44,6 +50,7 @@ def write_segment(path: Path, batch: Batch, *, dense: bool = False) -> None:
             compression="zstd" if dense else "lz4",
             use_dictionary=repeating or False,
             column_encoding=encodings | {_TIME: "DELTA_BINARY_PACKED"},
+            store_decimal_as_integer=True,
             write_statistics=[_TIME],
             write_page_checksum=True,
         )
@@ -55,15 +62,36 @@ def read_segment(path: Path, units: dict[str, str | None], start_ns: int, end_ns
     names = [_TIME, *(_VALUE + channel for channel in units)]
     try:
         _check_footer(path)
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with pq.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as file:
             groups = _groups_in(file, start_ns, end_ns)
             tables = [file.read_row_group(group, names, use_threads=False) for group in groups]
     except (OSError, UnicodeError, pa.ArrowException) as error:
         raise SegmentError(f"{path}: stored samples cannot be read: {error}. Restore the file from a backup.") from None
     for part in (part for table in tables for part in table.to_batches()):
-        values = {channel: _from_arrow(part[_VALUE + channel], np.float64) for channel in units}
-        batch = Batch(_from_arrow(part[_TIME], np.int64), values, units)
-        yield batch.rows(slice(*np.searchsorted(batch.time_ns, [start_ns, end_ns])))
+        time_ns = _from_arrow(part[_TIME], np.int64)
+        first, after = np.searchsorted(time_ns, [start_ns, end_ns]).tolist()
+        values = {channel: _to_floats(part[_VALUE + channel][first:after]) for channel in units}
+        yield Batch(time_ns[first:after], values, units)
+
+
+def _to_decimals(values: Floats) -> pa.Array | None:
+    """With null for NaN."""
+    if (found := as_counts(np.asarray(values, np.float64))) is None:
+        return None
+    is_missing = np.isnan(values)
+    present = pa.py_buffer(np.packbits(~is_missing, bitorder="little")) if is_missing.any() else None
+    return pa.Array.from_buffers(pa.decimal32(DIGITS, found[1]), len(values), [present, pa.py_buffer(found[0])])
+
+
+def _to_floats(column: pa.Array) -> Floats:
+    if column.type == pa.float64():
+        return _from_arrow(column, np.float64)
+    column = column if pa.types.is_decimal32(column.type) else column.cast(pa.decimal32(DIGITS, column.type.scale))
+    values = from_counts(_from_arrow(column, np.int32), column.type.scale)
+    if column.null_count:
+        present = np.unpackbits(np.frombuffer(column.buffers()[0], np.uint8), bitorder="little")
+        values[present[column.offset :][: len(column)] == 0] = np.nan
+    return values
 
 
 def _repeats(values: NDArray[Any]) -> bool:
@@ -111,4 +139,4 @@ def _to_arrow(values: NDArray[Any], dtype: type, arrow_type: pa.DataType) -> pa.
 
 
 def _from_arrow(column: pa.Array, dtype: type) -> NDArray[Any]:
-    return np.frombuffer(column.buffers()[1], dtype, len(column), column.offset * 8)
+    return np.frombuffer(column.buffers()[1], dtype, len(column), column.offset * column.type.byte_width)

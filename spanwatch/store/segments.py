@@ -49,8 +49,9 @@ segments = Table(
     Column("fault", Text),
     Column("content", LargeBinary),  # last: SQLite reads through the columns before the one it wants
     Index("segments_by_time", "bridge", "misdated", "end_ns", "start_ns"),
-    Index("segments_raw", "bridge", "size", sqlite_where=_RAW, postgresql_where=_RAW),
-    Index("segments_damaged", "bridge", sqlite_where=_DAMAGED, postgresql_where=_DAMAGED),
+    # The migration makes these partial in PostgreSQL too; saying so here would import its dialect into every run.
+    Index("segments_raw", "bridge", "size", sqlite_where=_RAW),
+    Index("segments_damaged", "bridge", sqlite_where=_DAMAGED),
     sqlite_autoincrement=True,
 )
 # No longer listed, but not yet removed from the disk.

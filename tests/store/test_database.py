@@ -9,8 +9,9 @@ from sqlalchemy import text
 
 import spanwatch.store
 from spanwatch.errors import InputError
-from spanwatch.store.database import Database, metadata
+from spanwatch.store.database import NEW_SQLITE, Database, metadata, run_migrations, sqlite_engine
 from tests.support.sites import assessed, clock, make_site, store, traffic
+from tools.sqlite_schema import statements
 
 
 def test_the_migrations_build_the_tables_that_the_code_declares(tmp_path):
@@ -18,6 +19,20 @@ def test_the_migrations_build_the_tables_that_the_code_declares(tmp_path):
         importlib.import_module(module.name)
     with Database(None, tmp_path / "state.db").reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_a_new_database_is_what_the_migrations_would_make(tmp_path):
+    assert NEW_SQLITE.read_text() == statements(), "run python -m tools.sqlite_schema"
+    with sqlite_engine(tmp_path / "migrated.db").begin() as connection:
+        run_migrations(connection)
+    migrated, created = (_contents(Database(None, tmp_path / name)) for name in ("migrated.db", "created.db"))
+    assert created == migrated
+
+
+def _contents(database):
+    with database.reading() as connection:
+        dump = connection.connection.driver_connection.iterdump()
+        return sorted(" ".join(each.split()) for each in dump if "sqlite_sequence" not in each)
 
 
 def test_a_database_from_a_newer_release_is_refused(tmp_path):
