@@ -26,7 +26,9 @@ def flags_of(column: Any) -> Flags:
 
 
 def floats_of(column: Any) -> Floats:
-    """A new array from a column of float64, int64 or int32, with NaN for null."""
+    """From a column of float64, int64 or int32, with NaN for null. It may share the column's memory."""
+    if isinstance(column, pa.DoubleArray) and len(column) and not column.null_count:
+        return np.frombuffer(column.buffers()[1], np.float64, len(column), 8 * column.offset)
     stored = {pa.float64(): np.float64, pa.int64(): np.int64, pa.int32(): np.int32}[column.type]
     values, start = np.empty(len(column)), 0
     for piece in _pieces(column):
@@ -98,8 +100,8 @@ def by_shape(column: Any, longest: int) -> Iterator[tuple[Ints | slice, Bytes]]:
 
 def number_at(places: Bytes, start: int, end: int) -> Ints:
     """The whole numbers that the digits from `start` to `end` spell."""
-    number = np.zeros(places.shape[1], np.int64)
+    number: NDArray[Any] = np.zeros(places.shape[1], np.uint16 if end - start <= 4 else np.int64)  # narrow is quicker
     for place in places[start:end]:
         number *= 10
         number += place - np.uint8(48)
-    return number
+    return number.astype(np.int64, copy=False)

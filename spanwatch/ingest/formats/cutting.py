@@ -1,4 +1,4 @@
-"""Cutting chunks of text into columns: by pyarrow alone where they are clean, else line by line first."""
+"""Cutting chunks of text into columns: at once where they are clean, else line by line first."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,6 +20,7 @@ from spanwatch.ingest.formats.findings import Findings
 from spanwatch.ingest.formats.header import is_units_row
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.lines import CHUNK_BYTES, MAX_LINE_BYTES, Chunk
+from spanwatch.ingest.formats.plain_cells import cut_plain
 from spanwatch.ingest.formats.sniffing import COMMENT, Kind, kind_of
 
 _NULLS = sorted({spelling for word in numbers.MISSING_WORDS for spelling in (word, word.upper(), word.title())})
@@ -27,6 +28,7 @@ _SUMMARY = r"(?:(?:sub|grand )?totals?|sum|summe|gesamt|min|max|minimum|maximum|
 _SUMMARY_ROW = re.compile(rf"(?i)\W*{_SUMMARY}\b")
 _INNER_SEPARATOR = "\x1f"
 _MOST_CELLS = 2 * CHUNK_BYTES
+_WORTH_COMPILING_BYTES = 2**22
 _REPAIR = "Correct or remove such lines."
 UNREADABLE_TIME = (
     f"{_REPAIR} Times are written like 2025-06-30 14:00:00; if day and month are the other way round, "
@@ -50,6 +52,15 @@ class Cells:
         return pc.binary_join_element_wise(*(self.columns[part] for part in parts), space)
 
 
+@dataclass(frozen=True)
+class Attempt:
+    """What was asked for, and the cells if the chunk is clean."""
+
+    types: Mapping[int, Any]
+    decimal_mark: str
+    cells: Cells | None
+
+
 class Cutter:
     """`anchor` is the column that every row of readings fills with its time, if there is one such."""
 
@@ -60,12 +71,18 @@ class Cutter:
         self._header_line = 0
         self._had_short_rows = False
 
-    def cut(self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str = ".") -> Cells:
+    def attempt(self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str = ".") -> Attempt:
+        """The part of `cut` that changes nothing, and so may run ahead on another thread."""
+        with_anchor = {self._anchor or 0: pa.binary(), **types}
+        return Attempt(types, decimal_mark, self._cut_clean(chunk, with_anchor, decimal_mark) if chunk.ended else None)
+
+    def cut(
+        self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str = ".", attempt: Attempt | None = None
+    ) -> Cells:
         """Columns come as the `types` asked for if the chunk is clean, and otherwise all as bytes."""
-        types = {self._anchor or 0: pa.binary(), **types}
-        cells = self._cut_clean(chunk, types, decimal_mark) if chunk.ended else None
-        if cells is None:
-            cells = self._cut_untidy(chunk, types)
+        if attempt is None or (attempt.types, attempt.decimal_mark) != (types, decimal_mark):
+            attempt = self.attempt(chunk, types, decimal_mark)
+        cells = attempt.cells or self._cut_untidy(chunk, {self._anchor or 0: pa.binary(), **types})
         self._findings.rows += len(cells.lines)
         if len(cells.lines):
             self._findings.last_line = int(cells.lines[-1])
@@ -80,8 +97,10 @@ class Cutter:
         if has_indented_quotes or not width <= found <= width + 50:
             return None
         types = {**types, **dict.fromkeys(range(width, found), pa.null())}
+        is_long = len(data) >= _WORTH_COMPILING_BYTES
+        columns = cut_plain(data, chunk.count, found, types, separator, decimal_mark) if is_long else None
         try:
-            columns = _parse(data, found, types, csv.ParseOptions(delimiter=separator), decimal_mark)
+            columns = columns or _parse(data, found, types, csv.ParseOptions(delimiter=separator), decimal_mark)
         except pa.ArrowInvalid:
             return None
         first = columns[self._anchor or 0]

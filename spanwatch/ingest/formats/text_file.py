@@ -1,8 +1,10 @@
 """Streaming a text file whose layout is known, from its beginning or from where an earlier reading stopped."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +12,7 @@ import pyarrow as pa
 from spanwatch.analysis.arrays import DAY_NS, Flags, Floats, Ints
 from spanwatch.config.files import FileSettings
 from spanwatch.errors import InputError
-from spanwatch.ingest.formats.cutting import UNREADABLE_TIME, Cells, Cutter
+from spanwatch.ingest.formats.cutting import UNREADABLE_TIME, Attempt, Cells, Cutter
 from spanwatch.ingest.formats.findings import Findings
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.lines import Chunk
@@ -22,6 +24,8 @@ from spanwatch.ingest.formats.time_cells import Times
 from spanwatch.ingest.formats.time_columns import TimeColumn, no_time_column
 from spanwatch.ingest.formats.timekeeping import Timekeeper
 from spanwatch.times import iso
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -64,8 +68,9 @@ class TextFile:
 
     def read(self, names: Sequence[str], with_time: bool) -> Iterator[Block]:
         reading = _Pass(self, names, with_time)
-        for chunk in self.layout.source.chunks(self.layout.offset, self.layout.first_line):
-            yield from reading.blocks(chunk)
+        chunks = self.layout.source.chunks(self.layout.offset, self.layout.first_line)
+        for chunk, attempt in _one_ahead((chunk, reading.attempt(chunk)) for chunk in chunks):
+            yield from reading.blocks(chunk, attempt)
         reading.findings.conclude(self.warnings)
 
     def follow(
@@ -111,11 +116,17 @@ class _Pass:
         self._clocks: dict[tuple[TimeColumn, str], LocalClock] = {}
         self._spans: dict[tuple[TimeColumn, str], tuple[int, int]] = {}
 
-    def blocks(self, chunk: Chunk) -> list[Block]:
-        long = self._file.long
-        types, mark = self._readings.arrow_types(self._wanted)
+    def attempt(self, chunk: Chunk) -> Attempt:
+        return self._cutter.attempt(chunk, *self._types())
+
+    def _types(self) -> tuple[dict[int, Any], str]:
+        """They change once a column of whole numbers shows its decimal mark."""
+        long, (types, mark) = self._file.long, self._readings.arrow_types(self._wanted)
         as_text = [*(part for time in self._keepers for part in time.parts), *(long.labels if long else ())]
-        cells = self._cutter.cut(chunk, types | dict.fromkeys(as_text, pa.binary()), mark)
+        return types | dict.fromkeys(as_text, pa.binary()), mark
+
+    def blocks(self, chunk: Chunk, attempt: Attempt | None = None) -> list[Block]:
+        long, cells = self._file.long, self._cutter.cut(chunk, *self._types(), attempt)
         if not len(cells.lines):
             return []
         values = {index: self._readings.read(cells, index, self.findings) for index in self._wanted}
@@ -202,6 +213,15 @@ class _Pass:
             row = int(lost.argmax())
             example = self._file.layout.source.decode(cells.joined(time.parts)[row].as_py())
             self.findings.note("the time cannot be read", cells.lines[row], example, UNREADABLE_TIME, int(lost.sum()))
+
+
+def _one_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Another thread makes the next while the caller works on this one."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(lambda: next(items, None))
+        while (item := coming.result()) is not None:
+            coming = thread.submit(lambda: next(items, None))
+            yield item
 
 
 def _share_times(one: Block, other: Block) -> bool:
