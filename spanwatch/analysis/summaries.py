@@ -114,10 +114,10 @@ def summarise(
     cycles, residue = np.empty((room // 2, 2)), np.empty(room)
     gate = -1.0 if gate is None else float(gate)
     longest = int(np.diff(cuts).max(initial=0))
-    scratch = [np.empty(longest, kind) for kind in (np.int64, np.float64, np.float64, np.float64, np.uint8)]
+    scratch = np.empty(longest, np.int64), np.empty(longest), np.empty(longest), np.empty(longest)
     sizes = summarise_into(
         contiguous(time_ns), contiguous(values), contiguous(reasons), cuts[filled], cuts[filled + 1], gate,
-        windows, minutes, cycles, residue, *scratch,
+        windows, minutes, cycles, residue, *scratch, np.empty(longest, np.uint8),
     )  # fmt: skip
     return Summaries(windows, minutes[: sizes[0]].copy(), cycles[: sizes[1]].copy(), residue[: sizes[2]].copy())
 

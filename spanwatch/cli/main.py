@@ -52,6 +52,7 @@ def build_app() -> typer.Typer:
 def run() -> None:
     """The process's entry point. Collecting garbage among the imported modules would cost a fifth of a short run."""
     gc.set_threshold(50_000, 10, 10)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would spin, and our matrices are small
     try:
         main()
     finally:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from typing import Any
 
 from spanwatch.times import to_ns
@@ -43,17 +44,20 @@ _DATES = (
     rf"{_MONTH}[ /-](?P<day>\d\d?)(?:st|nd|rd|th)?,?[ /-](?P<year>\d{{4}})",
     rf"(?P<year>\d{{4}})[ /-]{_MONTH}[ /-](?P<day>\d\d?)",
 )
-_PATTERNS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        *(_WEEKDAY + date + _THEN_CLOCK for date in _DATES),
-        rf"{_COMPACT_DATE}[T_ ]{_CLOCK}{_ZONE}",
-        rf"{_COMPACT_DATE}(?:[T_ ]?{_COMPACT_CLOCK}{_ZONE})?",
-    )
-]
-_CLOCK_ALONE = re.compile(_CLOCK + _ZONE, re.IGNORECASE)
+_PATTERNS = (
+    *(_WEEKDAY + date + _THEN_CLOCK for date in _DATES),
+    rf"{_COMPACT_DATE}[T_ ]{_CLOCK}{_ZONE}",
+    rf"{_COMPACT_DATE}(?:[T_ ]?{_COMPACT_CLOCK}{_ZONE})?",
+)
+_CLOCK_ALONE = _CLOCK + _ZONE
 LONGEST_STAMP = 80
 SERIAL_DAY_OF_1970 = 25569  # spreadsheets count days from 30 December 1899
+
+
+@cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    """On first use: most commands read no stamp, and these take long to compile."""
+    return re.compile(pattern, re.IGNORECASE)
 
 
 def match_stamp(cell: str) -> re.Match[str] | None:
@@ -61,12 +65,12 @@ def match_stamp(cell: str) -> re.Match[str] | None:
     if len(cell) > LONGEST_STAMP:
         return None
     start, end = len(cell) - len(cell.lstrip()), len(cell.rstrip())
-    return next(filter(None, (pattern.fullmatch(cell, start, end) for pattern in _PATTERNS)), None)
+    return next(filter(None, (_compiled(pattern).fullmatch(cell, start, end) for pattern in _PATTERNS)), None)
 
 
 def is_clock(cell: str) -> bool:
     """Whether the cell is a time of day without a date."""
-    return _CLOCK_ALONE.fullmatch(cell.strip()) is not None
+    return _compiled(_CLOCK_ALONE).fullmatch(cell.strip()) is not None
 
 
 def _proven_order(stamp: re.Match[str]) -> str | None:

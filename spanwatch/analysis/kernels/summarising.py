@@ -9,15 +9,43 @@ from spanwatch.analysis.kernels.screening import mark_clipping
 from spanwatch.analysis.screening import Reason, Reasons
 
 _CLIPPED = int(Reason.CLIPPED)
+_WORTH_SAMPLING, _SAMPLING_STEP, _LARGEST_SAMPLE = 1000, 23, 1000
 
 
 @compiled
 def _median(values: Floats, below: Floats, above: Floats) -> float:
-    """Quickselect that copies to both sides instead of branching; `below` and `above` are scratch space."""
+    """`below` and `above` are scratch space. A sample narrows many values down to those near the middle."""
     count = len(values)
     lower_rank, upper_rank = (count - 1) // 2, count // 2
+    if count >= _WORTH_SAMPLING:
+        low, high = _sampled(values, -1, below, above), _sampled(values, 1, below, above)
+        under = near = 0
+        for at in range(count):
+            value = values[at]
+            below[np.uint64(near)] = value
+            under += value < low
+            near += (value >= low) & (value <= high)
+        if under <= lower_rank and upper_rank < under + near:
+            return _between_ranks(below, above, near, lower_rank - under, upper_rank - under)
     for at in range(count):
         below[at] = values[at]
+    return _between_ranks(below, above, count, lower_rank, upper_rank)
+
+
+@compiled
+def _sampled(values: Floats, side: int, below: Floats, above: Floats) -> float:
+    """A value that most likely lies a little to this side of the median."""
+    step = max(_SAMPLING_STEP, len(values) // _LARGEST_SAMPLE)
+    count = len(values) // step
+    for at in range(count):
+        below[at] = values[at * step]
+    rank = count // 2 + side * int(1.2 * np.sqrt(count))
+    return _between_ranks(below, above, count, rank, rank)
+
+
+@compiled
+def _between_ranks(below: Floats, above: Floats, count: int, lower_rank: int, upper_rank: int) -> float:
+    """Midway between the values of two adjoining ranks in `below`: quickselect that copies instead of branching."""
     lower = upper = np.nan
     while True:
         a, b, c = below[count // 4], below[count // 2], below[3 * count // 4]

@@ -50,9 +50,9 @@ def _returned(result: Any, most: int) -> list[str]:
         return []
     if isinstance(result, types.Integer):
         return ["found"]
-    if isinstance(result, types.BaseTuple) and 1 < len(result) <= most:
-        if all(isinstance(each, types.Integer) for each in result):
-            return [f"found[{at}]" for at in range(len(result))]
+    parts = list(result) if isinstance(result, types.BaseTuple) else []
+    if 1 < len(parts) <= most and all(isinstance(each, types.Integer) for each in parts):
+        return [f"found[{at}]" for at in range(len(parts))]
     raise TypeError(f"a kernel that Python calls cannot return {result}")
 
 

@@ -36,7 +36,7 @@ def ingest(
         bridge = site.bridge(bridge_id)
         settings = file_options.applied_to(bridge.file_settings())
         with ThreadPoolExecutor(1) as background:
-            background.submit(load_kernels)  # on another core, while the first file is parsed
+            background.submit(load_kernels)  # a first run compiles them on another core, while it parses
             for path in files:
                 try:
                     receipt = ingest_file(site, bridge, path, settings, progress)
