@@ -80,7 +80,9 @@ def check_files(folder, scratch):
         store = site.samples(site.bridge("b"))
         listed = {store.folder / each.file for each in store.listed(*ALL_TIME) if each.file}
     there = {path for path in store.folder.rglob("*") if path.is_file() and path.suffix != ".lock"}
-    left = {*there - listed, *folder.rglob("*.partial"), *folder.glob("inbox/*/rejected/*"), *scratch.iterdir()}
+    # Python tests the temporary folder by writing four bytes to a file, and a kill can land there too.
+    temporary = (path for path in scratch.iterdir() if path.is_dir() or path.stat().st_size > 4 or len(path.name) != 8)
+    left = {*there - listed, *folder.rglob("*.partial"), *folder.glob("inbox/*/rejected/*"), *temporary}
     return [
         *(f"{path.relative_to(folder.parent)} is listed but missing" for path in sorted(listed - there)),
         *(f"{path.relative_to(folder.parent)} was left behind" for path in sorted(left)),
