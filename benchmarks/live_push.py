@@ -2,7 +2,8 @@
 
     python -m benchmarks.live_push [--seconds 600] [--bridges 100] [--channels 50] [--gauges 8] [--rate-hz 100]
 
-The service is one process; this one sends on loopback, one request per bridge and second. Needs Linux.
+This process sends on loopback, one request per bridge and second. Cores and memory are the sums over the service's two
+processes. Needs Linux.
 """
 
 import argparse
@@ -189,12 +190,13 @@ def _build_site(folder: Path, shape: Shape, signal: Signal, webhook: str) -> Non
 
 
 def _run(shape: Shape, load: Load, watch: Watch, service: psutil.Process) -> dict:
-    before_s = sum(service.cpu_times()[:2]), time.process_time()
+    processes = [service, *service.children()]
+    before_s = _cpu_seconds(processes), time.process_time()
     with ThreadPoolExecutor(shape.bridges + 2) as pool:
         watching = [pool.submit(watch.backlog), pool.submit(watch.alerts)]
         try:
             list(pool.map(load.send, range(shape.bridges)))
-            used_s = sum(service.cpu_times()[:2]) - before_s[0], time.process_time() - before_s[1]
+            used_s = _cpu_seconds(processes) - before_s[0], time.process_time() - before_s[1]
             elapsed_s, last_s = time.monotonic() - load.start_s, time.monotonic() + 3 * ALERT_LIMIT_S
             while load.lorries_due_s.keys() - set(watch.alerts_s) and time.monotonic() < last_s:
                 time.sleep(0.1)
@@ -202,9 +204,17 @@ def _run(shape: Shape, load: Load, watch: Watch, service: psutil.Process) -> dic
             watch.ending.set()
     for each in watching:
         each.result()
-    status = dict(line.split(":", 1) for line in Path(f"/proc/{service.pid}/status").read_text().splitlines())
-    peak_mb = int(status["VmHWM"].split()[0]) * 1024 / 1e6
+    peak_mb = sum(map(_peak_mb, processes))
     return {"service_cores": used_s[0] / elapsed_s, "sender_cores": used_s[1] / elapsed_s, "peak_mb": peak_mb}
+
+
+def _cpu_seconds(processes: list[psutil.Process]) -> float:
+    return sum(sum(each.cpu_times()[:4]) for each in processes)
+
+
+def _peak_mb(process: psutil.Process) -> float:
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{process.pid}/status").read_text().splitlines())
+    return int(status["VmHWM"].split()[0]) * 1024 / 1e6
 
 
 def _request_figures(shape: Shape, load: Load) -> dict:

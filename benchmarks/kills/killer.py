@@ -5,6 +5,7 @@ import signal
 import time
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -41,7 +42,17 @@ class Killer:
         self._kill()
 
     def _kill(self):
+        """Half the time both processes die at once, as in a container. Else the second must end by itself."""
+        children = psutil.Process(self._launcher.pid).children()
+        workers = [each for each in children if _is_worker(each)]
+        is_together = self.kills % 2
+        for each in workers * is_together:
+            each.suspend()  # or the service would see it die, and say so
         self._served.end(signal.SIGKILL)
+        for each in workers * is_together:
+            each.kill()
+        for each in workers:
+            assert _wait_for(partial(_has_ended, each), _PATIENCE_S, 0.002), "a process has outlived the service"
         self._served.hook.answering.set()
         self.kills += 1
         self.landed.update(each for each in PROBED if self._launcher.is_in(each))
@@ -84,6 +95,12 @@ class Killer:
 
     def _issued(self):
         return len(list(self._reports.glob("*.json")))
+
+
+def _is_worker(process):
+    with suppress(psutil.Error):
+        return process.cmdline()[-1:] == ["worker"]
+    return False
 
 
 def _has_open(process, lock):

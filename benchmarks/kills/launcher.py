@@ -107,8 +107,8 @@ def _attach_probes(probes):
     dispatcher.send = doing("notification")(dispatcher.send)
 
 
-def _serve(site, log_path, hurried):
-    from spanwatch.service.runtime import service
+def _serve(probes_path, site, log_path, hurried):
+    from spanwatch.service.runtime import service, worker
     from spanwatch.service.storage import upkeep
 
     timers = {
@@ -117,6 +117,7 @@ def _serve(site, log_path, hurried):
     }
     for module, name in (timer for activity in hurried for timer in timers[activity]):
         setattr(module, name, min(getattr(module, name), _HURRIED_S))
+    worker.COMMAND = [sys.executable, "-m", __spec__.name, probes_path, "worker"]
     log = os.open(log_path, os.O_WRONLY | os.O_APPEND)
     os.dup2(log, sys.stdout.fileno())
     os.dup2(log, sys.stderr.fileno())
@@ -133,7 +134,7 @@ def _main(probes_path):
     _attach_probes(np.memmap(probes_path, _PROBE, "r+"))
     while order := sys.stdin.readline():
         if not (pid := os.fork()):
-            return _serve(*json.loads(order))
+            return _serve(probes_path, *json.loads(order))
         print(pid, flush=True)
         if not sys.stdin.readline():  # the harness has died
             os.kill(pid, signal.SIGKILL)
@@ -141,5 +142,13 @@ def _main(probes_path):
     return None
 
 
+def _work(probes_path):
+    """The service's second process."""
+    from spanwatch.service.runtime import worker_process
+
+    _attach_probes(np.memmap(probes_path, _PROBE, "r+"))
+    worker_process.main()
+
+
 if __name__ == "__main__":
-    _main(sys.argv[1])
+    (_work if sys.argv[2:] == ["worker"] else _main)(sys.argv[1])

@@ -72,6 +72,8 @@ def shields(
     time_ns: Ints, values: Floats, span: tuple[int, int], limits: Limits, excluded: Sequence[tuple[int, int]] = ()
 ) -> bool:
     """Whether these samples, all there are in `span`, keep those on one side from bearing on those on the other."""
+    if not len(values):
+        return span[1] - span[0] > HOUR_NS
     usable = _unusable(time_ns, values, limits, excluded) == 0
     time_ns, values = time_ns[usable], values[usable]
     changes = np.count_nonzero(values[1:] != values[:-1])

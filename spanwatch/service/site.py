@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Self
 from spanwatch.config.base import suggest
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.loading import load_bridge, load_site_settings
+from spanwatch.config.site import SiteSettings
 from spanwatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,14 +32,14 @@ def no_progress(activity: str, done: int, total: int | None) -> None:
 class Site:
     """Stores are opened, and `data/` is created, on first use. Safe to share between threads."""
 
-    def __init__(self, folder: Path | str) -> None:
+    def __init__(self, folder: Path | str, settings: SiteSettings | None = None) -> None:
         self.folder = Path(folder)
         if not (self.folder / "bridges").is_dir():
             raise InputError(
                 f"{self.folder.resolve()} is not a site: it has no bridges/ folder. "
                 "Name one with --site, or start one with `spanwatch init`."
             )
-        self.settings = load_site_settings(self.folder / "spanwatch.toml")
+        self.settings = settings or load_site_settings(self.folder / "spanwatch.toml")
         self.data_folder = self.folder / "data"
         self._opening = threading.Lock()
         self._database: Database | None = None

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from spanwatch.config.influxdb import InfluxSource, Selector
@@ -17,6 +18,15 @@ Question = Callable[["Client", Mapping[str, Selector], "Span"], list["Chunk"]]
 _LEAVE_ALONE_S = 120
 
 
+@dataclass(frozen=True)
+class News:
+    """What one process has learnt, for another on the same host. Times are monotonic."""
+
+    outage: tuple[str, float] | None
+    answered_s: float
+    resumed_s: float
+
+
 class Remote:
     """Safe to share between threads. Both questions raise `InfluxError`."""
 
@@ -24,7 +34,8 @@ class Remote:
         self.settings, self.selectors = settings, selectors
         self._lock = threading.Lock()
         self._client: Client | None = None
-        self._outage: tuple[str, float] | None = None  # its cause, and until when it is presumed
+        self._outage: tuple[str, float] | None = None  # its cause, and when it was last met
+        self._answered_s = self._resumed_s = float("-inf")
         self._postponed: dict[int, float] = {}  # by dirty mark: until when
 
     def count(self, selectors: Mapping[str, Selector], span: "Span") -> list["Chunk"]:
@@ -32,15 +43,17 @@ class Remote:
         from spanwatch.ingest.influxdb.queries import count_points
 
         chunks = self._ask(count_points, selectors, span)
-        if self._outage and selectors:
-            self.resume()
+        if selectors:
+            self._answered_s = time.monotonic()
+            if self._outage:
+                self.resume()
         return chunks
 
     def read(self, channels: Collection[str], span: "Span") -> list["Chunk"]:
         from spanwatch.ingest.influxdb.client import InfluxError
         from spanwatch.ingest.influxdb.queries import read_points
 
-        if (outage := self._outage) and time.monotonic() < outage[1]:
+        if (outage := self._outage) and time.monotonic() < outage[1] + _LEAVE_ALONE_S:
             raise InfluxError(outage[0])
         return self._ask(read_points, {channel: self.selectors[channel] for channel in channels}, span)
 
@@ -49,7 +62,18 @@ class Remote:
         self._postponed = self._still_postponed() | dict.fromkeys(marks, time.monotonic() + seconds)
 
     def resume(self) -> None:
-        self._outage, self._postponed = None, {}
+        self._outage, self._postponed, self._resumed_s = None, {}, time.monotonic()
+
+    def news(self) -> News:
+        return News(self._outage, self._answered_s, self._resumed_s)
+
+    def learn(self, news: News) -> None:
+        """The process that reads samples does not poll, and so would not find out when the server is gone or back."""
+        own = self._outage
+        if news.resumed_s > self._resumed_s or (own and news.answered_s > own[1]):
+            self._outage, self._postponed, self._resumed_s = None, {}, max(self._resumed_s, news.resumed_s)
+        if news.outage and news.outage[1] > self._resumed_s:
+            self._outage = news.outage
 
     def postponed(self) -> set[int]:
         return set(self._still_postponed())
@@ -75,5 +99,5 @@ class Remote:
             return question(client, selectors, span)
         except InfluxError as error:
             if error.is_outage:
-                self._outage = str(error), time.monotonic() + _LEAVE_ALONE_S
+                self._outage = str(error), time.monotonic()
             raise

@@ -167,6 +167,9 @@ def _rounds(dirty: dict[int, Extent]) -> Iterator[list[int]]:
 
 def _in_parallel(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
     """In order, and never far ahead of the caller, so that memory stays bounded."""
+    if len(tasks) == 1:
+        yield work(tasks[0])
+        return
     threads = min(os.cpu_count() or 1, _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         running: deque[Future[Outcome]] = deque()

@@ -1,4 +1,4 @@
-"""Keeps every bridge's assessment up to date, on a few worker threads."""
+"""Keeps every bridge's assessment up to date, on a few threads."""
 
 import logging
 import threading
@@ -12,14 +12,11 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.results.alerts import Alert
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import worst
-from spanwatch.service.alerts.tracker import track
-from spanwatch.service.assess.assessor import build_assessment
-from spanwatch.service.assess.context import open_context
-from spanwatch.service.reduce.reducer import reduce_bridge
 from spanwatch.service.runtime.pacing import WORKERS, Need, Pacer
-from spanwatch.service.runtime.peaks import Extremes, PeakWatch, harmless_bands
+from spanwatch.service.runtime.peaks import Extremes, PeakWatch
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import StoppingError
+from spanwatch.service.runtime.turn import take_turn
 from spanwatch.store.arrivals import arrivals_after, newest_arrival
 
 if TYPE_CHECKING:
@@ -33,7 +30,7 @@ _OVERDUE_AFTER_S = 600
 
 
 class Assessments:
-    """`hooks` are called on the worker after each assessment, so they must hand slow work to a thread of their own."""
+    """`hooks` are called after each assessment on its thread, so they must hand slow work to one of their own."""
 
     def __init__(self, service: "Service") -> None:
         self._service, self._site = service, service.site
@@ -120,15 +117,20 @@ class Assessments:
         watch.assessment_begins()
         with self._site.database.reading() as connection:
             self._assessed_arrival[bridge.id] = newest_arrival(connection)
-        is_backfilling = service.sources.is_catching_up(bridge.id)
-        reduce_bridge(self._site, bridge, service.stopping.progress)
-        with open_context(self._site, bridge) as context:
-            context.history.as_of_ns = service.clocks.assessment_time_ns(bridge.id, context.as_of_ns)
-            assessment = track(context, build_assessment(context), backfilling=is_backfilling)
+        try:
+            turn = service.worker.run(
+                take_turn,
+                bridge,
+                most_ahead_ns=service.clocks.most_ahead_ns(),
+                is_backfilling=service.sources.is_catching_up(bridge.id),
+                news={source: remote.news() for source, remote in self._site.remotes(bridge).items()},
+            )
+        finally:
             service.dispatcher.wake()
-            self._latest[bridge.id] = assessment
-            if watch.arm(harmless_bands(context, assessment)):
-                self.refresh(bridge.id)
+        service.clocks.report_samples_ahead(bridge.id, turn.ahead_until_ns)
+        assessment = self._latest[bridge.id] = turn.assessment
+        if watch.arm(turn.bands):
+            self.refresh(bridge.id)
         service.problems.clear(bridge.id, _FAILED)
         service.metrics.assessment_seconds.observe(time.monotonic() - started_s)
         _log.debug("Assessed", extra={"bridge": bridge.id, "status": assessment.status})

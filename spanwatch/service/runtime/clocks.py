@@ -58,12 +58,10 @@ class Clocks:
             del self._warn_until_s[bridge_id]
             problems.clear(bridge_id, _LOGGER)
 
-    def assessment_time_ns(self, bridge_id: str, last_sample_ns: int) -> int:
-        """Now; but a logger whose clock is a little fast must not delay its own alarms."""
-        now_ns = time.time_ns()
-        if last_sample_ns - now_ns <= self.most_ahead_ns():
+    def report_samples_ahead(self, bridge_id: str, last_sample_ns: int | None) -> None:
+        if last_sample_ns is None:
             self._service.problems.clear(bridge_id, _AHEAD)
-            return max(now_ns, last_sample_ns)
+            return
         message = Text(
             "Bridge {id} has samples up to {time}, ahead of the service's clock, and they count only from then on. "
             "Check the clocks and time zones of service and logger.",
@@ -73,7 +71,6 @@ class Clocks:
             time=minute_text(last_sample_ns),
         )
         self._service.problems.report(bridge_id, _AHEAD, "warning", message)
-        return now_ns
 
     def interleaving(self, bridge: Bridge, batch: Batch) -> Flags | None:
         """The rows that fall between stored ones of the same steady rate, and would make a cycle each."""

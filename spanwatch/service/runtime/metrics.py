@@ -70,6 +70,7 @@ class Metrics:
             registry=registry,
         )
         ProcessCollector(registry=registry)
+        ProcessCollector("spanwatch_worker", lambda: service.worker.pid or 0, registry=registry)
         registry.register(_StateCollector(service))
 
 

@@ -3,10 +3,11 @@
 import ipaddress
 import logging
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
 from types import TracebackType
 from typing import Self
@@ -28,6 +29,7 @@ from spanwatch.service.runtime.problems import Problems
 from spanwatch.service.runtime.share import Share
 from spanwatch.service.runtime.stopping import Stopping
 from spanwatch.service.runtime.warm_up import warm_up
+from spanwatch.service.runtime.worker import Worker
 from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Source
 from spanwatch.service.sources.runner import Sources
@@ -36,6 +38,8 @@ from spanwatch.service.storage.upkeep import Upkeep
 _log = logging.getLogger(__name__)
 _REPORT_CHECK_S = 5
 _FINISH_WORK_S = 15
+# A commit gives up the interpreter's lock many times, and behind a busy thread waits this long to get it back.
+_SWITCH_S = 0.001
 
 
 class Service:
@@ -60,6 +64,7 @@ class Service:
         self.http_settings = site.settings.http.model_copy(update=given)
         self.url, self.is_on_loopback = "", False  # known once started
         self.stopping = Stopping()
+        self.worker = Worker(site, self.stopping)
         self.problems = Problems()
         self.metrics = Metrics(self)
         self.share = Share(site, name, bridges)
@@ -76,11 +81,14 @@ class Service:
         self._started = ExitStack()
 
     def run(self) -> None:
-        """Logs to standard error, and serves until SIGTERM or SIGINT. For the main thread."""
+        """Logs to standard error, and serves with a second process until SIGTERM or SIGINT. For the main thread."""
         configure_logging(self.site.settings.log)
-        with _stop_signals() as received, self:
-            while not received and not self.stopping.is_set():
-                time.sleep(0.1)
+        sys.setswitchinterval(_SWITCH_S)
+        with _stop_signals() as received, closing(self.worker):
+            self.worker.start()
+            with self:
+                while not received and not self.stopping.is_set():
+                    time.sleep(0.1)
 
     def start(self) -> None:
         """Returns when requests are answered."""
@@ -93,6 +101,7 @@ class Service:
             started.callback(self._stop_work)
             started.callback(server.stop)
             warm_up()
+            self.worker.wait_until_ready()
             self._start_work()
             server.start()
             self._started = started.pop_all()
@@ -140,6 +149,7 @@ class Service:
                     _log.warning("The thread %s did not end in time", thread.name)
 
         self.stopping.set()
+        self.worker.ask_to_stop()
         self.assessments.pacer.close()
         wait_for([self._housekeeping.thread])  # first, as it starts sources
         wait_for([*self.sources.stop(), *self.assessments.threads, self._upkeep.thread])

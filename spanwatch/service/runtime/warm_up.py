@@ -7,6 +7,12 @@ from spanwatch.ingest.line_protocol.parser import parse
 
 
 def warm_up() -> None:
-    importlib.import_module("spanwatch.store.segment_files")
     parse(b"m a=1.5 1\n")
+    warm_up_work()
+
+
+def warm_up_work() -> None:
+    """What a bridge's turn needs."""
+    for module in "spanwatch.store.segment_files", "spanwatch.service.runtime.turn":
+        importlib.import_module(module)
     load_kernels()

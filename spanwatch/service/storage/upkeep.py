@@ -9,6 +9,7 @@ from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import StoppingError
+from spanwatch.service.site import Progress, Site
 from spanwatch.service.storage.compaction import compact
 from spanwatch.service.storage.inventory import check_files
 from spanwatch.service.storage.retention import expire
@@ -54,15 +55,12 @@ class Upkeep:
 
     def _look_after(self, bridge: Bridge, segments: int, size: int) -> None:
         service, store, now_s = self._service, self._site.samples(bridge), time.monotonic()
-        progress, is_round = service.stopping.progress, now_s >= self._next_s.get((bridge.id, "round"), 0)
+        is_round, is_check = (now_s >= self._next_s.get((bridge.id, duty), 0) for duty in ("round", "check"))
         if not (is_round or segments >= _DUE_SEGMENTS or size >= _DUE_BYTES):
             return
         try:
-            if is_round:  # first, as it makes room
-                expire(self._site, bridge, progress)
-            compact(self._site, store, progress)
-            if now_s >= self._next_s.get((bridge.id, "check"), 0):
-                check_files(store, progress, quick=True)
+            service.worker.run(_tidy, bridge, expiring=is_round, checking=is_check)
+            if is_check:
                 self._next_s[bridge.id, "check"] = now_s + _CHECK_EVERY_S
             if store.damaged():  # it may hold up other segments, which then stay due
                 self._next_s[bridge.id, "retry"] = now_s + _RETRY_AFTER_S
@@ -87,3 +85,11 @@ class Upkeep:
             cause=getattr(error, "strerror", None) or cause_of(error),
         )
         self._service.problems.report(bridge_id, _RULE, "warning", message)
+
+
+def _tidy(site: Site, bridge: Bridge, progress: Progress, *, expiring: bool, checking: bool) -> None:
+    if expiring:  # first, as it makes room
+        expire(site, bridge, progress)
+    compact(site, site.samples(bridge), progress)
+    if checking:
+        check_files(site.samples(bridge), progress, quick=True)

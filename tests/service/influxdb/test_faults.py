@@ -137,6 +137,27 @@ def test_during_an_outage_other_sources_are_reduced_and_the_summaries_answer(tmp
     assert assessed(tmp_path, as_of_ns).channels["S1"].samples == 1501
 
 
+def test_a_process_that_only_reads_hears_of_an_outage_and_its_end_from_the_one_that_polls(tmp_path, between):
+    span = START_NS, START_NS + MINUTE_NS
+    with Site(tmp_path) as one, Site(tmp_path) as other:
+        polling, reading = (site.remotes(site.bridge("b"))["store"] for site in (one, other))
+        for is_met_by_polling in True, False:
+            between.answer = lambda request, forward: (502, {}, b"")
+            with pytest.raises(InputError, match="502"):
+                polling.count(polling.selectors, span) if is_met_by_polling else reading.read(["S1"], span)
+            reading.postpone([7], 3600)
+            between.answer = lambda request, forward: forward()
+            reading.learn(polling.news())
+            with pytest.raises(InputError, match="502"):
+                reading.read(["S1"], span)
+            assert reading.postponed() == {7}
+
+            polling.count(polling.selectors, span)
+            reading.learn(polling.news())
+            assert reading.read(["S1"], span)
+            assert not reading.postponed()
+
+
 def test_what_was_derived_without_the_last_window_does_not_outlast_the_outage(tmp_path, between):
     read_in(tmp_path)
     between.answer = lambda request, forward: (502, {}, b"")

@@ -3,11 +3,12 @@
 import time
 
 import numpy as np
+import pytest
 
 from spanwatch.analysis.arrays import SECOND_NS
 from tests.support.in_place import SECOND_GAUGE, hours_ago_ns
 from tests.support.influxdb import Influxd, lines
-from tests.support.service import QUICK, eventually, line_protocol, service_thread
+from tests.support.service import QUICK, eventually, line_protocol, service_process, service_thread
 from tests.support.sites import STRAIN_BRIDGE, clock, make_site, traffic
 
 FAST = 'measurement = "m"\nchannels = ["S1"]\npoll_s = 0.1\n'
@@ -53,12 +54,13 @@ def test_backfill_live_edge_late_points_and_a_restart(tmp_path, influxd, databas
     assert f"reached {np.datetime64(hours_ago_ns(239), 'ns').astype('datetime64[s]')}" not in caplog.text
 
 
-def test_a_hung_server_alerts_holds_up_no_push_and_loses_nothing(tmp_path):
+@pytest.mark.parametrize("serve", [service_thread, service_process])
+def test_a_hung_server_alerts_holds_up_no_push_and_loses_nothing(tmp_path, serve):
     with Influxd(tmp_path / "server") as server:
         write(server, database := server.new_database(), hours_ago_ns(1))
         source = server.source(database, hours_ago_ns(1), FAST + "timeout_s = 1")
         make_site(tmp_path, STRAIN_BRIDGE + SECOND_GAUGE + source, settings=QUICK)
-        with service_thread(tmp_path) as running:
+        with serve(tmp_path) as running:
             running.assessment(until=has(100))
             server.freeze()
             found = running.assessment(until=lambda found: "no answer within 1 s" in reading(found)["message"])
@@ -72,4 +74,4 @@ def test_a_hung_server_alerts_holds_up_no_push_and_loses_nothing(tmp_path):
             server.thaw()
             write(server, database, time.time_ns())
             running.assessment(until=lambda found: has(200)(found) and reading(found)["status"] == "ok")
-            eventually(lambda: all(each.state == "up" for each in running.service.sources.health()))
+            eventually(lambda: all(each["state"] == "up" for each in running.health()["sources"]))

@@ -7,7 +7,7 @@ import pytest
 
 from spanwatch.analysis.arrays import SECOND_NS
 from spanwatch.config.secrets import hide
-from spanwatch.service.runtime import assessments, pacing
+from spanwatch.service.runtime import pacing, turn
 from spanwatch.times import parse_time
 from tests.support.service import QUICK, eventually, line_protocol, service_thread
 from tests.support.sites import STRAIN_BRIDGE, clock, make_site, store
@@ -120,7 +120,7 @@ def test_bridges_come_and_go(folder, hook):
 
 
 def test_a_bridge_that_fails_is_never_ok_and_stops_no_other(folder, hook, monkeypatch):
-    def failing_for_b(context, build=assessments.build_assessment):
+    def failing_for_b(context, build=turn.build_assessment):
         return build(context) if context.bridge.id != "b" else 1 / 0
 
     make_site(folder, STRAIN_BRIDGE + RULE, bridge_id="c")
@@ -128,7 +128,7 @@ def test_a_bridge_that_fails_is_never_ok_and_stops_no_other(folder, hook, monkey
         push_lorry(running, 100, -60)
         running.assessment(until=lambda found: found["status"] == "ok")
         with monkeypatch.context() as patch:
-            patch.setattr(assessments, "build_assessment", failing_for_b)
+            patch.setattr(turn, "build_assessment", failing_for_b)
             push_lorry(running, 100, -30)
             assert "ZeroDivisionError" in hook.wait_for(bridge="b", rule="service.assessment")["message"]
             stale = running.assessment()

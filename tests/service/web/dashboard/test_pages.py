@@ -95,7 +95,7 @@ def test_a_stale_assessment_is_never_ok(two_bridges, visit, monkeypatch, fault):
     service, visitor = two_bridges.service, visit(two_bridges)
     assert visitor.open("/bridges/mild/channels/T").all(having="ok")
     if fault == "failing":
-        monkeypatch.setattr("spanwatch.service.runtime.assessments.build_assessment", lambda context: 1 / 0)
+        monkeypatch.setattr("spanwatch.service.runtime.turn.build_assessment", lambda context: 1 / 0)
         service.assessments.refresh("mild")
     elif fault == "overdue":
         old = service.assessments.latest("mild").model_copy(update={"as_of": time.time_ns() - HOUR_NS})

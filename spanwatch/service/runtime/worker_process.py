@@ -1,0 +1,86 @@
+"""The other end of `Worker`. It ends with the service, even if that is killed."""
+
+import gc
+import logging
+import os
+import pickle
+import signal
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.site import SiteSettings
+from spanwatch.errors import InputError
+from spanwatch.service.runtime.logs import configure_logging
+from spanwatch.service.runtime.problems import cause_of, is_unforeseen
+from spanwatch.service.runtime.stopping import Stopping, StoppingError
+from spanwatch.service.runtime.warm_up import warm_up_work
+from spanwatch.service.site import Site
+
+_log = logging.getLogger("spanwatch.service.runtime.worker")
+_MOST_JOBS = 16  # more than the service ever has under way
+
+
+class _Jobs:
+    def __init__(self, folder: Path, settings: SiteSettings, answers: BinaryIO) -> None:
+        configure_logging(settings.log)
+        self.site, self.stopping, self._answers = Site(folder, settings), Stopping(), answers
+        self._answering = threading.Lock()
+        self._bridges: dict[str, tuple[bytes, Bridge]] = {}
+
+    def carry_out(self, number: int, order: Any) -> None:
+        try:
+            if order is None:
+                warm_up_work()
+            packed = pickle.dumps((number, order and self._run(*order), None))
+        except BaseException as error:
+            packed = pickle.dumps((number, None, _portable(error)))
+        with self._answering, suppress(BrokenPipeError):
+            self._answers.write(packed)
+            self._answers.flush()
+
+    def _run(self, job: Any, bridge_id: str, packed_bridge: bytes, options: Any, named: Any) -> object:
+        # The same object for as long as the file stays, so that what follows from it is remembered.
+        known, bridge = self._bridges.get(bridge_id, (None, None))
+        if known != packed_bridge:
+            _, bridge = self._bridges[bridge_id] = packed_bridge, pickle.loads(packed_bridge)
+        return job(self.site, bridge, self.stopping.progress, *options, **named)
+
+
+def _portable(error: BaseException) -> BaseException:
+    """Not every error can be pickled, and only this process knows which secrets it has read."""
+    if isinstance(error, StoppingError):
+        return error
+    if isinstance(error, OSError) and error.strerror:
+        return OSError(error.errno, error.strerror, error.filename)
+    if is_unforeseen(error):
+        _log.error("A job of the second process failed", exc_info=error)
+    return InputError(cause_of(error))
+
+
+def main() -> None:
+    gc.set_threshold(50_000, 10, 10)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # systemd sends it to both; the service says when to stop
+    orders, answers = sys.stdin.buffer, os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    try:
+        folder, settings = pickle.load(orders)
+        jobs, pool = _Jobs(folder, settings, answers), ThreadPoolExecutor(_MOST_JOBS)
+        while True:
+            if (message := pickle.load(orders)) is None:
+                jobs.stopping.set()
+            else:
+                pool.submit(jobs.carry_out, *message)
+    except (EOFError, pickle.UnpicklingError):
+        pass  # the service is gone
+    except Exception:
+        _log.exception("The second process cannot go on")
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()
