@@ -65,11 +65,17 @@ def figures(rows: int) -> list[Figure]:
         file, site = Path(scratch) / "strain.csv", Path(scratch) / "site"
         # In a process of its own, or this one's memory would count as its children's.
         run_python("-c", f"from benchmarks.batch import write_csv; write_csv({str(file)!r}, {rows})")
-        ingest, assess = min((_ours(site, file) for _ in range(3)), key=lambda both: both[0].seconds + both[1].seconds)
-        peer = min(
-            (run_python("-c", _PEER, file) for _ in range(3 if rows <= 10**6 else 1)), key=lambda run: run.seconds
-        )
-        bare_s = min(run_python("-c", _BARE_PARSING, file).seconds for _ in range(3))
+        _ours(site, file)  # compiles the kernels
+        # In turn, so that a slow spell of the machine meets all of them.
+        rounds = [
+            (*_ours(site, file), run_python("-c", _PEER, file), run_python("-c", _BARE_PARSING, file))
+            for _ in range(5 if rows <= 10**6 else 2)
+        ]
+    ingest, assess, *_ = min(rounds, key=lambda each: each[0].seconds + each[1].seconds)
+    peer, bare_s = (
+        min((each[2] for each in rounds), key=lambda run: run.seconds),
+        min(each[3].seconds for each in rounds),
+    )
     joints = json.loads(assess.output)["joints"]
     for name, damage in json.loads(peer.output).items():
         assert math.isclose(joints[name]["damage"]["measured"], damage, rel_tol=1e-6), name
@@ -79,7 +85,7 @@ def figures(rows: int) -> list[Figure]:
         ingest.seconds + assess.seconds,
     )
     times, peak_mb = 3 if rows <= 10**6 else 8, max(ingest.peak_mb, assess.peak_mb)
-    seconds = f"{ingest.seconds:.1f} + {assess.seconds:.1f} s against {peer.seconds:.1f} s"
+    seconds = f"{ingest.seconds:.2f} + {assess.seconds:.2f} s against {peer.seconds:.1f} s"
     speed = f"{peer.seconds / ours_s:.1f} times the script ({seconds})"
     found = [Figure(work, speed, f"{times} times", peer.seconds / ours_s >= times)]
     if rows > 10**6:

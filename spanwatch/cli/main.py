@@ -14,6 +14,7 @@ import typer
 from spanwatch import __version__
 from spanwatch.cli import commands
 from spanwatch.errors import InputError
+from spanwatch.tuning import tune_for_a_command
 
 _INTERRUPTED = 130  # the exit code that Typer makes of Ctrl+C
 _INTERRUPTION = "Interrupted before it was done. What was stored is kept: repeat the command to finish."
@@ -50,14 +51,13 @@ def build_app() -> typer.Typer:
 
 
 def run() -> None:
-    """The process's entry point. Collecting garbage among the imported modules would cost a fifth of a short run."""
-    gc.set_threshold(50_000, 10, 10)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would spin, and our matrices are small
+    """The process's entry point."""
+    tune_for_a_command()
     try:
         main()
     finally:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C while threads wind down: no traceback
-        gc.freeze()
+        gc.freeze()  # or leaving would collect among all the imported modules
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,5 +1,7 @@
 """Finds rows that a logger stamped while its clock was wrong."""
 
+from collections import deque
+
 import numpy as np
 
 from spanwatch.analysis.arrays import DAY_NS, YEAR_NS, Flags, Ints
@@ -23,8 +25,18 @@ class ClockCheck:
     def __init__(self, now_ns: int) -> None:
         self._latest_ns = now_ns + AHEAD_NS
         self._seen_ns: Ints = np.empty(0, np.int64)
+        self._later_ns: deque[Ints] = deque()  # blocks that simply went on, joined to the above only when needed
+        self._later_rows = 0
 
     def misdated(self, time_ns: Ints) -> Flags:
+        if self._simply_goes_on(time_ns):
+            self._later_ns.append(time_ns)
+            self._later_rows += len(time_ns)
+            while self._later_rows - len(self._later_ns[0]) >= _REMEMBERED_ROWS:
+                self._later_rows -= len(self._later_ns.popleft())
+            return np.zeros(len(time_ns), bool)
+        self._seen_ns = np.concatenate([self._seen_ns, *self._later_ns])[-_REMEMBERED_ROWS:]
+        self._later_ns, self._later_rows = deque(), 0
         flags = (time_ns < EARLIEST_NS) | (time_ns > self._latest_ns)
         if max(time_ns[~flags].max(initial=0), self._seen_ns[-1:].max(initial=0)) > _RESTART_NS + 2 * YEAR_NS:
             flags |= (time_ns >= _RESTART_NS - DAY_NS) & (time_ns < _RESTART_NS + YEAR_NS)
@@ -40,6 +52,12 @@ class ClockCheck:
                 self._seen_ns = np.concatenate([self._seen_ns, time_ns[run]])
             self._seen_ns = self._seen_ns[-_REMEMBERED_ROWS:]
         return flags
+
+    def _simply_goes_on(self, time_ns: Ints) -> bool:
+        before_ns = (self._later_ns[-1] if self._later_ns else self._seen_ns)[-1:].max(initial=0)
+        if not len(time_ns) or time_ns[0] < max(before_ns, _RESTART_NS + YEAR_NS) or time_ns[-1] > self._latest_ns:
+            return False
+        return not (time_ns[1:] < time_ns[:-1]).any()
 
     def _falls_between(self, time_ns: Ints) -> Flags:
         seen = self._seen_ns

@@ -9,6 +9,7 @@ from spanwatch.cli.file_options import FileOptions, with_file_options
 from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, warn
 from spanwatch.cli.progress import show_progress
 from spanwatch.errors import InputError
+from spanwatch.tuning import reuse_freed_memory
 
 app = typer.Typer()
 
@@ -31,6 +32,7 @@ def ingest(
     from spanwatch.service.reduce.reducer import reduce_bridge
     from spanwatch.service.site import Site
 
+    reuse_freed_memory()
     refusals = []
     with Site(site_folder) as site, show_progress() as progress:
         bridge = site.bridge(bridge_id)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from spanwatch.config import numbers, stamps
 from spanwatch.config.files import FileSettings, how_to_set
@@ -62,7 +62,9 @@ def unit_in_cell(cell: str) -> str | None:
 
 
 def usual_kind(cells: Sequence[str]) -> Kind:
-    counts = Counter(map(kind_of, cells))
+    shapes, counts = "\0".join(cells).translate(_SAME_DIGITS).split("\0"), Counter[Kind]()  # far quicker all at once
+    for shape, count in Counter(shapes if len(shapes) == len(cells) else cells).items():
+        counts[kind_of(shape)] += count
     del counts[Kind.MISSING]
     return counts.most_common(1)[0][0] if counts else Kind.MISSING
 
@@ -132,14 +134,18 @@ def find_first_row(records: Sequence[Record]) -> int | None:
     kinds = _kinds_of_readings(rows[-_ROWS_JUDGED:])
     if not kinds:
         return None
-    fits = [not record.is_comment and _fits(record.cells, kinds) for record in records]
+
+    @cache
+    def fits(index: int) -> bool:
+        return not records[index].is_comment and _fits(records[index].cells, kinds)
+
     start = None
     for index, record in enumerate(records):
-        if fits[index]:
+        if fits(index):
             start = index if start is None else start
             if index - start >= 8:
                 break
-        elif start is not None and _heads(record, kinds) and any(fits[index:]):
+        elif start is not None and _heads(record, kinds) and any(map(fits, range(index, len(records)))):
             # Figures in a preamble can look like readings; then the header is yet to come.
             if any(_heads(earlier, kinds) for earlier in records[max(0, start - 4) : start]) and (
                 _is_full(records[start].cells, kinds)

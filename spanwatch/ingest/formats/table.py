@@ -59,9 +59,16 @@ def readings(numbers: NDArray[Any]) -> Floats:
     with np.errstate(invalid="ignore"):  # signalling NaNs
         values = np.ascontiguousarray(numbers, dtype=np.float64)
         # One look at the extremes spares nearly every column the search for markers.
-        if not len(values) or (np.fmin.reduce(values) > max(MISSING_MARKERS) and np.fmax.reduce(values) < np.inf):
+        if not len(values) or _is_within_markers(values):
             return values if values.flags.writeable else values.copy()
         return np.where(np.isinf(values) | np.isin(values, MISSING_MARKERS), np.nan, values)
+
+
+def _is_within_markers(values: Floats) -> bool:
+    low, high = values.min(), values.max()
+    if np.isnan(low):  # the slower way passes over NaN
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    return bool(low > max(MISSING_MARKERS) and high < np.inf)
 
 
 def unique_names(names: Sequence[str]) -> list[str]:

@@ -3,7 +3,6 @@
 import ipaddress
 import logging
 import signal
-import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -34,12 +33,11 @@ from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Source
 from spanwatch.service.sources.runner import Sources
 from spanwatch.service.storage.upkeep import Upkeep
+from spanwatch.tuning import tune_for_a_service
 
 _log = logging.getLogger(__name__)
 _REPORT_CHECK_S = 5
 _FINISH_WORK_S = 15
-# A commit gives up the interpreter's lock many times, and behind a busy thread waits this long to get it back.
-_SWITCH_S = 0.001
 
 
 class Service:
@@ -83,7 +81,7 @@ class Service:
     def run(self) -> None:
         """Logs to standard error, and serves with a second process until SIGTERM or SIGINT. For the main thread."""
         configure_logging(self.site.settings.log)
-        sys.setswitchinterval(_SWITCH_S)
+        tune_for_a_service()
         with _stop_signals() as received, closing(self.worker):
             self.worker.start()
             with self:

@@ -1,6 +1,5 @@
 """The other end of `Worker`. It ends with the service, even if that is killed."""
 
-import gc
 import logging
 import os
 import pickle
@@ -20,6 +19,7 @@ from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import Stopping, StoppingError
 from spanwatch.service.runtime.warm_up import warm_up_work
 from spanwatch.service.site import Site
+from spanwatch.tuning import tune_for_a_service
 
 _log = logging.getLogger("spanwatch.service.runtime.worker")
 _MOST_JOBS = 16  # more than the service ever has under way
@@ -63,7 +63,7 @@ def _portable(error: BaseException) -> BaseException:
 
 
 def main() -> None:
-    gc.set_threshold(50_000, 10, 10)
+    tune_for_a_service()
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # systemd sends it to both; the service says when to stop
     orders, answers = sys.stdin.buffer, os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
