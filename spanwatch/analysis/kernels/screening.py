@@ -9,6 +9,7 @@ from spanwatch.analysis.screening import Reason, Reasons
 _SPIKE, _DROPOUT, _FROZEN, _CLIPPED = int(Reason.SPIKE), int(Reason.DROPOUT), int(Reason.FROZEN), int(Reason.CLIPPED)
 _NEIGHBOURS = 6  # on each side
 NEAR = 2 * _NEIGHBOURS
+_BLOCK = 256  # samples that one quick look can clear
 _LONGEST_SPIKE = 5  # samples
 _TOO_QUICK_NS = 45 * SECOND_NS // 100  # no vehicle comes and goes between two samples this close
 _STANDS_OUT = 6.0  # times the neighbours' spread; Gaussian noise does that less than once in 1e9 samples
@@ -96,27 +97,58 @@ def _is_dropout(time_ns: Ints, values: Floats, first: int, after: int, min_spike
 
 
 @compiled
+def _has_jump(values: Floats, jump: float) -> bool:
+    earlier, later, found = values[:-1], values[1:], 0
+    for at in range(len(later)):
+        found += abs(later[at] - earlier[at]) > jump
+    return found > 0
+
+
+@compiled
+def _has_three_alike(values: Floats) -> bool:
+    first, second, third, found = values[:-2], values[1:-1], values[2:], 0
+    for at in range(len(third)):
+        found += (first[at] == second[at]) & (second[at] == third[at])
+    return found > 0
+
+
+@compiled
+def _mark_spikes(
+    time_ns: Ints, values: Floats, min_spike: float, max_jump: float, reasons: Reasons, near: Floats
+) -> None:
+    count, jump = len(values), min(min_spike, max_jump)
+    for block in range(0, count, _BLOCK):
+        end = min(block + _BLOCK, count)
+        if block and time_ns[end - 1] - time_ns[block - 1] <= HOUR_NS and not _has_jump(values[block - 1 : end], jump):
+            continue
+        for first in range(block, end):
+            opens = first == 0 or time_ns[first] - time_ns[first - 1] > HOUR_NS
+            if opens or abs(values[first] - values[first - 1]) > jump:
+                for after in range(first + 1, min(first + _LONGEST_SPIKE, count) + 1):
+                    ends = after == count or time_ns[after] - time_ns[after - 1] > HOUR_NS
+                    if (ends or abs(values[after] - values[after - 1]) > jump) and _is_spike(
+                        time_ns, values, first, after, min_spike, max_jump, near
+                    ):
+                        reasons[first:after] = _SPIKE
+
+
+@compiled
 def mark_faults(
     time_ns: Ints, values: Floats, min_spike: float, max_jump: float, frozen_ns: int, dense_ns: int, dense_samples: int,
     reasons: Reasons, near: Floats,
 ) -> None:  # fmt: skip
     """Fills in `reasons`, which must be zero. `near` is scratch space for `NEAR` values."""
-    count = len(values)
-    jump = min(min_spike, max_jump)
-    for first in range(count):
-        opens = first == 0 or time_ns[first] - time_ns[first - 1] > HOUR_NS
-        if opens or abs(values[first] - values[first - 1]) > jump:
-            for after in range(first + 1, min(first + _LONGEST_SPIKE, count) + 1):
-                ends = after == count or time_ns[after] - time_ns[after - 1] > HOUR_NS
-                if (ends or abs(values[after] - values[after - 1]) > jump) and _is_spike(
-                    time_ns, values, first, after, min_spike, max_jump, near
-                ):
-                    reasons[first:after] = _SPIKE
-
-    first = 0
-    for after in range(1, count + 1):
-        if after < count and values[after] == values[first] and time_ns[after] - time_ns[after - 1] <= HOUR_NS:
-            continue
+    _mark_spikes(time_ns, values, min_spike, max_jump, reasons, near)
+    count, first, looked_to = len(values), 0, 0
+    while first < count:
+        if first >= looked_to:
+            looked_to = first + _BLOCK
+            if not _has_three_alike(values[first : looked_to + 2]):
+                first = looked_to  # no run of three begins before, so none that goes on is cut
+                continue
+        after = first + 1
+        while after < count and values[after] == values[first] and time_ns[after] - time_ns[after - 1] <= HOUR_NS:
+            after += 1
         if after - first >= 3:
             lasted_ns = time_ns[after - 1] - time_ns[first]
             if lasted_ns >= frozen_ns or (lasted_ns >= dense_ns and after - first >= dense_samples):

@@ -91,19 +91,21 @@ def _spacing_ns(time_ns: Ints, first: int, after: int, steps: Floats, below: Flo
 
 
 @compiled
-def _extremes(values: Floats) -> tuple[float, float, int]:
-    """The lowest, the highest, and how many samples repeat the two before them."""
-    low = high = values[0]
-    repeats = 0
-    for at in range(1, len(values)):
-        value = values[at]
-        if value < low:
-            low = value
-        if value > high:
-            high = value
-        if value == values[at - 1] and at > 1 and value == values[at - 2] and not low < value < high:
-            repeats += 1
-    return low, high, repeats
+def _extremes(values: Floats) -> tuple[float, float]:
+    low = high = low_2 = high_2 = values[-1]  # two of each, so that neither waits for the other
+    for pair in range(len(values) // 2):
+        one, other = values[2 * pair], values[2 * pair + 1]
+        low, high, low_2, high_2 = min(low, one), max(high, one), min(low_2, other), max(high_2, other)
+    return min(low, low_2), max(high, high_2)
+
+
+@compiled
+def _has_flat_top(values: Floats, low: float, high: float) -> bool:
+    """Whether three samples in a row are at an extreme."""
+    first, second, third, found = values[:-2], values[1:-1], values[2:], 0
+    for at in range(len(third)):
+        found += (first[at] == second[at]) & (second[at] == third[at]) & ((third[at] == low) | (third[at] == high))
+    return found > 0
 
 
 @compiled
@@ -141,7 +143,7 @@ def _fill_minutes(start_ns: int, time_ns: Ints, values: Floats, minutes: Records
         minute = minutes[filled]
         minute["start_ns"] = max(minute_ns, start_ns)
         minute["samples"] = after - first
-        minute["min"], minute["max"], _ = _extremes(values[first:after])
+        minute["min"], minute["max"] = _extremes(values[first:after])
         minute["median"] = _median(values[first:after], below, above)
         filled, first = filled + 1, after
     return filled
@@ -172,8 +174,8 @@ def summarise_into(
             window["min"] = window["max"] = window["median"] = np.nan
             continue
 
-        low, high, repeats = _extremes(accepted)
-        if repeats and gate >= 0:
+        low, high = _extremes(accepted)
+        if gate >= 0 and _has_flat_top(accepted, low, high):
             clipped[: len(accepted)] = 0
             window["rejected"][_CLIPPED] = mark_clipping(accepted, low, high, clipped)
             count = _keep_accepted(accepted_ns, accepted, clipped, kept_ns, kept)
