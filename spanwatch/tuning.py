@@ -25,6 +25,7 @@ def reuse_freed_memory() -> None:
     if sys.platform == "linux":
         import ctypes
 
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that it shares what numpy has freed
         if option := getattr(ctypes.CDLL(None), "mallopt", None):
             for name, value in {_MMAP_THRESHOLD: 2**25, _TRIM_THRESHOLD: 2**28, _TOP_PAD: 2**26, _ARENA_MAX: 1}.items():
                 option(name, value)

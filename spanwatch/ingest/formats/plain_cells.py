@@ -1,6 +1,7 @@
 """Cutting the plainest text into columns, in a fraction of pyarrow's time. Whatever is less plain is left to pyarrow.
 
-Plain numbers are like -12.345, with at most 15 digits. Plain text has no quotes, or one pair around all of it.
+Plain numbers are like -12.345, with at most 15 digits; or NaN, or nothing.
+Plain text has no quotes, or one pair around all of it.
 """
 
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from spanwatch.ingest.formats.arrow_cells import Bytes
 
 _DECIMAL, _WHOLE, _TEXT, _SKIPPED, _EMPTY = range(5)
 _LF, _CR, _QUOTE, _MINUS, _ZERO, _NINE = b'\n\r"-09'
+_NAN, _LOWER_CASE = tuple(b"nan"), 0x20
 # Such digits and their power of ten are exact as floats, so the quotient is correctly rounded.
 _MOST_DIGITS = 15
 _TENS = np.array([float(10**power) for power in range(_MOST_DIGITS + 1)])
@@ -25,7 +27,7 @@ _U = np.uint64  # for positions, to spare the check for a negative index
 def cut_plain(
     data: bytes, rows: int, width: int, types: Mapping[int, Any], separator: str, decimal_mark: str
 ) -> dict[int, Any] | None:
-    """The columns in `types` as Arrow arrays, if `data` is just `rows` plain lines. An empty number is NaN."""
+    """The columns in `types` as Arrow arrays, if `data` is just `rows` plain lines. A missing number is NaN."""
     if not data.endswith(b"\n") or not separator.isascii() or separator in f'{decimal_mark}"-0123456789':
         return None
     if rows * width > len(data):  # no room for the separators, so the arrays need not be made
@@ -85,7 +87,7 @@ def _number(text: Bytes, first: np.uint64, mark: int) -> tuple[bool, np.uint64, 
     at, digits = _digits(text, start, _U(0))
     whole, decimals = at - start, _U(0)
     if whole == 0:
-        return not is_negative, at, np.nan
+        return not is_negative, _after_nan(text, at), np.nan
     if text[at] == mark:
         start = at + _U(1)
         at, digits = _digits(text, start, digits)
@@ -96,6 +98,18 @@ def _number(text: Bytes, first: np.uint64, mark: int) -> tuple[bool, np.uint64, 
         return False, at, np.nan
     signed = -np.int64(digits) if is_negative else np.int64(digits)
     return True, at, float(signed / _TENS[decimals])
+
+
+@compiled
+def _after_nan(text: Bytes, first: np.uint64) -> np.uint64:
+    """Passes over the word NaN in any case, with or without quotes."""
+    quotes = _U(text[first] == _QUOTE)
+    at = first + quotes
+    for letter in _NAN:
+        if text[at] | _LOWER_CASE != letter:
+            return first
+        at += _U(1)
+    return first if quotes and text[at] != _QUOTE else at + quotes
 
 
 @compiled

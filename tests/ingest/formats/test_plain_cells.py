@@ -40,7 +40,9 @@ def plain_text(rng, rows, separator, mark):
         return rng.choice(["", "-"]) + digits(7)
 
     def number():
-        return rng.choice(["", whole(), whole() + mark + digits(8), whole() + mark + digits(3)])
+        return rng.choice(
+            [rng.choice(["", "nan", "NaN", '"NAN"']), whole(), whole() + mark + digits(8), whole() + mark + digits(3)]
+        )
 
     def text():
         return rng.choice(["2025-06-30 14:00:00", f'"a{separator}b"', "µ", '""', ""])
@@ -71,7 +73,9 @@ def test_damaged_text_is_left_to_pyarrow_or_cut_as_by_it():
     assert 400 < taken < 3000
 
 
-@pytest.mark.parametrize("cell", ["-", "1.", ".5", "1e3", "+1", " 1", "NAN", "1.2.3", "1234567890123456", '"1"'])
+@pytest.mark.parametrize(
+    "cell", ["-", "1.", ".5", "1e3", "+1", " 1", "NA", "nano", '"NAN', "1.2.3", "1234567890123456", '"1"']
+)
 def test_other_numbers_are_left_to_pyarrow(cell):
     assert cut_plain(f"t,{cell},,1,2\n".encode(), 1, 5, TYPES, ",", ".") is None
 
