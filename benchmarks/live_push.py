@@ -15,8 +15,9 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
@@ -32,6 +33,7 @@ from spanwatch.service.site import Site
 from spanwatch.store.batches import Batch
 from spanwatch.store.dirty import dirty_spans
 from spanwatch.store.segments import raw_totals
+from tests.support.postgres import Postgres
 from tests.support.service import service_process
 from tests.support.sites import make_site
 from tests.support.webhook import Receiver
@@ -61,6 +63,7 @@ class Shape:
     rate_hz: int = 100
     lorry_every_s: int = 10  # over all bridges
     history_s: int = 0  # stored before the service starts
+    postgres: int = 0  # 1 keeps the state in a PostgreSQL on this machine, whose cores and memory are not counted
 
 
 class Signal:
@@ -158,8 +161,8 @@ class Watch:
 def measure(shape: Shape = Shape()) -> dict:
     """The figures of one run; `met` says whether they reach the targets at this shape."""
     signal, ids = Signal(shape), [f"b{number}" for number in range(shape.bridges)]
-    with tempfile.TemporaryDirectory() as folder, Receiver() as hook:
-        _build_site(Path(folder), shape, signal, hook.url)
+    with tempfile.TemporaryDirectory() as folder, Receiver() as hook, _storage_settings(shape) as storage:
+        _build_site(Path(folder), shape, signal, f'{storage}[[notify]]\nwebhook = "{hook.url}"')
         with Site(folder) as site:
             with service_process(folder) as running:
                 for bridge_id in ids:
@@ -180,10 +183,19 @@ def measure(shape: Shape = Shape()) -> dict:
     }
 
 
-def _build_site(folder: Path, shape: Shape, signal: Signal, webhook: str) -> None:
+@contextmanager
+def _storage_settings(shape: Shape) -> Iterator[str]:
+    if not shape.postgres:
+        yield ""
+        return
+    with Postgres(durable=True) as server:
+        yield f'storage.database_url = "{server.new_database("")}"\n'
+
+
+def _build_site(folder: Path, shape: Shape, signal: Signal, settings: str) -> None:
     parts = [CHANNEL.format(n=n) for n in range(shape.channels)] + [GAUGE.format(n=n) for n in range(shape.gauges)]
     for number in range(shape.bridges):
-        make_site(folder, "".join(parts), settings=f'[[notify]]\nwebhook = "{webhook}"', bridge_id=f"b{number}")
+        make_site(folder, "".join(parts), settings=settings, bridge_id=f"b{number}")
     with Site(folder) as site:
         for bridge_id in site.bridge_files() if shape.history_s else ():
             deliver(site, site.bridge(bridge_id), [signal.history(shape.history_s, time.time_ns())], "history")

@@ -46,10 +46,9 @@ ONLY_SQLITE = [
     "service/web/test_access.py::test_tokens_are_stored_hashed*",
 ]
 
+_ON_LOOPBACK = {"listen_addresses": "127.0.0.1", "unix_socket_directories": ""}
 # Defaults that a careless client would be wrong about.
 _SETTINGS = {
-    "listen_addresses": "127.0.0.1",
-    "unix_socket_directories": "",
     "fsync": "off",  # the tests end the server, never the machine
     "shared_buffers": "32MB",
     "synchronous_commit": "off",
@@ -62,7 +61,9 @@ _SETTINGS = {
 class Postgres(Server):
     """It does not run as root, so its folder is outside pytest's, which only root may enter."""
 
-    def __init__(self):
+    def __init__(self, durable=False):
+        """`durable` leaves the server's defaults as they are, for measuring."""
+        self._settings = _ON_LOOPBACK if durable else _ON_LOOPBACK | _SETTINGS
         self._initdb = need_program("initdb", "postgresql")
         super().__init__(tempfile.mkdtemp(prefix="spanwatch-postgres-"))
         self._as_user = []
@@ -88,7 +89,7 @@ class Postgres(Server):
             subprocess.run(
                 [*self._as_user, self._initdb, *options.split()], cwd=self.folder, check=True, capture_output=True
             )
-        settings = [f"--{name}={value}" for name, value in {**_SETTINGS, "port": self.port}.items()]
+        settings = [f"--{name}={value}" for name, value in {**self._settings, "port": self.port}.items()]
         return [*self._as_user, str(Path(self._initdb).with_name("postgres")), "-D", "data", *settings]
 
     def is_ready(self):
