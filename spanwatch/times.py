@@ -1,5 +1,7 @@
 """Conversions between nanoseconds UTC, the one form of time inside, and what people read and write."""
 
+import time
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -58,3 +60,14 @@ def _sub_microsecond_ns(text: str) -> int:
     fraction = text.partition(".")[2]
     digits = fraction[: len(fraction) - len(fraction.lstrip("0123456789"))]
     return int(digits[6:9].ljust(3, "0"))
+
+
+def retry_after_s(header: str | None) -> float:
+    """The wait that HTTP's Retry-After asks for, in seconds or as a date. Zero if it cannot be read."""
+    from email.utils import parsedate_to_datetime
+
+    with suppress(ValueError, TypeError, OverflowError):
+        if header and header.strip().isdecimal():
+            return float(header)
+        return max(0.0, parsedate_to_datetime(header or "").timestamp() - time.time())
+    return 0.0

@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Records = NDArray[np.void]
+Span = tuple[int, int]  # start and end, in nanoseconds
 
 SECOND_NS = 10**9
 MINUTE_NS = 60 * SECOND_NS

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import rainflow
 
-from spanwatch.analysis.arrays import Floats
+from spanwatch.analysis.arrays import Floats, Span
 from spanwatch.analysis.sn_curve import SnCurve
 from spanwatch.analysis.summaries import window_end, window_start
 from spanwatch.errors import InputError
@@ -16,7 +16,7 @@ from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.fatigue import gauge_signals
 from spanwatch.service.assess.signal import Signal
 from spanwatch.service.assess.stress_models import LinearModel
-from spanwatch.service.reduce.plan import Span, split
+from spanwatch.service.reduce.plan import split
 from spanwatch.service.reduce.task import screen_task
 from spanwatch.service.site import Progress
 from spanwatch.store.exclusions import list_exclusions

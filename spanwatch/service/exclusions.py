@@ -3,10 +3,10 @@
 import time
 from collections.abc import Sequence
 
+from spanwatch.analysis.arrays import Span
 from spanwatch.config.base import suggest
 from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
-from spanwatch.service.reduce.plan import Span
 from spanwatch.service.reduce.reducer import affected_extents
 from spanwatch.service.site import Site
 from spanwatch.store.dirty import mark_dirty

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS
+from spanwatch.analysis.arrays import DAY_NS, Span
 from spanwatch.analysis.screening import Reason
 from spanwatch.report.csv_table import Cell
 from spanwatch.service.alerts.history import HISTORY_COLUMNS, history_rows
@@ -12,7 +12,6 @@ from spanwatch.service.assess.assessor import build_assessment
 from spanwatch.service.assess.channels import channel_days
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.signal import Signal
-from spanwatch.service.reduce.plan import Span
 from spanwatch.times import iso
 
 Rows = Iterator[Sequence[Cell]]

@@ -19,6 +19,7 @@ from sqlalchemy import (
 )
 
 from spanwatch.analysis import text
+from spanwatch.analysis.arrays import Span
 from spanwatch.results.alerts import AlertEvent, Silence
 from spanwatch.results.base import Severity
 from spanwatch.store.database import SERIAL, metadata
@@ -80,7 +81,6 @@ marks = Table(
     Column("value", Text, nullable=False),
 )
 
-Span = tuple[int, int]
 KnownBreach = tuple[int, int, Severity]  # start and end in the data's time
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import BigInteger, Column, LargeBinary, MetaData, Table, Text, b
 from sqlalchemy.exc import DatabaseError
 from sqlalchemy.schema import CreateTable
 
+from spanwatch.analysis.arrays import Span
 from spanwatch.store.database import sqlite_engine
 
 _entries = Table(
@@ -30,7 +31,6 @@ _DELETE_WITHIN = _entries.delete().where(
 )
 _log = logging.getLogger(__name__)
 
-Span = tuple[int, int]
 Entry = tuple[bytes, bytes]  # key and value
 
 

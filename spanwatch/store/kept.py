@@ -6,13 +6,12 @@ from typing import Any
 
 from sqlalchemy import JSON, BigInteger, Column, Connection, Index, LargeBinary, Table, Text, func, select
 
-from spanwatch.analysis.arrays import DAY_NS
+from spanwatch.analysis.arrays import DAY_NS, Span
 from spanwatch.analysis.summaries import Summaries
 from spanwatch.store.database import SERIAL, metadata
 from spanwatch.store.segments import Segment
 from spanwatch.store.summaries import BLOBS, from_blobs
 
-Span = tuple[int, int]
 Basis = dict[str, Any]  # the settings and exclusions that a summary was made with
 
 # By channel, the basis of all summaries when a reduction last ran to its end.

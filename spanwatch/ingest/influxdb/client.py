@@ -2,10 +2,8 @@
 
 import base64
 import json
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from email.utils import parsedate_to_datetime
 from typing import Any
 
 from pydantic_core import from_json
@@ -14,6 +12,7 @@ from urllib3.exceptions import HTTPError, ReadTimeoutError
 from spanwatch.config.influxdb import InfluxServer
 from spanwatch.config.secrets import hide, redact, reveal
 from spanwatch.errors import InputError
+from spanwatch.times import retry_after_s
 
 _CONNECT_S = 5.0
 _LONGEST_DETAIL = 300
@@ -140,7 +139,7 @@ class Client:
         if error.status == 404 or error.status < 400:
             remedy = "Check the url and the database"
         refusal = self._error(f"HTTP {error.status}: {detail or error.reason}", error.status, remedy=remedy)
-        refusal.retry_after_s = _retry_after_s(error.retry_after)
+        refusal.retry_after_s = retry_after_s(error.retry_after)
         return refusal
 
     def _error(
@@ -151,12 +150,3 @@ class Client:
         remedy = next((each for sign, each in _REMEDIES.items() if sign in words), remedy) or "See the server's log"
         too_much = too_much or ("limit" in words and ("parquet files" in words or "max-select-" in words))
         return InfluxError(f"InfluxDB at {self._server.url}: {detail}. {remedy}.", status, too_much=too_much)
-
-
-def _retry_after_s(header: str | None) -> float:
-    """It is either seconds or a date."""
-    with suppress(ValueError, TypeError):
-        if header and header.strip().isdecimal():
-            return float(header)
-        return max(0.0, parsedate_to_datetime(header or "").timestamp() - time.time())
-    return 0.0

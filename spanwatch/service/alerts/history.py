@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from spanwatch.analysis.arrays import ALL_TIME
+from spanwatch.analysis.arrays import ALL_TIME, Span
 from spanwatch.results.alerts import AlertEvent
 from spanwatch.service.site import Site
-from spanwatch.store.alerts import Span, read_events
+from spanwatch.store.alerts import read_events
 
 HISTORY_COLUMNS = ("recorded", "rule", "kind", "state", "severity", "time", "value", "limit", "message", "by", "note")
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Floats, Ints, Records
+from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Floats, Ints, Records, Span
 from spanwatch.analysis.joints.guideline_1998 import FREQUENT_LIMIT
 from spanwatch.config.alerts import AlertRule, Level
 from spanwatch.results.assessment import Assessment
@@ -20,7 +20,6 @@ from spanwatch.service.alerts.machine import Memory, rank
 from spanwatch.service.alerts.paths import Steps
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.signal import Signal
-from spanwatch.service.reduce.plan import Span
 from spanwatch.store.alerts import KnownBreach
 
 # A stretch of data with its worst value.

@@ -17,6 +17,7 @@ from spanwatch.config.notify import NotifyTarget, check_http_url
 from spanwatch.config.secrets import Secret, redact, reveal
 from spanwatch.errors import InputError
 from spanwatch.service.alerts.letters import Letter
+from spanwatch.times import retry_after_s
 
 if TYPE_CHECKING:
     from apprise import Apprise
@@ -63,7 +64,7 @@ def call(
         raise DeliveryError(f"{type(error).__name__}: {error}") from None
     if status >= 300:
         hint = "; give the address that it redirects to" if status < 400 else ""
-        raise DeliveryError(f"answered with HTTP {status}{hint}", float(wait) if wait.isdecimal() else 0)
+        raise DeliveryError(f"answered with HTTP {status}{hint}", retry_after_s(wait))
 
 
 def signature(secret: str, notification_id: str, stamp: str, content: bytes) -> str:

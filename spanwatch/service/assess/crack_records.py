@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from spanwatch.analysis.alignment import medians_at, middle_ns
-from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS, Floats, Ints, Records
+from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS, Floats, Ints, Records, Span
 from spanwatch.analysis.cracks.drift import compensated_level
 from spanwatch.analysis.cracks.record import Event, EventKind, Findings, Limits, Record
 from spanwatch.analysis.cracks.thermal import hourly
@@ -18,7 +18,6 @@ from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.history import NEIGHBOUR_NS
-from spanwatch.service.reduce.plan import Span
 from spanwatch.times import to_datetime
 
 _REZEROING_NS = 2 * HOUR_NS  # how far the work may lie from the time declared

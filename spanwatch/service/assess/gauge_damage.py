@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Floats, Ints, Records
+from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Floats, Ints, Records, Span
 from spanwatch.analysis.damage import POINT, close_points, closed_damage, repeated_residue_damage, sees_lorries, sum_by
 from spanwatch.analysis.screening import Reason
 from spanwatch.analysis.sn_curve import SnCurve
@@ -12,7 +12,6 @@ from spanwatch.analysis.summaries import observed_ns, window_start
 from spanwatch.analysis.unobserved import CELLS, Estimate, cell_of, estimate_unobserved
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.signal import Piece, Signal
-from spanwatch.service.reduce.plan import Span
 from spanwatch.times import utc_offset_ns
 
 GAUGE_ERROR = 0.05

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanwatch.analysis.alignment import common_times_ns, medians_at
-from spanwatch.analysis.arrays import WINDOW_NS, Floats, Ints, Records
+from spanwatch.analysis.arrays import WINDOW_NS, Floats, Ints, Records, Span
 from spanwatch.analysis.section import section_properties
 from spanwatch.analysis.summaries import window_start
 from spanwatch.analysis.temperature_field import at_odds, gradients
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.sections import Section
 from spanwatch.service.assess.history import NEIGHBOUR_NS, History
-from spanwatch.service.reduce.plan import Span
 
 GRADIENT = np.dtype([("start_ns", "i8"), ("uniform_c", "f8"), ("delta_t_k", "f8")])
 _AT_ODDS = np.dtype([("start_ns", "i8"), ("thermometer", "i8"), ("samples", "i8")])

@@ -11,10 +11,10 @@ import numpy as np
 from sqlalchemy import Connection
 
 import spanwatch
-from spanwatch.analysis.arrays import ALL_TIME, DAY_NS, HOUR_NS, Records
+from spanwatch.analysis.arrays import ALL_TIME, DAY_NS, HOUR_NS, Records, Span
 from spanwatch.analysis.summaries import Summaries, concatenate, window_start
 from spanwatch.config.bridge import Bridge
-from spanwatch.service.reduce.plan import Span, Task
+from spanwatch.service.reduce.plan import Task
 from spanwatch.service.reduce.task import screen_task, summarise_screened
 from spanwatch.service.site import Site
 from spanwatch.store.batches import UnreadError

@@ -6,12 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from spanwatch.analysis.arrays import ALL_TIME, Floats, Ints, Records
+from spanwatch.analysis.arrays import ALL_TIME, Floats, Ints, Records, Span
 from spanwatch.analysis.damage import POINT, close_points, half_cycles
 from spanwatch.analysis.summaries import Summaries
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.stress_models import LinearModel, StressModel
-from spanwatch.service.reduce.plan import Span
 from spanwatch.store.summaries import Part
 
 CYCLE = np.dtype([("window_ns", "i8"), ("range", "f8"), ("mean", "f8"), ("count", "f8")])

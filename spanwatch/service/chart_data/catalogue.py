@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from spanwatch.analysis.arrays import Span
 from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
 from spanwatch.report.charts import channels, checks, cracks, girders, joints
@@ -18,7 +19,6 @@ from spanwatch.service.chart_data.fatigue import fatigue_charts
 from spanwatch.service.chart_data.readings import coverage, readings
 from spanwatch.service.chart_data.request import Entry, Request
 from spanwatch.service.chart_data.sections import section_charts
-from spanwatch.service.reduce.plan import Span
 
 _PARTS = ("channels", "sections", "joints", "slabs", "girders", "cracks", "checks")
 

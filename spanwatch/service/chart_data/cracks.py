@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Records
+from spanwatch.analysis.arrays import Records, Span
 from spanwatch.report.charts.cracks import width_plot
 from spanwatch.report.charts.plot import Plot
 from spanwatch.results.cracks import CrackResult
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.crack_records import compensated_width
 from spanwatch.service.chart_data.request import Request
-from spanwatch.service.reduce.plan import Span
 
 _HOUR = np.dtype([("time_ns", "i8"), ("measured", "f8"), ("compensated", "f8")])
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Floats, Records
+from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Floats, Records, Span
 from spanwatch.analysis.damage import POINT, close_points
 from spanwatch.analysis.joints.guideline_1998 import FREQUENT_LIMIT
 from spanwatch.analysis.joints.load_model_4 import Flm4Check
@@ -23,7 +23,6 @@ from spanwatch.service.assess.fatigue import gauge_signals
 from spanwatch.service.assess.gauge_damage import gauge_damage
 from spanwatch.service.assess.signal import Signal, largest_range
 from spanwatch.service.chart_data.request import Entry, Request, windows_of
-from spanwatch.service.reduce.plan import Span
 
 _DAY_RANGES = np.dtype([("start_ns", "i8"), ("of_window", "f8"), ("of_day", "f8")])
 

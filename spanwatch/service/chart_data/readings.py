@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, MINUTE_NS, WINDOW_NS, Floats, Ints, Records
+from spanwatch.analysis.arrays import DAY_NS, MINUTE_NS, WINDOW_NS, Floats, Ints, Records, Span
 from spanwatch.analysis.screening import Reason, Reasons
 from spanwatch.report.charts.channels import ChannelFrame, coverage_plot, envelope_plot, samples_plot
 from spanwatch.report.charts.envelope import ENVELOPE, envelope, step_for
@@ -13,7 +13,7 @@ from spanwatch.results.assessment import Assessment
 from spanwatch.service.assess.channels import channel_days, windows_at_odds
 from spanwatch.service.assess.context import Context
 from spanwatch.service.chart_data.request import Request, windows_of
-from spanwatch.service.reduce.plan import Span, Task
+from spanwatch.service.reduce.plan import Task
 from spanwatch.service.reduce.task import screen_task
 from spanwatch.store.batches import UnreadError
 from spanwatch.store.exclusions import list_exclusions

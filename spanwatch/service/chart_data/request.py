@@ -3,12 +3,11 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from spanwatch.analysis.arrays import ALL_TIME, SECOND_NS
+from spanwatch.analysis.arrays import ALL_TIME, SECOND_NS, Span
 from spanwatch.analysis.summaries import window_start
 from spanwatch.report.charts.chart import ChartInfo
 from spanwatch.report.charts.plot import NO_READINGS, NoBasisError, Plot, TimeAxis
 from spanwatch.service.assess.context import Context
-from spanwatch.service.reduce.plan import Span
 
 
 @dataclass(frozen=True)

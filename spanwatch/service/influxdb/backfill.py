@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 
-from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS
+from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS, Span
 from spanwatch.analysis.summaries import window_start
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.decoding import read_text
@@ -12,7 +12,6 @@ from spanwatch.errors import InputError
 from spanwatch.service.influxdb.reader import LONGEST_QUERY_NS
 from spanwatch.service.influxdb.state import read_fault, record_fault
 from spanwatch.service.influxdb.survey import Survey
-from spanwatch.service.reduce.plan import Span
 from spanwatch.service.reduce.reducer import reduce_bridge
 from spanwatch.service.site import Progress, Site, no_progress
 from spanwatch.store.in_place import read_ledger

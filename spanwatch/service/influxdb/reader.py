@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, WINDOW_NS, Flags
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, WINDOW_NS, Flags, Span
 from spanwatch.analysis.summaries import window_end, window_start
 from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
 from spanwatch.ingest.formats.influx_series import SeriesKey, full_name, series_unit
 from spanwatch.service.influxdb.remote import Remote
 from spanwatch.service.influxdb.state import stored_position
-from spanwatch.service.reduce.plan import Span
 from spanwatch.service.series import conversion
 from spanwatch.store.batches import Batch, Extent, UnreadError
 from spanwatch.store.database import Database

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 from spanwatch.config.influxdb import InfluxSource, Selector
 
 if TYPE_CHECKING:
+    from spanwatch.analysis.arrays import Span
     from spanwatch.ingest.influxdb.client import Client
-    from spanwatch.ingest.influxdb.queries import Chunk, Span
+    from spanwatch.ingest.influxdb.queries import Chunk
 
 Question = Callable[["Client", Mapping[str, Selector], "Span"], list["Chunk"]]
 

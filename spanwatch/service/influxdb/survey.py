@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 from filelock import FileLock
 
-from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Flags
+from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Flags, Span
 from spanwatch.analysis.summaries import window_end, window_start
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.influxdb import Selector
@@ -17,7 +17,6 @@ from spanwatch.ingest.formats.influx_series import series_unit
 from spanwatch.ingest.influxdb.client import InfluxError
 from spanwatch.service.influxdb.reader import extents_of
 from spanwatch.service.influxdb.state import Position, read_position, stored_position, write_position
-from spanwatch.service.reduce.plan import Span
 from spanwatch.service.site import Progress, Site
 from spanwatch.store.dirty import mark_dirty
 from spanwatch.store.files import make_folder

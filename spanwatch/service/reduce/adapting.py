@@ -6,13 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from spanwatch.analysis.arrays import MINUTE_NS, Flags, Ints, Records
+from spanwatch.analysis.arrays import MINUTE_NS, Flags, Ints, Records, Span
 from spanwatch.analysis.joining import gated, grid_starts, in_order, rejected, rescaled
 from spanwatch.analysis.screening import Reason
 from spanwatch.analysis.summaries import Summaries
 from spanwatch.config.channels import Channel
 from spanwatch.config.units import find_unit
-from spanwatch.service.reduce.plan import Span
 from spanwatch.store.kept import Basis, Original
 
 # Stored as they are.

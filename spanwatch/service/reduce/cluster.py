@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from spanwatch import __version__
+from spanwatch.analysis.arrays import Span
 from spanwatch.analysis.summaries import Summaries
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.cluster import check_address
 from spanwatch.config.secrets import redact
 from spanwatch.errors import InputError
 from spanwatch.service.reduce.outages import Outages
-from spanwatch.service.reduce.plan import Span, Task
+from spanwatch.service.reduce.plan import Task
 from spanwatch.service.reduce.task import reduce_task
 from spanwatch.service.site import Site
 from spanwatch.store.batches import UnreadError

@@ -12,12 +12,12 @@ from functools import cache, partial
 import numpy as np
 from sqlalchemy import Connection
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Flags, Ints
+from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Flags, Ints, Span
 from spanwatch.analysis.joining import grid_starts, in_order, join_windows, shortfalls
 from spanwatch.analysis.summaries import Summaries, concatenate, window_end, window_start
 from spanwatch.config.bridge import Bridge
 from spanwatch.service.reduce.adapting import StatedUnits, Unapplied, adapt, basis_of, summary_settings
-from spanwatch.service.reduce.plan import Span, Task
+from spanwatch.service.reduce.plan import Task
 from spanwatch.service.reduce.task import Screened, summarise_screened
 from spanwatch.service.site import Site
 from spanwatch.store import kept

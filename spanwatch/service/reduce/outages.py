@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from spanwatch.analysis.arrays import Span
 from spanwatch.config.bridge import Bridge
 from spanwatch.service.influxdb.reader import InPlaceSamples
 from spanwatch.service.influxdb.state import record_fault
-from spanwatch.service.reduce.plan import Span, Task
+from spanwatch.service.reduce.plan import Task
 from spanwatch.service.site import Site
 from spanwatch.store.batches import Batch, Extent, SampleReader, UnreadError
 

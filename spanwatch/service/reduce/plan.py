@@ -7,14 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Floats, Ints
+from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Floats, Ints, Span
 from spanwatch.store.batches import Extent, SampleReader
 
 _TASK_ROWS = 500_000
 _TASK_VALUES = 4_000_000
 _TASK_NS = 32 * DAY_NS
-
-Span = tuple[int, int]
 
 
 @dataclass(frozen=True)

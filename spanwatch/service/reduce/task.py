@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from spanwatch.analysis.arrays import Span
 from spanwatch.analysis.screening import Reasons, screen, shields
 from spanwatch.analysis.summaries import Summaries, summarise, window_end, window_start
 from spanwatch.config.bridge import Bridge
-from spanwatch.service.reduce.plan import Span, Task
+from spanwatch.service.reduce.plan import Task
 from spanwatch.service.series import Series, merge, read_series
 from spanwatch.store.batches import SampleReader
 from spanwatch.store.exclusions import Exclusion

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Records
+from spanwatch.analysis.arrays import Records, Span
 from spanwatch.analysis.text import Text
 from spanwatch.results.fatigue import FatigueResult
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.coupling.moment_gauge import MomentModel
 from spanwatch.service.assess.signal import Signal
-from spanwatch.service.reduce.plan import Span
 
 _BEYOND = np.dtype([("windows", "i8"), ("last_ns", "i8")])
 _INDICATIVE = Text(

@@ -7,14 +7,13 @@ from typing import get_args
 
 import numpy as np
 
-from spanwatch.analysis.arrays import MINUTE_NS, YEAR_NS, Records
+from spanwatch.analysis.arrays import MINUTE_NS, YEAR_NS, Records, Span
 from spanwatch.analysis.damage import sees_lorries
 from spanwatch.analysis.joints.movements import MovementTally, merge_tallies, tally_movements
 from spanwatch.analysis.joints.opening import OpeningFit, OpeningRules, OpeningState, find_opening
 from spanwatch.results.opening import GaugeOpening, OpeningPeriod
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.history import BLOCK_NS
-from spanwatch.service.reduce.plan import Span
 
 # A period is a block of the history, cut where a baseline takes over. `period_ns` is its start.
 _CELL = np.dtype([("period_ns", "i8"), ("cell", "i4"), ("count", "f4"), ("sum_mm", "f8")])

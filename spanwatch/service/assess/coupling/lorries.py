@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, Floats, Ints, Records
+from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, Floats, Ints, Records, Span
 from spanwatch.analysis.damage import sees_lorries
 from spanwatch.analysis.pairing import close_repeated
 from spanwatch.analysis.summaries import Summaries, observed_ns
 from spanwatch.results.joints import LorryCount
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.signal import Signal
-from spanwatch.service.reduce.plan import Span
 
 _DAYS = 28  # whole weeks
 _SIZE = np.dtype([("class_k", "i4"), ("size", "i4"), ("count", "f8")])

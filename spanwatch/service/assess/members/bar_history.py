@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, Records
+from spanwatch.analysis.arrays import DAY_NS, Records, Span
 from spanwatch.analysis.damage import sees_lorries
 from spanwatch.analysis.members.bar_trend import level_steps
 from spanwatch.service.assess.context import Context
 from spanwatch.service.assess.history import NEIGHBOUR_NS
 from spanwatch.service.assess.signal import Signal
-from spanwatch.service.reduce.plan import Span
 
 # In MPa from the gauge's zero, a row per UTC day and chain. `peak` is the largest range within a window that was
 # sampled fast enough for lorries and holds no step; zero without one.

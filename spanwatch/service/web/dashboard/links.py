@@ -5,7 +5,7 @@ from urllib.parse import quote, urlencode
 
 from starlette.requests import Request
 
-from spanwatch.service.reduce.plan import Span
+from spanwatch.analysis.arrays import Span
 from spanwatch.times import iso
 
 # Browsers read "//host" and "/\host" as another site, and drop tabs and line breaks first.

@@ -6,11 +6,10 @@ from zoneinfo import ZoneInfo
 
 from starlette.datastructures import QueryParams
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, SECOND_NS
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, SECOND_NS, Span
 from spanwatch.analysis.text import Text
 from spanwatch.errors import InputError
 from spanwatch.results.assessment import Assessment
-from spanwatch.service.reduce.plan import Span
 from spanwatch.service.web.dashboard.links import period_query
 from spanwatch.service.web.dashboard.visitor import PageError
 from spanwatch.times import parse_time, to_datetime
