@@ -12,6 +12,7 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.results.alerts import Alert
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import worst
+from spanwatch.service.alerts.machine import rank
 from spanwatch.service.runtime.pacing import WORKERS, Need, Pacer
 from spanwatch.service.runtime.peaks import Extremes, PeakWatch
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
@@ -43,18 +44,21 @@ class Assessments:
         self._polled_arrival: int | None = None
 
     def latest(self, bridge_id: str) -> Assessment | None:
-        """Never waits. While newer assessments fail or are overdue, this one says so and is not "ok"."""
+        """Never waits. It shows the bridge's present problems too, even if no assessment or alert can be stored."""
         assessment = self._latest.get(bridge_id)
         if assessment is None or bridge_id not in self._service.bridges.loaded:
             return None
+        shown = {each.rule for each in assessment.alerts if each.state == "firing"}
+        shown -= {f"service.{_FAILED}", f"service.{_OVERDUE}"}  # no assessment can have their present cause
         for each in self._service.problems.conditions(bridge_id):
-            if each.status and each.rule in (f"service.{_FAILED}", f"service.{_OVERDUE}"):
+            if each.status and each.status != "ok" and each.rule not in shown:
                 alert = Alert(
-                    rule=each.rule, severity="no_data", state="firing", since=each.time or assessment.as_of,
+                    rule=each.rule, severity=each.status, state="firing", since=each.time or assessment.as_of,
                     value=None, limit=None, message=each.message,
                 )  # fmt: skip
                 alerts = [alert, *(other for other in assessment.alerts if other.rule != each.rule)]
-                status = worst([assessment.status, "no_data"])
+                alerts.sort(key=lambda other: (other.state != "firing", -rank(other.severity)))
+                status = worst([assessment.status, each.status])
                 assessment = assessment.model_copy(update={"status": status, "alerts": alerts})
         return assessment
 

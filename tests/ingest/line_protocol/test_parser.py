@@ -67,7 +67,8 @@ def test_agrees_with_the_influxdb_client_and_another_parser(measurement, tags, f
     line = Point.from_dict({"measurement": measurement, "tags": tags, "fields": fields, "time": time_ns})
     line = line.to_line_protocol()
     points = [{"measurement": measurement, "tags": tags, "fields": fields, "time": time_ns}]
-    if "\\\\" not in line:  # the other parser does not take a backslash before an escape
+    # The other parser takes neither a backslash before an escape nor a subnormal number.
+    if "\\\\" not in line and not any(isinstance(each, float) and 0 < abs(each) < 3e-308 for each in fields.values()):
         points.append(parse_line(line))
     for point in points:
         assert readings(parse(line.encode())) == {

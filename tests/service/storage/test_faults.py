@@ -11,7 +11,7 @@ from sqlalchemy.exc import OperationalError
 
 from spanwatch.analysis.arrays import HOUR_NS, SECOND_NS
 from spanwatch.service.site import Site
-from spanwatch.store import database, segment_files
+from spanwatch.store import alerts, database, group_commit, segment_files
 from tests.support.oracles import oracle_damage
 from tests.support.service import eventually, line_protocol, service_thread
 from tests.support.sites import assessed, clock, make_site, store, traffic, write_csv
@@ -92,6 +92,24 @@ def test_of_deliveries_that_share_a_commit_each_learns_whether_it_was_stored(tmp
     fill_up_sqlite(monkeypatch)
     with Site(tmp_path) as site, ThreadPoolExecutor(8) as pool:
         assert 10_000 + sum(pool.map(attempt, [site] * 8, pieces[1])) == len(readings(site)) < 20_000
+
+
+def test_a_bridge_whose_pushes_are_refused_is_not_ok_even_if_no_alert_can_be_stored(running, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    time_ns = clock(600, 0.1, time.time_ns() - 100 * SECOND_NS)
+    first, second = (line_protocol(each, S1=traffic(each)) for each in np.split(time_ns, 2))
+    assert running.push(first).status_code == 204
+    running.assessment(until=lambda found: found["status"] == "ok")
+    with monkeypatch.context() as patch:
+        patch.setattr(group_commit, "add_segments", full)
+        patch.setattr(alerts, "write_state", full)
+        assert running.push(second).status_code == 503
+        found = running.assessment()
+        assert (found["status"], found["alerts"][0]["rule"]) == ("no_data", "service.storage")
+    assert running.push(second).status_code == 204
+    running.assessment(until=lambda found: found["status"] == "ok")
 
 
 def test_the_last_of_the_disk_is_kept_for_the_alert(running, hook, monkeypatch):
