@@ -4,11 +4,9 @@ Arrays cross to Arrow as buffers, because its own converters import pandas, whic
 """
 
 import json
-import os
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -20,10 +18,10 @@ from spanwatch.errors import InputError
 from spanwatch.store.batches import Batch
 from spanwatch.store.decimals import DIGITS, as_counts, from_counts
 from spanwatch.store.files import durably
+from spanwatch.store.seals import check_columns, check_footer, seal
 
 _TIME = "time"
 _VALUE = "value:"
-_SEAL, _SEAL_BYTES = b"CRC1", 8
 _ROWS_PER_GROUP = 32_768
 _WORTH_COUNTING = 1000  # rows
 
@@ -54,16 +52,18 @@ def write_segment(path: Path, batch: Batch, *, dense: bool = False) -> None:
             write_statistics=[_TIME],
             write_page_checksum=True,
         )
-        _seal_footer(scratch)
+        seal(scratch)
 
 
 def read_segment(path: Path, units: dict[str, str | None], start_ns: int, end_ns: int) -> Iterator[Batch]:
     """The rows in the span, of the channels in `units`."""
     names = [_TIME, *(_VALUE + channel for channel in units)]
     try:
-        _check_footer(path)
-        with pq.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as file:
+        has_seals = check_footer(path)
+        with pq.ParquetFile(path, page_checksum_verification=not has_seals, pre_buffer=False) as file:
             groups = _groups_in(file, start_ns, end_ns)
+            if has_seals:
+                check_columns(path, file.metadata, groups, names)
             tables = [file.read_row_group(group, names, use_threads=False) for group in groups]
     except (OSError, UnicodeError, pa.ArrowException) as error:
         raise SegmentError(f"{path}: stored samples cannot be read: {error}. Restore the file from a backup.") from None
@@ -98,35 +98,6 @@ def _repeats(values: NDArray[Any]) -> bool:
     """Whether a dictionary pays, as it does at a logger's resolution."""
     some = values[:8192]
     return len(np.unique(some)) < 0.8 * len(some)
-
-
-def _seal_footer(path: Path) -> None:
-    """Parquet has checksums only for its pages, and Arrow aborts the process on some damaged footers.
-
-    Ours goes between the last page and the footer, where no other reader looks.
-    """
-    with path.open("r+b") as file:
-        footer = _tail(file, 0)
-        file.seek(-len(footer), os.SEEK_END)
-        file.write(_seal(footer) + footer)
-
-
-def _check_footer(path: Path) -> None:
-    with path.open("rb") as file:
-        tail = _tail(file, _SEAL_BYTES)
-    if tail.startswith(_SEAL) and tail[:_SEAL_BYTES] != _seal(tail[_SEAL_BYTES:]):
-        raise OSError("its footer is damaged")
-
-
-def _tail(file: BinaryIO, extra_bytes: int) -> bytes:
-    """The footer with its length and the closing mark, and some bytes before it."""
-    file.seek(-8, os.SEEK_END)
-    file.seek(-8 - int.from_bytes(file.read(4), "little") - extra_bytes, os.SEEK_END)
-    return file.read()
-
-
-def _seal(footer: bytes) -> bytes:
-    return _SEAL + zlib.crc32(footer).to_bytes(4, "little")
 
 
 def _groups_in(file: pq.ParquetFile, start_ns: int, end_ns: int) -> Sequence[int]:

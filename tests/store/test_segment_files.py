@@ -1,3 +1,4 @@
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 
 from spanwatch.analysis.arrays import ALL_TIME
 from spanwatch.store.batches import Batch
-from spanwatch.store.segment_files import read_segment, write_segment
+from spanwatch.store.segment_files import SegmentError, read_segment, write_segment
 
 ROWS = 40_000  # more than one row group
 NOISE = np.random.default_rng(0).normal(0, 50, ROWS)
@@ -57,3 +58,18 @@ def test_another_reader_finds_the_same_values(written):
         assert getattr(column.type, "scale", None) == (None if dense else decimals), name
         found = [np.nan if each is None else float(Decimal(each)) for each in column.to_pylist()]
         np.testing.assert_array_equal(found, values, name)
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_no_changed_byte_gives_a_wrong_value(tmp_path, dense):
+    values = {"a.b": NOISE[:1000].round(-2), "c": np.tile(NOISE[:5], 200)}
+    path, units = tmp_path / "samples.parquet", dict.fromkeys(values)
+    write_segment(path, Batch(np.arange(1000), values, units), dense=dense)
+    sound, harmless = path.read_bytes(), 0
+    for at in range(len(sound)):
+        path.write_bytes(sound[:at] + (b"\0" if sound[at] else b"\x12") + sound[at + 1 :])
+        with suppress(SegmentError):
+            (batch,) = read_segment(path, units, *ALL_TIME)
+            np.testing.assert_equal((batch.time_ns, batch.values), (np.arange(1000), values))
+            harmless += 1
+    assert harmless <= 8  # the file's first four bytes, and the seal's mark
