@@ -15,6 +15,7 @@ from spanwatch.errors import InputError
 from spanwatch.service.reports import schedule
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import StoppingError
+from spanwatch.service.runtime.worker import same_modules
 
 if TYPE_CHECKING:
     from spanwatch.service.runtime.service import Service
@@ -91,7 +92,12 @@ def _write_in_another_process(service: "Service", bridge: Bridge, now_ns: int) -
         os.fdopen(reading, "rb") as lifeline,
         os.fdopen(writing, "wb"),
         subprocess.Popen(
-            command, stdin=lifeline, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True
+            command,
+            stdin=lifeline,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            env=same_modules(),
+            start_new_session=True,
         ) as child,
     ):
         try:

@@ -77,15 +77,16 @@ class Service:
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
         self._reporting = threading.Lock()
         self._started = ExitStack()
+        self._signals: list[int] = []
 
     def run(self) -> None:
         """Logs to standard error, and serves with a second process until SIGTERM or SIGINT. For the main thread."""
         configure_logging(self.site.settings.log)
         tune_for_a_service()
-        with _stop_signals() as received, closing(self.worker):
+        with _noting_stop_signals(self._signals), closing(self.worker):
             self.worker.start()
             with self:
-                while not received and not self.stopping.is_set():
+                while not self._signals and not self.stopping.is_set():
                     time.sleep(0.1)
 
     def start(self) -> None:
@@ -99,7 +100,7 @@ class Service:
             started.callback(self._stop_work)
             started.callback(server.stop)
             warm_up()
-            self.worker.wait_until_ready()
+            self.worker.wait_until_ready(lambda: bool(self._signals))
             self._start_work()
             server.start()
             self._started = started.pop_all()
@@ -167,13 +168,12 @@ class Service:
 
 
 @contextmanager
-def _stop_signals() -> Iterator[list[int]]:
+def _noting_stop_signals(received: list[int]) -> Iterator[None]:
     """The handler only notes the signal: one that took a lock could wait for the very code it interrupted."""
-    received: list[int] = []
     numbers = signal.SIGTERM, signal.SIGINT
     before = [signal.signal(number, lambda number, _: received.append(number)) for number in numbers]
     try:
-        yield received
+        yield
     finally:
         for number, handler in zip(numbers, before, strict=True):
             signal.signal(number, handler)

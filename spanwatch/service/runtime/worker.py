@@ -1,15 +1,18 @@
 """A second process for the work on stored data, so that it does not share the interpreter's lock with the pushes."""
 
+import os
 import pickle
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from itertools import count
+from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+from spanwatch import __version__
 from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
 from spanwatch.service.memo import per_bridge
@@ -23,6 +26,13 @@ Job = Callable[Concatenate[Site, Bridge, Progress, Options], Outcome]
 
 # -P: nothing in the working folder may stand in for a module.
 COMMAND = [sys.executable, "-P", "-m", "spanwatch.service.runtime.worker_process"]
+_TICK_S = 1.0
+_SILENT_TICKS, _STARTING_TICKS = 30, 120  # counted, not timed: after a pause of the whole machine, nobody is at fault
+
+
+def same_modules() -> dict[str, str]:
+    """The environment for a process that must import just what this one has."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(each or str(Path.cwd()) for each in sys.path)}
 
 
 class Worker:
@@ -36,10 +46,11 @@ class Worker:
     def start(self) -> None:
         self._child = _Child(self._site)
 
-    def wait_until_ready(self) -> None:
+    def wait_until_ready(self, is_called_off: Callable[[], bool]) -> None:
         """Until it has imported and compiled, or has ended; the first job would then report that."""
-        if self._child:
-            self._child.ask(None).exception()
+        ready = [self._child.ask(None)] if self._child else []
+        while not is_called_off() and wait(ready, 0.1).not_done:
+            pass
 
     def run(
         self, job: Job[Options, Outcome], bridge: Bridge, *options: Options.args, **named: Options.kwargs
@@ -75,16 +86,21 @@ class Worker:
 
 
 class _Child:
-    """Gets pickles on its standard input, and answers on its standard output in any order."""
+    """Gets pickles on its standard input, and answers on its standard output in any order, with signs of life."""
 
     def __init__(self, site: Site) -> None:
         # In a session of its own, Ctrl-C reaches only the service, which then ends it.
-        self.process = subprocess.Popen(COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
-        self.has_ended = False
+        self.process = subprocess.Popen(
+            COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=same_modules(), start_new_session=True
+        )
+        self.has_ended = self._has_hung = False
+        self._ticks_left = _STARTING_TICKS
         self._sending, self._noting = threading.Lock(), threading.Lock()
         self._numbers, self._waiting = count(), dict[int, Future[Any]]()
         self._listener = threading.Thread(target=self._listen, name="worker", daemon=True)
         self._listener.start()
+        threading.Thread(target=self._watch, name="worker-watch", daemon=True).start()
+        self.send(__version__)
         self.send((site.folder, site.settings))
 
     def ask(self, order: object) -> Future[Any]:
@@ -108,11 +124,23 @@ class _Child:
         self.process.kill()
         self._listener.join()
 
+    def _watch(self) -> None:
+        """One that hangs would leave every bridge unwatched."""
+        while self._ticks_left > 0 and not self.has_ended:
+            self._listener.join(_TICK_S)
+            self._ticks_left -= 1
+        if not self.has_ended:
+            self._has_hung = True
+            self.process.kill()
+
     def _listen(self) -> None:
         assert self.process.stdout
         with suppress(Exception), self.process.stdout as answers:  # also an answer that its death cut off
             while True:
-                number, outcome, error = pickle.load(answers)
+                message, self._ticks_left = pickle.load(answers), _SILENT_TICKS
+                if message is None:
+                    continue
+                number, outcome, error = message
                 answer = self._waiting.pop(number)
                 if error:
                     answer.set_exception(error)
@@ -129,8 +157,9 @@ class _Child:
             self.process.stdin.close()
 
     def _loss(self) -> InputError:
+        what = "gave no sign of life" if self._has_hung else f"ended with the code {self.process.returncode}"
         return InputError(
-            f"The service's second process ended with the code {self.process.returncode}, and is started anew. "
+            f"The service's second process {what}, and is started anew. "
             "If that happens again, check the log and the free memory."
         )
 

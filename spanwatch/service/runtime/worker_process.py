@@ -6,11 +6,13 @@ import pickle
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from spanwatch import __version__
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.site import SiteSettings
 from spanwatch.errors import InputError
@@ -22,6 +24,7 @@ from spanwatch.service.site import Site
 from spanwatch.tuning import tune_for_a_service
 
 _log = logging.getLogger("spanwatch.service.runtime.worker")
+_SIGN_EVERY_S = 0.5
 _MOST_JOBS = 16  # more than the service ever has under way
 
 
@@ -39,6 +42,14 @@ class _Jobs:
             packed = pickle.dumps((number, order and self._run(*order), None))
         except BaseException as error:
             packed = pickle.dumps((number, None, _portable(error)))
+        self._answer(packed)
+
+    def give_signs_of_life(self) -> None:
+        while True:
+            self._answer(pickle.dumps(None))
+            time.sleep(_SIGN_EVERY_S)
+
+    def _answer(self, packed: bytes) -> None:
         with self._answering, suppress(BrokenPipeError):
             self._answers.write(packed)
             self._answers.flush()
@@ -68,8 +79,12 @@ def main() -> None:
     orders, answers = sys.stdin.buffer, os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     try:
+        if (release := pickle.load(orders)) != __version__:
+            _log.error("Spanwatch %s is installed, but the service is still %s. Restart it.", __version__, release)
+            os._exit(1)
         folder, settings = pickle.load(orders)
         jobs, pool = _Jobs(folder, settings, answers), ThreadPoolExecutor(_MOST_JOBS)
+        threading.Thread(target=jobs.give_signs_of_life, daemon=True).start()
         while True:
             if (message := pickle.load(orders)) is None:
                 jobs.stopping.set()

@@ -7,7 +7,6 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from pathlib import Path
 
 import psutil
 import pytest
@@ -26,8 +25,7 @@ RULE = '[[alerts]]\nid = "range"\nwatch = "joints.J.peak_range_mpa"\nalarm = 1\n
 
 
 @pytest.fixture
-def started(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]))
+def started(tmp_path):
     with Site(make_site(tmp_path)) as site, closing(worker := Worker(site, stopping := Stopping())):
         worker.start()
         yield worker, site, stopping
@@ -81,6 +79,34 @@ def test_a_job_that_its_death_cuts_short_fails_and_the_next_gets_a_new_process(s
     with pytest.raises(InputError, match="ended with the code -9"):
         worker.run(jobs.die, site.bridge("b"))
     assert worker.run(jobs.gate, site.bridge("b")) == 5.0
+
+
+def test_a_process_that_hangs_is_ended_even_with_its_pipe_full(started, monkeypatch):
+    worker, site, _ = started
+    worker.wait_until_ready(lambda: False)
+    psutil.Process(worker.pid).suspend()
+    with monkeypatch.context() as patch:
+        patch.setattr("spanwatch.service.runtime.worker._TICK_S", 0.001)
+        with pytest.raises(InputError, match="no sign of life"):
+            worker.run(jobs.meet, site.bridge("b"), b"x" * 10**6)
+    assert worker.run(jobs.gate, site.bridge("b")) == 5.0
+
+
+def test_waiting_for_one_that_hangs_at_its_start_can_be_called_off(started):
+    worker, _, _ = started
+    psutil.Process(worker.pid).suspend()
+    answers = [True, False, False]
+    worker.wait_until_ready(answers.pop)
+    assert not answers
+
+
+def test_another_release_refuses_the_work(tmp_path, monkeypatch, capfd):
+    monkeypatch.setattr("spanwatch.service.runtime.worker.__version__", "0.0.0")
+    with Site(make_site(tmp_path)) as site, closing(worker := Worker(site, Stopping())):
+        worker.start()
+        with pytest.raises(InputError, match="ended with the code"):
+            worker.run(jobs.gate, site.bridge("b"))
+    assert "still 0.0.0. Restart it." in capfd.readouterr().err
 
 
 def test_pushes_and_alerts_outlive_its_death_and_it_does_not_outlive_the_service(tmp_path):
