@@ -16,6 +16,7 @@ _SCREENING: dict[Kind, tuple[tuple[float, float], float, float]] = {
     "temperature": ((-50.0, 80.0), 2.0, 5.0),
 }
 _NO_UNIT = {"", "-", "--", "1", "none", "unitless", "n/a"}
+_NEVER_S = 10**9  # 31 years; far more would overflow as nanoseconds
 
 
 class Channel(Settings):
@@ -82,7 +83,7 @@ class Channel(Settings):
             valid_range=self.valid_range or ((low - unit.zero) / unit.size, (high - unit.zero) / unit.size),
             min_spike=self.min_spike or min_spike / unit.size,
             max_jump=self.max_jump or max_jump / unit.size,
-            frozen_after_ns=None if frozen_s is None else round(frozen_s * SECOND_NS),
+            frozen_after_ns=None if frozen_s is None else round(min(frozen_s, _NEVER_S) * SECOND_NS),
         )
 
     def counting_gate(self) -> float | None:

@@ -7,6 +7,7 @@ import pytest
 
 from spanwatch.analysis.arrays import WINDOW_NS
 from spanwatch.analysis.kernels.counting import count_into
+from spanwatch.analysis.screening import Limits, screen
 from spanwatch.analysis.summaries import summarise
 
 PROGRAM = """
@@ -82,6 +83,11 @@ print("numba" in sys.modules)
 def test_an_array_with_gaps_in_memory_is_refused():
     with pytest.raises(ValueError, match="contiguous"):
         count_into(np.arange(8.0)[::2], 0.0, np.empty(4), np.empty((2, 2)))
+
+
+def test_a_whole_number_that_does_not_fit_is_never_cut_off():
+    with pytest.raises(OverflowError):
+        screen(np.arange(9), np.zeros(9), Limits((-1.0, 1.0), 1.0, 1.0, frozen_after_ns=2**63))
 
 
 @pytest.mark.parametrize("count", [999, 1000, 6000, 6001, 60_000])

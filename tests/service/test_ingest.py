@@ -230,3 +230,10 @@ def test_an_audit_notices_summaries_that_the_samples_do_not_bear_out(tmp_path, r
     (ours,), (other,) = ((tmp_path / name).rglob("*.parquet") for name in "ab")
     ours.write_bytes(other.read_bytes())
     assert run("audit", "b", "--json", "--site", tmp_path / "a").json["agree"] is False
+
+
+def test_a_limit_for_frozen_readings_that_means_never_rejects_none(tmp_path):
+    make_site(tmp_path, '[channels.S1]\nkind = "strain"\nunit = "um/m"\nfrozen_after_s = 9999999999')
+    store(tmp_path, clock(5000, 1), S1=np.zeros(5000))
+    channel = assessed(tmp_path).channels["S1"]
+    assert (channel.samples, channel.rejected) == (5000, 0)

@@ -43,7 +43,8 @@ class Kernel:
         for argument in arguments:
             if not isinstance(argument, np.ndarray):
                 kinds.append(kind := float if isinstance(argument, float | np.floating) else int)
-                flat.append(kind(argument))
+                # As an int64, one that is too large raises; ctypes would cut it off.
+                flat.append(float(argument) if kind is float else int(np.int64(int(argument))))
             elif argument.flags.c_contiguous and argument.flags.aligned:
                 kinds.append((argument.dtype, argument.ndim))
                 flat += argument.ctypes.data, *argument.shape
