@@ -83,13 +83,14 @@ def _assess_s(folder: Path, old: str = "", new: str = "") -> float:
 
 
 def figures() -> list[Figure]:
-    year, steady_s = simulated_year(), {}
+    year = simulated_year()
     with TemporaryDirectory() as scratch:
-        for years in (1, 10):
-            site = Path(scratch) / str(years)
+        sites = {years: Path(scratch) / str(years) for years in (1, 10)}
+        for years, site in sites.items():
             write_site(site, year, years)
             first_s = _assess_s(site)
-            steady_s[years] = min(_assess_s(site) for _ in range(3))
+        rounds = [{years: _assess_s(each) for years, each in sites.items()} for _ in range(5)]
+        steady_s = {years: min(each[years] for each in rounds) for years in sites}
         baseline_s = _assess_s(site, "dead_knm = 8000", "dead_knm = 8100")
         modulus_s = _assess_s(site, "modulus_mpa = 200000", "modulus_mpa = 195000")
     work, ratio = "Assessing 20 channels with ten years of history", steady_s[10] / steady_s[1]

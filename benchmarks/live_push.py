@@ -141,9 +141,11 @@ class Watch:
         self.unreduced_s: list[float] = []  # the age of the oldest sample that has no summary
         self.uncompacted_mb: list[float] = []
         self.database_mb: list[float] = []
+        self.memory_mb: list[float] = []
 
-    def backlog(self) -> None:
+    def backlog(self, processes: list[psutil.Process]) -> None:
         while not self.ending.wait(2):
+            self.memory_mb.append(sum(each.memory_info().rss for each in processes) / 1e6)
             with self._site.database.reading() as connection:
                 oldest_ns = connection.scalar(select(func.min(dirty_spans.c.start_ns)))
                 self.uncompacted_mb.append(sum(size for _, size in raw_totals(connection).values()) / 1e6)
@@ -205,7 +207,7 @@ def _run(shape: Shape, load: Load, watch: Watch, service: psutil.Process) -> dic
     processes = [service, *service.children()]
     before_s = _cpu_seconds(processes), time.process_time()
     with ThreadPoolExecutor(shape.bridges + 2) as pool:
-        watching = [pool.submit(watch.backlog), pool.submit(watch.alerts)]
+        watching = [pool.submit(watch.backlog, processes), pool.submit(watch.alerts)]
         try:
             list(pool.map(load.send, range(shape.bridges)))
             used_s = _cpu_seconds(processes) - before_s[0], time.process_time() - before_s[1]
@@ -245,7 +247,7 @@ def _request_figures(shape: Shape, load: Load) -> dict:
 def _watched_figures(load: Load, watch: Watch) -> dict:
     """An alert's time runs from when its request was due. Backlogs are the largest in each fifth of the run."""
     alerts_s = [watch.alerts_s.get(key, np.inf) - due_s for key, due_s in load.lorries_due_s.items()]
-    backlogs = {name: getattr(watch, name) for name in ("unreduced_s", "uncompacted_mb", "database_mb")}
+    backlogs = {name: getattr(watch, name) for name in ("unreduced_s", "uncompacted_mb", "database_mb", "memory_mb")}
     return {
         "alerts": len(alerts_s),
         "alert_median_s": statistics.median(alerts_s or [np.inf]),

@@ -5,6 +5,7 @@ it has enough work.
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +20,20 @@ def pair_points(points: Floats, groups: Ints) -> tuple[Ints, Ints]:
     """Counts each run of equal `groups` apart: (earlier, later) indices of the closed cycles, and the indices left."""
     global _points_interpreted
     _points_interpreted += len(points)
-    loop = _compiled_loop if "llvmlite" in sys.modules or _points_interpreted > _WORTH_COMPILING else _loop
-    pairs, stack = np.empty((len(points) // 2, 2), np.int64), np.empty(len(points), np.int64)
-    cycles, depth = loop(np.array(points, np.float64), np.array(groups, np.int64), pairs, stack)
-    return pairs[:cycles], stack[:depth]
+    is_worth_it = "llvmlite" in sys.modules or _points_interpreted > _WORTH_COMPILING
+    return _pair(points, groups, as_kernel=is_worth_it)
+
+
+def _pair(points: Floats, groups: Ints, *, as_kernel: bool) -> tuple[Ints, Ints]:
+    arrays: list[Any] = [
+        np.array(points, np.float64),
+        np.array(groups, np.int64),
+        *np.zeros((2, len(points)), np.int64),
+    ]
+    if not as_kernel:
+        arrays = [each.tolist() for each in arrays]  # the interpreter indexes lists far more quickly
+    paired, depth = (_compiled_loop if as_kernel else _loop)(*arrays)
+    return np.asarray(arrays[2][:paired], np.int64).reshape(-1, 2), np.asarray(arrays[3][:depth], np.int64)
 
 
 def close_repeated(residues: Floats, lengths: Ints) -> tuple[Floats, Ints]:
@@ -43,7 +54,7 @@ def close_repeated(residues: Floats, lengths: Ints) -> tuple[Floats, Ints]:
 
 
 def _loop(points: Floats, groups: Ints, pairs: Ints, stack: Ints) -> tuple[int, int]:
-    cycles = depth = floor = 0
+    paired = depth = floor = 0
     for at, d in enumerate(points):
         if at and groups[at] != groups[at - 1]:
             floor = depth
@@ -57,12 +68,12 @@ def _loop(points: Floats, groups: Ints, pairs: Ints, stack: Ints) -> tuple[int, 
             a, b, c = points[stack[depth - 3]], points[stack[depth - 2]], points[stack[depth - 1]]
             if min(b, c) < min(a, d) or max(b, c) > max(a, d):
                 break
-            pairs[cycles, 0], pairs[cycles, 1] = stack[depth - 2], stack[depth - 1]
-            cycles += 1
+            pairs[paired], pairs[paired + 1] = stack[depth - 2], stack[depth - 1]
+            paired += 2
             depth -= 2
         stack[depth] = at
         depth += 1
-    return cycles, depth
+    return paired, depth
 
 
 _compiled_loop = compiled(_loop)

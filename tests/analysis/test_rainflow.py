@@ -84,10 +84,9 @@ def test_closed_cycles_and_residue_equal_pylife():
 def test_counting_by_position_finds_the_same_cycles(signal):
     points = np.array(signal, float)
     pairs, left = pair_points(points, np.zeros(len(points), int))
-    for loop in pairing._loop, pairing._compiled_loop:
-        found, stack = np.empty((len(points) // 2, 2), int), np.empty(len(points), int)
-        cycles, depth = loop(points, np.zeros(len(points), int), found, stack)
-        assert (found[:cycles].tolist(), stack[:depth].tolist()) == (pairs.tolist(), left.tolist())
+    for as_kernel in False, True:
+        found = pairing._pair(points, np.zeros(len(points), int), as_kernel=as_kernel)
+        assert [each.tolist() for each in found] == [pairs.tolist(), left.tolist()]
     expected = count_cycles(points)
     assert sorted(np.sort(points[pairs], axis=1).tolist()) == sorted(expected.closed.tolist())
     assert points[left].tolist() == expected.residue.tolist()

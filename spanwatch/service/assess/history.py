@@ -41,6 +41,7 @@ class History:
         self._recent_from_ns = (newest_ns // DAY_NS - 1) * DAY_NS
         self._recent: dict[str, Summaries] = {}
         self._edges: dict[str, Summaries] = {}
+        self._digests: dict[tuple[str, Span, int], bytes] = {}
         self._unsaved: dict[str, dict[Span, Entry]] = {}
         self.unread: dict[str, str] = {}  # by channel: why the window of `as_of_ns` had to be left out
 
@@ -74,6 +75,11 @@ class History:
 
     def digest(self, channel: str, span: Span = ALL_TIME) -> bytes:
         """Changes whenever one of the channel's summaries in the span does."""
+        if (key := (channel, span, self.as_of_ns)) not in self._digests:
+            self._digests[key] = self._digest(channel, span)
+        return self._digests[key]
+
+    def _digest(self, channel: str, span: Span) -> bytes:
         runs = self._runs(channel, (span[0], min(span[1], self.as_of_ns + 1)))
         cut = len(runs) and runs["until_ns"][-1] > self.as_of_ns
         edge = str(self.as_of_ns if cut else "")
