@@ -37,9 +37,10 @@ def check_footer(path: Path) -> bool:
     return tail.startswith(_MARK)
 
 
-def check_columns(path: Path, metadata: Any, groups: Iterable[int], names: Collection[str]) -> None:
-    width = metadata.num_columns
-    wanted = [at for at, name in enumerate(metadata.schema.names) if name in names]
+def check_columns(path: Path, parquet: pq.ParquetFile, groups: Iterable[int], names: Collection[str]) -> None:
+    metadata, width = parquet.metadata, parquet.metadata.num_columns
+    # Not `metadata.schema`: that makes a cycle, which keeps each footer in memory until garbage is collected.
+    wanted = [at for at, name in enumerate(parquet.schema_arrow.names) if name in names]
     with path.open("rb") as file:
         crcs = _tail(file, _SEAL_BYTES + _CRC_BYTES * width * metadata.num_row_groups)
         for number in groups:

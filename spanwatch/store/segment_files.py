@@ -63,7 +63,7 @@ def read_segment(path: Path, units: dict[str, str | None], start_ns: int, end_ns
         with pq.ParquetFile(path, page_checksum_verification=not has_seals, pre_buffer=False) as file:
             groups = _groups_in(file, start_ns, end_ns)
             if has_seals:
-                check_columns(path, file.metadata, groups, names)
+                check_columns(path, file, groups, names)
             tables = [file.read_row_group(group, names, use_threads=False) for group in groups]
     except (OSError, UnicodeError, pa.ArrowException) as error:
         raise SegmentError(f"{path}: stored samples cannot be read: {error}. Restore the file from a backup.") from None

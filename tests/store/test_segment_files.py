@@ -1,3 +1,4 @@
+import gc
 from contextlib import suppress
 from decimal import Decimal
 
@@ -73,3 +74,23 @@ def test_no_changed_byte_gives_a_wrong_value(tmp_path, dense):
             np.testing.assert_equal((batch.time_ns, batch.values), (np.arange(1000), values))
             harmless += 1
     assert harmless <= 8  # the file's first four bytes, and the seal's mark
+
+
+def test_reading_and_writing_leave_nothing_for_the_garbage_collector(written, tmp_path):
+    """It seldom runs in a service, and cannot see the memory behind Arrow's objects."""
+
+    def copy():
+        for batch in read_segment(written[0], dict.fromkeys(COLUMNS), *ALL_TIME):
+            write_segment(tmp_path / "copy.parquet", batch, dense=written[1])
+
+    def footers():
+        return sum(type(each) is pq.FileMetaData for each in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = footers()
+        copy()
+        assert footers() == before
+    finally:
+        gc.enable()
