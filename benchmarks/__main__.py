@@ -1,6 +1,6 @@
 """Measures every speed figure beside its peer or target: python -m benchmarks [PART]...
 
-Takes about twenty minutes and 4 GB of scratch disk. Run it on an otherwise idle Linux machine.
+Takes about twenty-five minutes and 4 GB of scratch disk. Run it on an otherwise idle Linux machine.
 """
 
 import compileall
