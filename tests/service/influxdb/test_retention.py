@@ -1,7 +1,10 @@
 """Points that InfluxDB has dropped, and mappings that change."""
 
+import time
+
 import pytest
 
+from spanwatch.analysis.arrays import SECOND_NS
 from spanwatch.service.influxdb.survey import Survey
 from spanwatch.service.reduce.reducer import reduce_bridge
 from spanwatch.service.site import Site, no_progress
@@ -37,8 +40,10 @@ def damage(folder):
 
 def test_retention_and_a_changed_gate_shrink_nothing(tmp_path, influxd, mapped):
     samples, measured = damage(tmp_path)
-    influxd.query(f"ALTER RETENTION POLICY autogen ON {mapped.database} DURATION 2h")
-    eventually(lambda: influxd.query("SELECT count(S1) FROM m", mapped.database)[0]["count"] < 3600)
+    # Back to the middle of the second of the two shards, however long ago this module read the clock.
+    kept_s = (time.time_ns() - TIME_NS[2700]) // SECOND_NS
+    influxd.query(f"ALTER RETENTION POLICY autogen ON {mapped.database} DURATION {kept_s}s")
+    eventually(lambda: [row["count"] for row in influxd.query("SELECT count(S1) FROM m", mapped.database)] == [1800])
     influxd.query(f"DELETE FROM m WHERE time < {TIME_NS[2000]}", mapped.database)  # within a window, as version 3 does
 
     assert read_in(tmp_path) == {"S1": 3600}
