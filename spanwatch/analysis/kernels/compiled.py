@@ -31,10 +31,15 @@ def compiled(function: Function) -> Function:
     return cast(Function, Kernel(function))
 
 
+def inlined(function: Function) -> Function:
+    """A kernel that becomes part of those that call it, however long it is. Measure: it can also slow them down."""
+    return cast(Function, Kernel(function, is_inlined=True))
+
+
 class Kernel:
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], *, is_inlined: bool = False) -> None:
         update_wrapper(self, function)
-        self.function = function
+        self.function, self.is_inlined = function, is_inlined
         self._entries: dict[tuple[Kind, ...], Callable[..., None]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -60,7 +65,8 @@ class Kernel:
     def dispatcher(self) -> Any:
         import numba
 
-        return numba.njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True)(self.function)
+        jit = numba.njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, forceinline=self.is_inlined)
+        return jit(self.function)
 
     @property
     def _numba_type_(self) -> Any:
@@ -95,6 +101,7 @@ def _ingredients(thing: object, seen: set[Kernel]) -> Iterator[object]:
     if isinstance(thing, Kernel):
         if thing not in seen:
             seen.add(thing)
+            yield thing.is_inlined
             yield from _ingredients(code := thing.function.__code__, seen)
             for name in code.co_names:
                 yield from _ingredients(thing.function.__globals__.get(name), seen)

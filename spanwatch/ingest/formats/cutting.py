@@ -73,8 +73,8 @@ class Cutter:
 
     def attempt(self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str = ".") -> Attempt:
         """The part of `cut` that changes nothing, and so may run ahead on another thread."""
-        with_anchor = {self._anchor or 0: pa.binary(), **types}
-        return Attempt(types, decimal_mark, self._cut_clean(chunk, with_anchor, decimal_mark) if chunk.ended else None)
+        cells = self._cut_clean(chunk, self._with_anchor(types), decimal_mark) if chunk.ended else None
+        return Attempt(types, decimal_mark, cells)
 
     def cut(
         self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str = ".", attempt: Attempt | None = None
@@ -82,11 +82,14 @@ class Cutter:
         """Columns come as the `types` asked for if the chunk is clean, and otherwise all as bytes."""
         if attempt is None or (attempt.types, attempt.decimal_mark) != (types, decimal_mark):
             attempt = self.attempt(chunk, types, decimal_mark)
-        cells = attempt.cells or self._cut_untidy(chunk, {self._anchor or 0: pa.binary(), **types})
+        cells = attempt.cells or self._cut_untidy(chunk, self._with_anchor(types))
         self._findings.rows += len(cells.lines)
         if len(cells.lines):
             self._findings.last_line = int(cells.lines[-1])
         return cells
+
+    def _with_anchor(self, types: Mapping[int, Any]) -> dict[int, Any]:
+        return {self._anchor or 0: pa.binary(), **types}
 
     def _cut_clean(self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str) -> Cells | None:
         separator, width = self._layout.separator, self._layout.width

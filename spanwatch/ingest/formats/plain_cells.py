@@ -1,7 +1,6 @@
 """Cutting the plainest text into columns, in a fraction of pyarrow's time. Whatever is less plain is left to pyarrow.
 
-Plain numbers are like -12.345, with at most 15 digits; or NaN, or nothing.
-Plain text has no quotes, or one pair around all of it.
+Plain text has no quotes, or one pair around all of it. For plain numbers, see `plain_numbers`.
 """
 
 from collections.abc import Mapping
@@ -14,13 +13,10 @@ from numpy.typing import NDArray
 from spanwatch.analysis.arrays import Floats, Ints
 from spanwatch.analysis.kernels.compiled import compiled
 from spanwatch.ingest.formats.arrow_cells import Bytes
+from spanwatch.ingest.formats.plain_numbers import NO_MARK, read_number
 
 _DECIMAL, _WHOLE, _TEXT, _SKIPPED, _EMPTY = range(5)
-_LF, _CR, _QUOTE, _MINUS, _ZERO, _NINE = b'\n\r"-09'
-_NAN, _LOWER_CASE = tuple(b"nan"), 0x20
-# Such digits and their power of ten are exact as floats, so the quotient is correctly rounded.
-_MOST_DIGITS = 15
-_TENS = np.array([float(10**power) for power in range(_MOST_DIGITS + 1)])
+_LF, _CR, _QUOTE = b'\n\r"'
 _U = np.uint64  # for positions, to spare the check for a negative index
 
 
@@ -28,7 +24,7 @@ def cut_plain(
     data: bytes, rows: int, width: int, types: Mapping[int, Any], separator: str, decimal_mark: str
 ) -> dict[int, Any] | None:
     """The columns in `types` as Arrow arrays, if `data` is just `rows` plain lines. A missing number is NaN."""
-    if not data.endswith(b"\n") or not separator.isascii() or separator in f'{decimal_mark}"-0123456789':
+    if not data.endswith(b"\n") or not separator.isascii() or separator in f'{decimal_mark}"+-0123456789eE':
         return None
     if rows * width > len(data):  # no room for the separators, so the arrays need not be made
         return None
@@ -60,7 +56,7 @@ def _cut(text: Bytes, separator: int, mark: int, kinds: Ints, numbers: Floats, s
         for column in range(len(kinds)):
             kind = kinds[column]
             if kind <= _WHOLE:
-                is_plain, at, numbers[numbers_found, row] = _number(text, at, mark if kind == _DECIMAL else -1)
+                is_plain, at, numbers[numbers_found, row] = read_number(text, at, mark if kind == _DECIMAL else NO_MARK)
                 numbers_found += _U(1)
                 if not is_plain:
                     return 0
@@ -77,47 +73,6 @@ def _cut(text: Bytes, separator: int, mark: int, kinds: Ints, numbers: Floats, s
                 return 0
             at += _U(1)
     return int(at == len(text))
-
-
-@compiled
-def _number(text: Bytes, first: np.uint64, mark: int) -> tuple[bool, np.uint64, float]:
-    """Whether it is plain so far, where it ends, and its value."""
-    is_negative = text[first] == _MINUS
-    start = first + _U(is_negative)
-    at, digits = _digits(text, start, _U(0))
-    whole, decimals = at - start, _U(0)
-    if whole == 0:
-        return not is_negative, _after_nan(text, at), np.nan
-    if text[at] == mark:
-        start = at + _U(1)
-        at, digits = _digits(text, start, digits)
-        decimals = at - start
-        if decimals == 0:
-            return False, at, np.nan
-    if whole + decimals > _MOST_DIGITS:
-        return False, at, np.nan
-    signed = -np.int64(digits) if is_negative else np.int64(digits)
-    return True, at, float(signed / _TENS[decimals])
-
-
-@compiled
-def _after_nan(text: Bytes, first: np.uint64) -> np.uint64:
-    """Passes over the word NaN in any case, with or without quotes."""
-    quotes = _U(text[first] == _QUOTE)
-    at = first + quotes
-    for letter in _NAN:
-        if text[at] | _LOWER_CASE != letter:
-            return first
-        at += _U(1)
-    return first if quotes and text[at] != _QUOTE else at + quotes
-
-
-@compiled
-def _digits(text: Bytes, at: np.uint64, number: np.uint64) -> tuple[np.uint64, np.uint64]:
-    while _ZERO <= text[at] <= _NINE:
-        number = number * _U(10) + _U(text[at] - _ZERO)
-        at += _U(1)
-    return at, number
 
 
 @compiled

@@ -40,9 +40,8 @@ def plain_text(rng, rows, separator, mark):
         return rng.choice(["", "-"]) + digits(7)
 
     def number():
-        return rng.choice(
-            [rng.choice(["", "nan", "NaN", '"NAN"']), whole(), whole() + mark + digits(8), whole() + mark + digits(3)]
-        )
+        missing, exponent = rng.choice(["", "nan", "NaN", '"NAN"']), rng.choice(["", "", "e-05", "E+1", "e003"])
+        return rng.choice([missing, whole(), whole() + mark + digits(12) + exponent, whole() + mark + digits(3)])
 
     def text():
         return rng.choice(["2025-06-30 14:00:00", f'"a{separator}b"', "µ", '""', ""])
@@ -74,10 +73,16 @@ def test_damaged_text_is_left_to_pyarrow_or_cut_as_by_it():
 
 
 @pytest.mark.parametrize(
-    "cell", ["-", "1.", ".5", "1e3", "+1", " 1", "NA", "nano", '"NAN', "1.2.3", "1234567890123456", '"1"']
+    "cell",
+    ["-", "1.", ".5", "+1", " 1", "NA", "nano", '"NAN', "1.2.3", '"1"', "1e", "1e+", "1e0001", "1e99", "1e1.5", "e1"],
 )
 def test_other_numbers_are_left_to_pyarrow(cell):
     assert cut_plain(f"t,{cell},,1,2\n".encode(), 1, 5, TYPES, ",", ".") is None
+
+
+@pytest.mark.parametrize("cell", ["1e3", "1.0", "1234567890123456"])
+def test_a_column_of_whole_numbers_takes_no_others(cell):
+    assert cut_plain(f"t,1,,{cell},2\n".encode(), 1, 5, TYPES, ",", ".") is None
 
 
 def test_a_file_reads_the_same_with_it_when_a_decimal_mark_first_shows_late(tmp_path, monkeypatch):
