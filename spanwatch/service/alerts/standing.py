@@ -1,7 +1,7 @@
 """The alerts and the status that an assessment shows. Nothing here changes stored state."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from sqlalchemy import Connection
@@ -50,12 +50,15 @@ def shown(
 def alerts_of(
     bridge_id: str | None, memories: Mapping[str, Memory], silences: Sequence[Silence], now_ns: int
 ) -> list[Alert]:
-    """The worst first, the resolved last."""
-    alerts = [
+    return in_order(
         memory.alert(rule).model_copy(update={"silenced_until": silenced_until(silences, bridge_id, rule, now_ns)})
         for rule, memory in memories.items()
         if memory.severity is not None
-    ]
+    )
+
+
+def in_order(alerts: Iterable[Alert]) -> list[Alert]:
+    """The worst first, the resolved last."""
     return sorted(alerts, key=lambda each: (each.state != "firing", -rank(each.severity), each.rule))
 
 

@@ -12,7 +12,7 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.results.alerts import Alert
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import worst
-from spanwatch.service.alerts.machine import rank
+from spanwatch.service.alerts.standing import in_order
 from spanwatch.service.runtime.pacing import WORKERS, Need, Pacer
 from spanwatch.service.runtime.peaks import Extremes, PeakWatch
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
@@ -56,8 +56,7 @@ class Assessments:
                     rule=each.rule, severity=each.status, state="firing", since=each.time or assessment.as_of,
                     value=None, limit=None, message=each.message,
                 )  # fmt: skip
-                alerts = [alert, *(other for other in assessment.alerts if other.rule != each.rule)]
-                alerts.sort(key=lambda other: (other.state != "firing", -rank(other.severity)))
+                alerts = in_order([alert, *(other for other in assessment.alerts if other.rule != each.rule)])
                 status = worst([assessment.status, each.status])
                 assessment = assessment.model_copy(update={"status": status, "alerts": alerts})
         return assessment
