@@ -105,15 +105,17 @@ class Assessments:
 
     def _work(self) -> None:
         while (bridge_id := self.pacer.take()) is not None:
+            has_failed = False
             try:
                 if bridge := self._service.bridges.loaded.get(bridge_id):
                     self._take_turn(bridge)
             except StoppingError:
                 return
             except Exception as error:
+                has_failed = True
                 self._report_failure(bridge_id, error)
             finally:
-                self.pacer.done(bridge_id)
+                self.pacer.done(bridge_id, has_failed=has_failed)
 
     def _take_turn(self, bridge: Bridge) -> None:
         service, watch, started_s = self._service, self._watches[bridge.id], time.monotonic()

@@ -20,12 +20,14 @@ _YIELDING = 5  # times the gap, while pushes queue up
 _SHORTEST_REST_S = 1.0
 _LONGEST_URGENT_REST_S = 1.0
 _ACTIVE_FOR_S = 60.0
+_FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 300.0
 
 
 class Need(IntEnum):
     NEW_DATA = 1
     SCHEDULED = 2
     URGENT = 3
+    RETRY = 4
 
 
 @dataclass
@@ -36,6 +38,7 @@ class _Place:
     ended_s: float = float("-inf")
     data_s: float = float("-inf")
     turns: int = 0
+    retry_s: float = 0.0
     # The lesser counts: one turn may have compiled code or reduced a backfill.
     costs_s: deque[float] = field(default_factory=lambda: deque([0.0], maxlen=2))
 
@@ -81,11 +84,15 @@ class Pacer:
                 self._changed.wait(min(offers)[0] - now_s if offers else None)
         return None
 
-    def done(self, bridge_id: str) -> None:
+    def done(self, bridge_id: str, *, has_failed: bool = False) -> None:
+        """A turn that failed may have had an alarm to raise, so the next does not wait for new data or the schedule."""
         with self._changed:
             place = self._places[bridge_id]
             place.running, place.ended_s, place.turns = None, self._clock(), place.turns + 1
             place.costs_s.append(place.ended_s - place.started_s)
+            place.retry_s = min(max(_FIRST_RETRY_S, 2 * place.retry_s), _LAST_RETRY_S) if has_failed else 0.0
+            if has_failed:
+                place.wanted[Need.RETRY] = place.ended_s
             self._changed.notify_all()
 
     def catch_up(self, bridge_id: str, timeout_s: float) -> None:
@@ -115,7 +122,7 @@ class Pacer:
 
     def _offers(self) -> list[tuple[float, float, str, Need]]:
         """When each may begin, and when it was due."""
-        ordinary = sum(place.running in (Need.NEW_DATA, Need.SCHEDULED) for place in self._places.values())
+        ordinary = sum(place.running not in (None, Need.URGENT) for place in self._places.values())
         active, offers = self._active(), list[tuple[float, float, str, Need]]()
         gap_until_s = self._spread_from_s + self._gap_s
         gap_until_s = max(gap_until_s, min(self._pressed_until_s, self._spread_from_s + _YIELDING * self._gap_s))
@@ -140,6 +147,7 @@ class Pacer:
         rest_s = {
             Need.NEW_DATA: max(_SHORTEST_REST_S, cost_s * (active / _CORE_SHARE - 1)),
             Need.SCHEDULED: 0.0,
+            Need.RETRY: place.retry_s,
             Need.URGENT: min(cost_s, _LONGEST_URGENT_REST_S),
         }[need]
         return max(place.wanted[need], place.ended_s + rest_s)

@@ -44,6 +44,19 @@ def test_a_hundred_streaming_bridges_take_a_bounded_share_and_none_starves():
     assert min(turns.values()) >= 2
 
 
+def test_a_failed_turn_is_tried_again_ever_less_often_until_one_succeeds():
+    now, starts_s = Clock(), []
+    pacer = Pacer(now)
+    for second in range(2000):
+        now.now_s = second
+        if second in (0, 1500):
+            pacer.want(["b"], Need.URGENT)
+        if pacer.take(wait=False):
+            starts_s.append(second)
+            pacer.done("b", has_failed=second < 1000 or second == 1500)
+    assert starts_s == [0, 1, 3, 7, 15, 31, 63, 127, 255, 511, 811, 1111, 1500, 1501]
+
+
 @pytest.mark.parametrize(("is_pressed", "share"), [(False, 0.7), (True, 0.14)])
 def test_scheduled_turns_of_streaming_bridges_are_spread_out_and_yield_to_pushes(is_pressed, share):
     now = Clock()

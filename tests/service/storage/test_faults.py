@@ -1,10 +1,12 @@
 """A full disk and clocks that are set back."""
 
+import resource
 import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 from sqlalchemy import event
 from sqlalchemy.exc import OperationalError
@@ -13,8 +15,8 @@ from spanwatch.analysis.arrays import HOUR_NS, SECOND_NS
 from spanwatch.service.site import Site
 from spanwatch.store import alerts, database, group_commit, segment_files
 from tests.support.oracles import oracle_damage
-from tests.support.service import eventually, line_protocol, service_thread
-from tests.support.sites import assessed, clock, make_site, store, traffic, write_csv
+from tests.support.service import eventually, line_protocol, service_process, service_thread
+from tests.support.sites import STRAIN_BRIDGE, assessed, clock, make_site, store, traffic, write_csv
 from tests.support.storage import readings, sample_files, send
 from tests.support.webhook import Receiver
 
@@ -110,6 +112,39 @@ def test_a_bridge_whose_pushes_are_refused_is_not_ok_even_if_no_alert_can_be_sto
         assert (found["status"], found["alerts"][0]["rule"]) == ("no_data", "service.storage")
     assert running.push(second).status_code == 204
     running.assessment(until=lambda found: found["status"] == "ok")
+
+
+def limit_files(process, size_bytes):
+    """The system itself then refuses each write beyond that size."""
+    resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (size_bytes, resource.RLIM_INFINITY))
+
+
+@pytest.mark.parametrize("takes_pushes", [True, False])
+def test_a_real_service_whose_writes_fail_is_not_ok_and_then_catches_up(tmp_path, hook, takes_pushes):
+    rule = '[[alerts]]\nid = "range"\nwatch = "joints.J.peak_range_mpa"\nalarm = 70\n'
+    settings = f'storage.min_free_bytes = 0\nschedule.assess_every_s = 3600\n[[notify]]\nwebhook = "{hook.url}"'
+    make_site(tmp_path, STRAIN_BRIDGE + rule, settings=settings)
+    time_ns = clock(600, 0.1, time.time_ns() - 100 * SECOND_NS)
+    strain = STRAIN[:600] * np.repeat([1, 5], 300)
+    calm, heavy = (line_protocol(time_ns[rows], S1=strain[rows]) for rows in (slice(300), slice(300, 600)))
+    with service_process(tmp_path) as running:
+        assert running.push(calm).status_code == 204
+        running.assessment(until=lambda found: found["status"] == "ok")
+        first = psutil.Process(running.process.pid)
+        hindered = first.children() + ([] if takes_pushes else [first])
+        for process in hindered:
+            limit_files(process, 0)
+        assert running.push(heavy).status_code == (204 if takes_pushes else 503)
+        found = running.assessment(until=lambda found: found["status"] != "ok")
+        assert found["alerts"][0]["rule"] == ("service.assessment" if takes_pushes else "service.storage")
+        assert "disk" in found["alerts"][0]["message"]
+
+        for process in hindered:
+            limit_files(process, resource.RLIM_INFINITY)
+        assert takes_pushes or running.push(heavy).status_code == 204
+        hook.wait_for(rule="range", state="firing")
+        found = running.assessment(until=lambda found: found["channels"]["S1"]["samples"] == 600)
+    assert found["joints"]["J"]["damage"]["measured"] == pytest.approx(oracle_damage(strain, 0.2, 5))
 
 
 def test_the_last_of_the_disk_is_kept_for_the_alert(running, hook, monkeypatch):
