@@ -1,6 +1,6 @@
 """Kills the service with SIGKILL at random moments, and checks that nothing is lost. See docs/durability.md.
 
-    python -m benchmarks.kill_harness [--kills 200] [--seed 0] [--aim ACTIVITY] [--keep FOLDER]
+    python -m benchmarks.kill_harness [--kills 200] [--seed 0] [--aim ACTIVITY] [--postgres] [--keep FOLDER]
 
 The seed fixes the signals and the order of the aims. Where exactly a kill lands is up to the scheduler.
 """
@@ -49,7 +49,7 @@ class Outcome:
             *checks.check_assessment(folder, self.undisturbed.folder, time.time_ns(), loggers),
             *checks.check_alerts(folder, self.killed.hook.bodies, loggers),
             *checks.check_reports(folder, self.report_ends_ns),
-            *checks.check_logs(self.killed.logs),
+            *checks.check_logs(self.killed.logs, has_lost_database=bool(self.rig.postgres)),
         ]
 
     def figures(self):
@@ -68,7 +68,7 @@ class Outcome:
 
 
 @contextmanager
-def run(folder, kills, seed, aims=AIMS, progress=lambda _: None):
+def run(folder, kills, seed, aims=AIMS, progress=lambda _: None, *, on_postgres=False):
     """Yields the `Outcome` while InfluxDB still runs. It kills more often if an activity would else be missed."""
     chance = random.Random(seed)
     plan = [aim for _ in range(0, kills, len(aims)) for aim in chance.sample(aims, len(aims))][:kills]
@@ -78,7 +78,7 @@ def run(folder, kills, seed, aims=AIMS, progress=lambda _: None):
     settings = start_ns, 5 + (kills // 2 + plan.count("notification")) // 4, f"0 {to_datetime(start_ns).hour} * * *"
     patience_s = 180 + kills
     loggers = [Logger(route, seed, start_ns) for route in ROUTES]
-    with closing(Rig(Path(folder).resolve())) as rig:
+    with closing(Rig(Path(folder).resolve(), on_postgres)) as rig:
         with rig.site("killed", *settings) as killed:
             _give_history(killed.folder, ends_ns)
             checks.record_outbox(killed.folder)
@@ -144,9 +144,10 @@ def _kill_often(killer, loggers, plan, chance, progress):
 
 def _restart_servers(rig, loggers):
     """Under the running service. Mosquitto saves its sessions only at an orderly stop."""
-    for server, how in (rig.broker, signal.SIGTERM), (rig.influxd, signal.SIGKILL):
-        server.stop(how)
-        server.start()
+    for server, how in (rig.broker, signal.SIGTERM), (rig.influxd, signal.SIGKILL), (rig.postgres, signal.SIGQUIT):
+        if server:
+            server.stop(how)
+            server.start()
     for logger in loggers:
         logger.level += 1
     eventually(lambda: all(each.acknowledged and each.acknowledged[-1].level == each.level for each in loggers), 180)
@@ -157,15 +158,17 @@ def main():
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--aim", action="append", choices=AIMS, help="only at this; may be repeated")
+    parser.add_argument("--postgres", action="store_true", help="keep the state in PostgreSQL, and crash that too")
     parser.add_argument("--keep", metavar="FOLDER", help="a new folder in which the sites and logs stay")
     options, started_s = parser.parse_args(), time.monotonic()
 
     def progress(words):
         print(f"{time.monotonic() - started_s:6.1f} s  {words}", file=sys.stderr)
 
+    plan = options.kills, options.seed, options.aim or AIMS
     with (
         tempfile.TemporaryDirectory() as folder,
-        run(options.keep or folder, options.kills, options.seed, options.aim or AIMS, progress) as outcome,
+        run(options.keep or folder, *plan, progress, on_postgres=options.postgres) as outcome,
     ):
         findings = outcome.findings()
         figures = outcome.figures() | {"seed": options.seed, "seconds": round(time.monotonic() - started_s)}

@@ -40,9 +40,13 @@ def record_outbox(folder):
     """Has the database note each message that is queued, in the same transaction."""
     with Site(folder) as site, site.database.writing() as connection:
         connection.exec_driver_sql("CREATE TABLE ever_queued (letter TEXT)")
-        connection.exec_driver_sql(
-            "CREATE TRIGGER note_queued AFTER INSERT ON outbox BEGIN INSERT INTO ever_queued VALUES (new.letter); END"
-        )
+        note = "INSERT INTO ever_queued VALUES (new.letter);"
+        action = f"BEGIN {note} END"
+        if not site.database.is_sqlite:
+            function = f"CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN {note} RETURN NULL; END'"
+            connection.exec_driver_sql(function)
+            action = "EXECUTE FUNCTION note()"
+        connection.exec_driver_sql(f"CREATE TRIGGER note_queued AFTER INSERT ON outbox FOR EACH ROW {action}")
 
 
 def check_alerts(folder, bodies, loggers):
@@ -89,13 +93,15 @@ def check_files(folder, scratch):
     ]
 
 
-def check_logs(logs):
-    """No start met an error."""
-    findings = Counter()
-    for line in (line for path in logs.iterdir() for line in path.read_text().split("\n")[:-1]):
-        record = json.loads(line) if line.startswith("{") else {"level": "error", "message": line}
-        if record["level"] in ("error", "critical") or "exception" in record:
-            findings[f"{record['message']} {record.get('exception', '').rpartition(chr(10))[2]}".strip()] += 1
+def check_logs(logs, has_lost_database):
+    """No start met an error, but for the last one's plain word of a database that crashed."""
+    findings, paths = Counter(), sorted(logs.iterdir())
+    for path in paths:
+        for line in path.read_text().split("\n")[:-1]:
+            record = json.loads(line) if line.startswith("{") else {"level": "error", "message": line}
+            is_expected = has_lost_database and path == paths[-1] and "OperationalError" in record["message"]
+            if (record["level"] in ("error", "critical") and not is_expected) or "exception" in record:
+                findings[f"{record['message']} {record.get('exception', '').rpartition(chr(10))[2]}".strip()] += 1
     return [f"logged {count} times: {message}" for message, count in findings.items()]
 
 

@@ -11,6 +11,7 @@ from spanwatch.service.site import Site
 from spanwatch.store.tokens import create_token
 from tests.support.influxdb import Influxd
 from tests.support.mosquitto import Mosquitto
+from tests.support.postgres import Postgres
 from tests.support.service import eventually, log_records
 from tests.support.sites import make_site
 from tests.support.webhook import Receiver
@@ -38,13 +39,14 @@ _FROM_INFLUXDB = 'measurement = "m"\nchannels = ["influxdb"]\npoll_s = 0.05\ntra
 class Rig:
     """What two sites share, one after the other."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, on_postgres):
         self.folder, self.scratch = folder, folder / "tmp"
         self.scratch.mkdir(parents=True)
         with ExitStack() as stack:
             self.launcher = stack.enter_context(closing(Launcher(folder, self.scratch)))
             self.broker = stack.enter_context(Mosquitto(folder / "mosquitto"))
             self.influxd = stack.enter_context(Influxd(folder / "influxd"))
+            self.postgres = stack.enter_context(Postgres()) if on_postgres else None
             self.close = stack.pop_all().close
 
     @contextmanager
@@ -57,7 +59,11 @@ class Rig:
             bridge += "".join(_RULE.format(route=route, level=n, limit=limit_mpa(n)) for n in range(1, levels + 1))
         bridge += self.broker.source(f'topics = ["{name}/#"]') + self.influxd.source(database, start_ns, _FROM_INFLUXDB)
         with Receiver() as hook:
-            make_site(folder, bridge, settings=_SETTINGS.format(cron=cron, hook=hook.url))
+            settings = _SETTINGS.format(cron=cron, hook=hook.url)
+            if self.postgres:
+                url = self.postgres.new_database(options="")
+                settings += f'storage.database_url = "{url}"'
+            make_site(folder, bridge, settings=settings)
             with Site(folder) as site, site.database.writing() as connection:
                 token = create_token(connection, "loggers", "write", ())
             with closing(Routes(folder, token, self.broker, self.influxd, database)) as routes:
@@ -98,10 +104,13 @@ class Served:
         counts = {each.route: len(each.samples()) for each in loggers}
 
         def is_at_rest():
-            channels = self._get("/api/v1/bridges/b/assessment").get("channels", {})
+            served = self._get("/api/v1/bridges/b/assessment")
+            channels = served.get("channels", {})
             is_assessed = all(channels.get(name, {}).get("samples") == count for name, count in counts.items())
             health = self._get("/healthz")
+            faults = [each for each in served.get("alerts", ()) if each["rule"].startswith("service.")]
             is_busy = any(each["catching_up"] for each in health["sources"])
+            is_busy |= any(each["state"] == "firing" for each in faults)
             is_sent = not any(each["pending"] for each in health["notifications"])
             return is_assessed and is_sent and not is_busy and is_done()
 
