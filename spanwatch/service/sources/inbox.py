@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 _PATIENCE = 3  # times `settle_s`, for a file that may only be incomplete
 _GIVE_UP = 30  # times `settle_s`, for a bad file that never stops growing
+_WATCH_OLD_FILES_S = 3600  # before a file's own time is believed
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,8 @@ class Inbox:
         try:
             if bridge and self._is_unread(entry):
                 return self._read_if_ready(bridge, sighting, now_s)
-            if bridge and entry.name not in self._stuck and now_s - sighting.changed_s >= self._settle_s:
-                self._archive_if_old(bridge, entry)
+            if bridge and entry.name not in self._stuck and self._is_old(sighting, now_s):
+                self._archive(bridge, entry)
         except FileChangedError:
             pass
         except (StoppingError, SQLAlchemyError):
@@ -156,9 +157,14 @@ class Inbox:
             self._link.service.metrics.inbox_files.labels(self._bridge_id, "read").inc()
         _log.log(logging.INFO if is_new else logging.DEBUG, "Read a file", extra=where)
 
-    def _archive_if_old(self, bridge: Bridge, entry: Entry) -> None:
-        if time.time_ns() - entry.arrived_ns < self._site.settings.inbox.archive_after_s * SECOND_NS:
-            return
+    def _is_old(self, sighting: _Sighting, now_s: float) -> bool:
+        """A clock that jumps, or a file server's that is behind, must not take a file from under its logger."""
+        quiet_s, old_s = now_s - sighting.changed_s, max(self._site.settings.inbox.archive_after_s, self._settle_s)
+        if sighting.changed_s == self._started_s and quiet_s >= _WATCH_OLD_FILES_S:
+            quiet_s = max(quiet_s, (time.time_ns() - sighting.entry.arrived_ns) / SECOND_NS)
+        return quiet_s >= old_s
+
+    def _archive(self, bridge: Bridge, entry: Entry) -> None:
         if (bookmark := self._bookmarks.get(entry.name)) and bookmark.has_unread_tail:
             self._read(
                 self._seen[entry.name], Reading(self._link, bridge, entry, bookmark), finished=True, is_new=False

@@ -220,16 +220,28 @@ def test_a_full_disk_moves_neither_file_nor_bookmark(bench, monkeypatch):
     assert (bench.wait(1), bench.files()) == ([1, 2, 3], ["a.csv"])
 
 
-def test_old_files_move_to_done_with_their_last_line_read(bench, monkeypatch):
+def test_old_files_move_to_done_with_their_last_line_read(bench):
     bench.write("a.csv", HEADER + rows([1, 2]))
     bench.wait(3)
     content = bench.write("a.csv", rows([3], 2).rstrip(), "a").read_bytes()
     assert bench.wait(9) == [1, 2]
-    later_ns = time.time_ns() + 8 * DAY_NS
-    monkeypatch.setattr(time, "time_ns", lambda: later_ns)
+    bench.now_s += 2 * 86400
     assert bench.wait(2) == [1, 2, 3]
     (name,) = bench.files()
     assert (name.startswith("done/"), (bench.folder / name).read_bytes()) == (True, content)
+
+
+def test_a_clock_far_ahead_of_the_files_takes_none_from_under_its_logger(bench, monkeypatch):
+    bench.write("growing.csv", HEADER + rows([1, 2]))
+    bench.write("finished.csv", HEADER + rows([9], 30))
+    later_ns = time.time_ns() + 8 * DAY_NS
+    monkeypatch.setattr(time, "time_ns", lambda: later_ns)
+    assert (bench.wait(9), bench.files()) == ([1, 2, 9], ["finished.csv", "growing.csv"])
+    bench.write("growing.csv", rows([3], 2), "a")
+    assert bench.wait(9) == [1, 2, 3, 9]
+    bench.now_s += 2 * 3600
+    bench.wait(1)
+    assert [name.partition("/")[0] for name in bench.files()] == ["done", "growing.csv"]
 
 
 def test_files_outside_any_bridge_s_folder_are_pointed_out(bench, monkeypatch):
