@@ -72,6 +72,8 @@ def run(folder, kills, seed, aims=AIMS, progress=lambda _: None, *, on_postgres=
     """Yields the `Outcome` while InfluxDB still runs. It kills more often if an activity would else be missed."""
     chance = random.Random(seed)
     plan = [aim for _ in range(0, kills, len(aims)) for aim in chance.sample(aims, len(aims))][:kills]
+    if "reporting" in plan:  # first, or on a slow machine no report may be left to write
+        plan.insert(0, plan.pop(plan.index("reporting")))
     # The daily reports are those of the days before the loggers start, and the next is not due during the run.
     start_ns = (time.time_ns() // HOUR_NS - 20) * HOUR_NS
     ends_ns = [start_ns - days * DAY_NS for days in reversed(range(1 + plan.count("reporting") // 3))]
@@ -135,10 +137,10 @@ def _sending(served, loggers):
 
 def _kill_often(killer, loggers, plan, chance, progress):
     missed = (each for _ in range(3) for each in ACTIVITIES if not killer.landed[each])
-    for aim in chain(plan, missed):
+    for number, aim in enumerate(chain(plan, missed)):
         if aim == "notification" or chance.random() < 0.25:
             min(loggers, key=lambda each: each.level).level += 1
-        killer.kill_during(aim)
+        killer.kill_during(aim, surely=number >= len(plan))
         progress(f"kill {killer.kills}, aimed at {aim}")
 
 

@@ -15,6 +15,7 @@ from benchmarks.kills.launcher import PROBED
 ACTIVITIES = (*PROBED, "reporting")
 AIMS = (*ACTIVITIES, "any moment")
 _PATIENCE_S = 180
+_HALTING_S = 0.05
 
 
 class Killer:
@@ -27,7 +28,8 @@ class Killer:
         self._report_took_s = 0.5
         self.kills, self.landed = 0, Counter(dict.fromkeys(ACTIVITIES, 0))
 
-    def kill_during(self, aim):
+    def kill_during(self, aim, *, surely=False):
+        """`surely` leaves a probed activity no moment in which to finish."""
         served, chance = self._served, random.Random(self._chance.random())
         served.start([aim] if aim in ("compaction", "reporting") else [])
         if aim == "reporting" and self._issued() < self._periods:
@@ -36,36 +38,51 @@ class Killer:
         if aim == "notification":
             self._aim_at_notification(chance)
         elif aim in PROBED:
-            self._aim_at(aim, chance)
+            self._aim_at(aim, chance, surely)
         elif _wait_for(served.is_listening, until_s := chance.uniform(0, 2), 0.02):
             time.sleep(chance.uniform(0, until_s))
-        self._kill()
+        self._kill(surely)
 
-    def _kill(self):
+    def _processes(self):
+        first = psutil.Process(self._launcher.pid)
+        return [first, *filter(_is_worker, first.children())]
+
+    def _kill(self, surely=False):
         """Half the time both processes die at once, as in a container. Else the second must end by itself."""
-        children = psutil.Process(self._launcher.pid).children()
-        workers = [each for each in children if _is_worker(each)]
-        is_together = self.kills % 2
+        workers, is_together = self._processes()[1:], surely or self.kills % 2
         for each in workers * is_together:
             each.suspend()  # or the service would see it die, and say so
         self._served.end(signal.SIGKILL)
         for each in workers * is_together:
-            each.kill()
+            with suppress(psutil.NoSuchProcess):
+                each.kill()
         for each in workers:
             assert _wait_for(partial(_has_ended, each), _PATIENCE_S, 0.002), "a process has outlived the service"
         self._served.hook.answering.set()
         self.kills += 1
         self.landed.update(each for each in PROBED if self._launcher.is_in(each))
 
-    def _aim_at(self, activity, chance):
+    def _aim_at(self, activity, chance, surely):
         """Anywhere within it. One in five may fall just after it, before the acknowledgement or the next step."""
         self._served.await_listening()
-        may_be_late, deadline_s = chance.random() < 0.2, time.monotonic() + _PATIENCE_S
+        may_be_late, deadline_s = chance.random() < 0.2 and not surely, time.monotonic() + _PATIENCE_S
         time.sleep(chance.uniform(0, 0.5))
+        processes = self._processes() if surely else []
         while _wait_for(lambda: self._launcher.is_in(activity), deadline_s - time.monotonic()):
             time.sleep(chance.uniform(0, 1.5 if may_be_late else 1) * self._launcher.last_took_s(activity))
-            if may_be_late or self._launcher.is_in(activity):
+            if may_be_late or self._halts_in(activity, processes):
                 return
+
+    def _halts_in(self, activity, processes):
+        """They stay halted if it is under way. On a busy machine it could else end before the signal arrives."""
+        for each in processes:
+            each.suspend()
+        time.sleep(_HALTING_S if processes else 0)
+        if self._launcher.is_in(activity):
+            return True
+        for each in processes:
+            each.resume()
+        return False
 
     def _aim_at_notification(self, chance):
         """The webhook takes a message but is slow to say so, so that it has to come again."""
