@@ -135,9 +135,10 @@ def test_a_real_service_whose_writes_fail_is_not_ok_and_then_catches_up(tmp_path
         for process in hindered:
             limit_files(process, 0)
         assert running.push(heavy).status_code == (204 if takes_pushes else 503)
-        found = running.assessment(until=lambda found: found["status"] != "ok")
-        assert found["alerts"][0]["rule"] == ("service.assessment" if takes_pushes else "service.storage")
-        assert "disk" in found["alerts"][0]["message"]
+        fault = "service.assessment" if takes_pushes else "service.storage"
+        found = running.assessment(until=lambda found: fault in [each["rule"] for each in found["alerts"]])
+        assert found["status"] != "ok"
+        assert "disk" in next(each["message"] for each in found["alerts"] if each["rule"] == fault)
 
         for process in hindered:
             limit_files(process, resource.RLIM_INFINITY)
