@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spanwatch.analysis.arrays import MINUTE_NS, WINDOW_NS, Flags, Floats, Ints, Records
+from spanwatch.analysis.arrays import WINDOW_NS, Flags, Floats, Ints, Records
 from spanwatch.analysis.rainflow import count_cycles
 from spanwatch.analysis.screening import Reason
 from spanwatch.analysis.summaries import Summaries, concatenate
@@ -20,37 +20,6 @@ def delivered(windows: Records) -> Ints:
     """Samples, accepted or not."""
     counts: Ints = windows["samples"] + windows["rejected"].sum(axis=1)
     return counts
-
-
-def shortfalls(old: Summaries, new: Summaries, more_in: Ints | None = None) -> Ints:
-    """The starts of those ten minutes in which `old` was made from samples that `new` cannot have had.
-
-    No setting changes how many samples there are, and no delivery takes any away. Where `more_in` names the ten
-    minutes, as many are not enough.
-    """
-    starts = np.unique(grid_starts(old))
-    before, now = _totals(old, starts), _totals(new, starts)
-    is_short = (now["delivered"] < before["delivered"]) | (now["until_ns"] < before["until_ns"])
-    is_short |= (now["rejected"] == 0) & (now["first_ns"] > before["first_ns"])
-    is_short |= np.maximum(before["minutes"] - now["minutes"], 0).sum(axis=1) > now["rejected"]
-    if more_in is not None:
-        is_short |= np.isin(starts, more_in) & (now["delivered"] == before["delivered"])
-    return starts[is_short]
-
-
-def _totals(summaries: Summaries, starts: Ints) -> dict[str, Ints]:
-    summaries = summaries.select(np.isin(grid_starts(summaries), starts))
-    windows, minutes = summaries.windows, summaries.minutes
-    at, never = np.searchsorted(starts, grid_starts(summaries)), np.iinfo(np.int64).max
-    totals = {name: np.zeros(len(starts), np.int64) for name in ("delivered", "rejected", "until_ns")}
-    totals |= {"first_ns": np.full(len(starts), never), "minutes": np.zeros((len(starts), 10), np.int64)}
-    np.add.at(totals["delivered"], at, delivered(windows))
-    np.add.at(totals["rejected"], at, windows["rejected"].sum(axis=1))
-    np.maximum.at(totals["until_ns"], at, windows["until_ns"])
-    np.minimum.at(totals["first_ns"], at, np.where(windows["samples"] > 0, windows["first_ns"], never))
-    cells = at[summaries.window_of("minutes")], minutes["start_ns"] % WINDOW_NS // MINUTE_NS
-    np.add.at(totals["minutes"], cells, minutes["samples"])
-    return totals
 
 
 def in_order(parts: Sequence[Summaries]) -> Summaries:

@@ -14,7 +14,7 @@ from spanwatch.store.summaries import BLOBS, from_blobs
 
 Basis = dict[str, Any]  # the settings and exclusions that a summary was made with
 
-# By channel, the basis of all summaries when a reduction last ran to its end.
+# By channel, the basis of all summaries when a reduction last ran to its end, and of those renewed since.
 summary_bases = Table(
     "summary_bases",
     metadata,

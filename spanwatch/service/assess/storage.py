@@ -15,6 +15,17 @@ _WORDS: dict[str, tuple[str, str]] = {
         "Samples that came late for them are not counted. Deliver these windows in full to have them counted anew.",
         "Dafür nachgelieferte Werte sind nicht gezählt. Die Intervalle vollständig liefern, um sie neu zu zählen.",
     ),
+    "late_peak": (
+        "Late samples go beyond all that they count, so a peak may be missed. Deliver them in full, or exclude them.",
+        "Nachgelieferte Werte übertreffen alle gezählten; eine Spitze kann fehlen. Die Intervalle vollständig liefern "
+        "oder ausschließen.",
+    ),
+    "edge": (
+        "Samples beside them that screening needs are gone, so what it rejected stays so, and no correction counts. "
+        "Deliver them with the samples around them to have them counted anew.",
+        "Für die Prüfung nötige Nachbarwerte fehlen; Verworfenes bleibt verworfen, und Korrekturen zählen nicht. "
+        "Die Intervalle mit den umliegenden Werten liefern, um sie neu zu zählen.",
+    ),
     "gate": (
         "They lack the cycles below the gate that they were counted with.",
         "Ihnen fehlen die Schwingspiele unter der Schwelle, mit der sie gezählt wurden.",
@@ -46,7 +57,7 @@ _WORDS: dict[str, tuple[str, str]] = {
     ),
 }
 # These leave a figure at odds with the bridge's file, and have a remedy.
-_WARNINGS = ("valid_range", "exclusion", "rezeroed", "unit")
+_WARNINGS = ("late_peak", "valid_range", "exclusion", "rezeroed", "unit")
 
 
 def kept_summary_notes(context: Context) -> dict[str, list[Text]]:

@@ -15,7 +15,9 @@ from spanwatch.config.units import find_unit
 from spanwatch.store.kept import Basis, Original
 
 # Stored as they are.
-What = Literal["late", "gate", "screening", "undone", "valid_range", "exclusion", "rezeroed", "unit"]
+What = Literal[
+    "late", "late_peak", "edge", "gate", "screening", "undone", "valid_range", "exclusion", "rezeroed", "unit"
+]
 Unapplied = list[tuple[What, Ints]]  # each with the starts of its windows
 StatedUnits = Sequence[tuple[Span, str | None]]
 

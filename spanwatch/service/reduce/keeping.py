@@ -4,7 +4,6 @@ Samples expire, here or in InfluxDB, and files get damaged. Whatever the cause, 
 than the stored summary was made from. That summary is put by as an original, and from then on adapted to the settings.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -12,11 +11,13 @@ from functools import cache, partial
 import numpy as np
 from sqlalchemy import Connection
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Flags, Ints, Span
-from spanwatch.analysis.joining import grid_starts, in_order, join_windows, shortfalls
+from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, WINDOW_NS, Flags, Ints, Span
+from spanwatch.analysis.joining import grid_starts, in_order, join_windows
+from spanwatch.analysis.losses import beside_a_loss, exceeding, grown_in_doubt, lacks_samples, relenting, shortfalls
 from spanwatch.analysis.summaries import Summaries, concatenate, window_end, window_start
 from spanwatch.config.bridge import Bridge
 from spanwatch.service.reduce.adapting import StatedUnits, Unapplied, adapt, basis_of, summary_settings
+from spanwatch.service.reduce.bases import Bases
 from spanwatch.service.reduce.plan import Task
 from spanwatch.service.reduce.task import Screened, summarise_screened
 from spanwatch.service.site import Site
@@ -30,6 +31,7 @@ from spanwatch.store.segments import Segment, damaged_segments
 from spanwatch.store.summaries import read_stretches, replace_summaries
 
 _NO_STARTS = np.empty(0, np.int64)
+_LOOK_BACK_NS = 2 * HOUR_NS
 _ADDED = "added"  # in the basis of rows that were made beside an original
 
 
@@ -47,16 +49,15 @@ class Keeper:
         self, site: Site, bridge: Bridge, exclusions: Sequence[Exclusion], screen: Callable[[Task], dict[str, Screened]]
     ) -> None:
         self._database, self._bridge, self._screen = site.database, bridge, screen
-        self._bases = {
+        present = {
             channel: basis_of(
                 summary_settings(settings),
                 [(each.start_ns, each.end_ns) for each in exclusions if each.applies_to(channel)],
             )
             for channel, settings in bridge.channels.items()
         }
-        self._renewed: dict[str, list[Span]] = defaultdict(list)
         with self._database.reading() as connection:
-            self._settled = kept.read_bases(connection, bridge.id)
+            self._bases = Bases(connection, bridge.id, present)
 
     def store(self, reduced: dict[str, tuple[Span, Summaries]]) -> None:
         if not reduced:
@@ -71,6 +72,7 @@ class Keeper:
         for channel, (span, new) in reduced.items():
             stored, own = stretches[channel].summaries.between(*span), originals.get(channel, [])
             harmed = [each for each in damaged if channel in each.units and not each.misdated]
+            harmed = [each for each in harmed if each.start_ns < span[1] and each.end_ns > span[0]]
             if own or harmed or not _merely_grows(stored, new):
                 outcomes[channel] = self._weigh(channel, span, new, self._all_originals(channel, stored, own), harmed)
         with self._database.writing(bridge_id) as connection:
@@ -84,24 +86,18 @@ class Keeper:
                     kept.write_originals(connection, bridge_id, channel, widest, outcome.originals)
                     rows = list(_as_spans(channel, outcome.unapplied))
                     kept.write_unapplied(connection, bridge_id, channel, spans[channel], rows)
-        for channel, span in spans.items():
-            self._renewed[channel].append(span)
+            self._bases.renew(connection, spans)
 
     def settle(self, still_dirty: Sequence[Extent]) -> None:
         """Call it at the end: the other channels' summaries have all been brought up to the present settings."""
-        behind = {channel for extent in still_dirty for channel in extent.channels}
-        bases = self._bases | self._settled | {name: each for name, each in self._bases.items() if name not in behind}
-        if bases != self._settled:
+        if bases := self._bases.settled({channel for extent in still_dirty for channel in extent.channels}):
             with self._database.writing() as connection:
-                kept.write_bases(connection, self._bridge.id, bases)
+                self._bases.write(connection, bases)
 
     def _all_originals(self, channel: str, stored: Summaries, originals: list[Original]) -> list[Original]:
         """A stored window without an original is its own."""
         put_by = np.concatenate([_NO_STARTS, *(grid_starts(each.summaries) for each in originals)])
-        stored = stored.select(~np.isin(grid_starts(stored), put_by))
-        is_fresh = np.isin(starts := grid_starts(stored), _touched(starts, self._renewed[channel]))
-        earlier = Original(self._settled.get(channel, self._bases[channel]), stored.select(~is_fresh))
-        return [*originals, earlier, Original(self._bases[channel], stored.select(is_fresh))]
+        return [*originals, *self._bases.as_originals(channel, stored.select(~np.isin(grid_starts(stored), put_by)))]
 
     def _weigh(
         self, channel: str, span: Span, new: Summaries, originals: list[Original], damaged: Sequence[Segment]
@@ -109,30 +105,53 @@ class Keeper:
         old = concatenate([each.summaries.between(*span) for each in originals])
         # What a damaged file corrected must not come back from an earlier delivery.
         harmed = _touched(grid_starts(old), [(each.start_ns, each.end_ns) for each in damaged])
-        short = shortfalls(old, new, harmed)
+        short = self._short(channel, span, old, new, harmed)
         within = _only(originals, partial(np.isin, test_elements=short))
-        beyond = _only(originals, lambda starts: (starts < span[0]) | (starts >= span[1]))
+        beyond = _outside(originals, span)
         if not len(short):
             return _Outcome(new, beyond)
-        within, late = self._add_samples(channel, within, np.intersect1d(short, grid_starts(new)), harmed)
-        outcome = _Outcome(new, [*beyond, *within], [("late", self._late(channel, span, short, late))])
+        within, late, edge = self._add_samples(channel, within, np.intersect1d(short, grid_starts(new)), harmed)
+        outcome, basis = _Outcome(new, [*beyond, *within], [("edge", edge)]), self._bases.present[channel]
         stated, parts = cache(partial(self._stated_units, channel, span, damaged)), []
         for original in within:
-            part, unapplied = adapt(original, self._bases[channel], self._bridge.breaks_ns(channel), stated)
+            part, unapplied = adapt(original, basis, self._bridge.breaks_ns(channel), stated)
             parts.append(part)
             outcome.unapplied += unapplied
-        adapted = join_windows(in_order(parts), self._bases[channel]["gate"])
+        adapted = join_windows(in_order(parts), basis["gate"])
+        outcome.unapplied += self._late(channel, span, adapted, late, exceeding(adapted, new, late))
         outcome.summaries = in_order([new.select(~np.isin(grid_starts(new), short)), adapted])
         return outcome
 
+    def _short(self, channel: str, span: Span, old: Summaries, new: Summaries, harmed: Ints) -> Ints:
+        """The windows that have lost samples of their own, or those beside them that had some rejected."""
+        short = shortfalls(old, new, harmed)
+        if len(grown := np.setdiff1d(grown_in_doubt(old, new, harmed), short)):
+            rows, screened = old.select(np.isin(grid_starts(old), grown)), self._screened(channel, grown)
+            lacking = grid_starts(rows)[lacks_samples(rows, screened.series.time_ns)] if screened else grown
+            short = np.union1d(short, lacking)
+        if len(doubtful := relenting(old, new)):
+            # Tasks come in order of time, so only the originals before this one are known to be still needed.
+            before = span[0] - _LOOK_BACK_NS, span[0]
+            with self._database.reading() as connection:
+                put_by = kept.read_originals(connection, self._bridge.id, [channel], before).get(channel, [])
+            lost = np.concatenate([short, *(grid_starts(each.summaries.between(*before)) for each in put_by)])
+            short = np.union1d(short, beside_a_loss(old, new, doubtful, lost))
+        return short
+
+    def _screened(self, channel: str, starts: Ints) -> Screened | None:
+        span = int(starts[0]), int(starts[-1]) + WINDOW_NS
+        return self._screen(Task((channel,), span, (False, False))).get(channel)
+
     def _add_samples(
         self, channel: str, originals: list[Original], starts: Ints, harmed: Ints
-    ) -> tuple[list[Original], list[int]]:
-        """Summarises what these windows have outside their originals. Also: where samples lie within one."""
-        task = Task((channel,), (int(starts[0]), int(starts[-1]) + WINDOW_NS), (False, False)) if len(starts) else None
-        if task is None or (screened := self._screen(task).get(channel)) is None:
-            return originals, []
-        summarise, late = partial(self._summarise, channel, screened), []
+    ) -> tuple[list[Original], Ints, Ints]:
+        """Summarises what these windows have outside their originals.
+
+        Also the windows in which samples lie within an original that stays: too few, or all but not their neighbours.
+        """
+        if not len(starts) or (screened := self._screened(channel, starts)) is None:
+            return originals, _NO_STARTS, _NO_STARTS
+        summarise, late, edge = partial(self._summarise, channel, screened), [], []
         staying = [np.ones(len(each.summaries), bool) for each in originals]
         added = []
         for start_ns in starts.tolist():
@@ -144,18 +163,22 @@ class Keeper:
                 )
                 after_ns = int(window["until_ns"]) + 1
                 found = summarise((from_ns, after_ns))
-                if not len(shortfalls(piece, found, None if _ADDED in originals[number].basis else harmed)):
+                is_short = len(shortfalls(piece, found, None if _ADDED in originals[number].basis else harmed))
+                if is_short or lacks_samples(piece, screened.series.time_ns).any():
+                    late += [start_ns] if len(found) and start_ns not in harmed else []
+                elif len(relenting(piece, found)):
+                    edge.append(start_ns)
+                else:
                     staying[number][row] = False
                     continue
-                late += [start_ns] if len(found) and start_ns not in harmed else []
                 added += [summarise((free_from_ns, from_ns))] if free_from_ns < from_ns else []
                 free_from_ns = after_ns
             added += [summarise((free_from_ns, start_ns + WINDOW_NS))] if free_from_ns < start_ns + WINDOW_NS else []
         originals = [
             Original(each.basis, each.summaries.select(rows)) for each, rows in zip(originals, staying, strict=True)
         ]
-        originals.append(Original(self._bases[channel] | {_ADDED: True}, concatenate(added)))
-        return [each for each in originals if len(each.summaries)], late
+        originals.append(Original(self._bases.present[channel] | {_ADDED: True}, concatenate(added)))
+        return [each for each in originals if len(each.summaries)], np.array(late, np.int64), np.array(edge, np.int64)
 
     def _summarise(self, channel: str, screened: Screened, span: Span) -> Summaries:
         """Part of one window."""
@@ -165,12 +188,17 @@ class Keeper:
             self._bridge, channel, Screened(window, screened.series.between(*span), reasons), window
         )
 
-    def _late(self, channel: str, span: Span, short: Ints, late: list[int]) -> Ints:
-        """Late samples expire in their turn, and are still not counted."""
+    def _late(self, channel: str, span: Span, adapted: Summaries, late: Ints, peaks: Ints) -> Unapplied:
+        """Late samples expire in their turn, and are still not counted. Excluding a window ends its warning."""
         with self._database.reading() as connection:
             known = kept.read_unapplied(connection, self._bridge.id, channel, span)
-        before = _touched(short, [(each.start_ns, each.end_ns) for each in known if each.what == "late"])
-        return np.union1d(before, np.array(late, np.int64))
+
+        def still(what: str, starts: Ints) -> Ints:
+            return _touched(starts, [(each.start_ns, each.end_ns) for each in known if each.what == what])
+
+        starts, is_excluded = grid_starts(adapted), adapted.windows["samples"] == 0
+        peaks = np.union1d(still("late_peak", starts[~is_excluded]), peaks)
+        return [("late", np.union1d(still("late", starts), late)), ("late_peak", peaks)]
 
     def _stated_units(self, channel: str, span: Span, damaged: Sequence[Segment]) -> StatedUnits:
         with self._database.reading() as connection:
@@ -198,8 +226,7 @@ def _drop(connection: Connection, bridge_id: str, channel: str, span: Span) -> N
         connection, bridge_id, read_stretches(connection, bridge_id, {channel: span}), {channel: Summaries()}
     )
     originals = kept.read_originals(connection, bridge_id, [channel], span).get(channel, [])
-    beyond = _only(originals, lambda starts: (starts < span[0]) | (starts >= span[1]))
-    kept.write_originals(connection, bridge_id, channel, span, beyond)
+    kept.write_originals(connection, bridge_id, channel, span, _outside(originals, span))
     kept.write_unapplied(connection, bridge_id, channel, span, [])
     mark_dirty(connection, bridge_id, [Extent(*span, 0, (channel,))])
 
@@ -223,6 +250,10 @@ def _merely_grows(stored: Summaries, new: Summaries) -> bool:
 def _only(originals: Sequence[Original], is_wanted: Callable[[Ints], Flags]) -> list[Original]:
     found = (Original(each.basis, each.summaries.select(is_wanted(grid_starts(each.summaries)))) for each in originals)
     return [each for each in found if len(each.summaries)]
+
+
+def _outside(originals: Sequence[Original], span: Span) -> list[Original]:
+    return _only(originals, lambda starts: (starts < span[0]) | (starts >= span[1]))
 
 
 def _pieces(originals: Sequence[Original], start_ns: int) -> list[tuple[int, int, Summaries]]:

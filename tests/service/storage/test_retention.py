@@ -7,6 +7,8 @@ import pytest
 
 from spanwatch.analysis.arrays import DAY_NS, MINUTE_NS, SECOND_NS, WINDOW_NS, YEAR_NS
 from spanwatch.service.exclusions import exclude, undo_exclusion
+from spanwatch.service.reduce import plan
+from spanwatch.service.reduce.reducer import reduce_bridge
 from spanwatch.service.site import Site
 from spanwatch.service.storage.retention import expire
 from spanwatch.store.kept import forget_summaries
@@ -109,8 +111,6 @@ def test_a_changed_setting_gives_what_the_samples_would_and_can_be_undone(tmp_pa
 
 
 def test_a_change_that_a_crash_cuts_short_is_applied_once(tmp_path):
-    from spanwatch.service.reduce.reducer import reduce_bridge
-
     folders = twins(tmp_path)
     for scale in 2, 4:
         edit(folders, f'unit = "um/m"\ngate = 20.0\nscale = {scale}\nmin_spike = 100')
@@ -234,3 +234,96 @@ def test_an_audit_keeps_to_the_samples_that_are_left(tmp_path, run):
     assert run("audit", "b", "--json", "--site", tmp_path).json["agree"] is True
     outcome = run("audit", "b", "--to", iso(START_NS + DAY_NS), "--site", tmp_path)
     assert (outcome.code, "only summaries" in outcome.err) == (2, True)
+
+
+def with_lorry(at):
+    values = OLD.copy()
+    values[at : at + 20] += 500 * np.sin(np.linspace(0, np.pi, 20))
+    return values
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "bad_row", "excluded"),
+    [
+        (np.r_[:6200], np.r_[6200:18_000], 9000, None),
+        (np.r_[:7800], np.r_[7800:18_000], None, (9000, 11_400)),
+        (np.r_[6080:6180], np.r_[6000:6080, 6400:6500], None, None),
+    ],
+    ids=["one bad reading", "an exclusion", "bursts either side"],
+)
+def test_more_samples_do_not_pass_for_those_that_have_expired(tmp_path, first, then, bad_row, excluded):
+    values, folders = with_lorry(6100), (make_site(tmp_path / "expired", settings=KEEP), make_site(tmp_path / "kept"))
+    values[bad_row or slice(0)] = 1e6
+    for folder in folders:
+        with Site(folder) as site:
+            send(site, OLD_NS[first], S1=values[first])
+            send(site, NEW_NS, S1=NEW)
+            expire(site, site.bridge("b"))
+        if excluded:
+            add_exclusion(folder, *OLD_NS[list(excluded)].tolist())
+        store(folder, OLD_NS[then], S1=values[then])
+    assert_alike(*folders)
+    assert figures(folders[0])[3] == values[first].max() > 490
+
+
+def test_whatever_order_pieces_come_and_expire_in_the_figures_are_those_of_all(tmp_path):
+    rng, values = np.random.default_rng(1), with_lorry(700)[:2400]
+    whole = make_site(tmp_path / "whole")
+    store(whole, np.r_[OLD_NS[:2400], NEW_NS], S1=np.r_[values, NEW])
+    for number in range(8):
+        pieces = np.split(np.arange(2400), np.sort(rng.choice(np.arange(50, 2400, 50), 3, replace=False)))
+        with Site(folder := make_site(tmp_path / str(number), settings=KEEP)) as site:
+            send(site, NEW_NS, S1=NEW)
+            for rows in (pieces[at] for at in rng.permutation(len(pieces))):
+                send(site, OLD_NS[rows], S1=values[rows])
+                expire(site, site.bridge("b")) if rng.random() < 0.6 else assessed(folder)
+        if "came late" not in notes(folder):  # a gap within a summary cannot be filled
+            assert_alike(folder, whole)
+        assert figures(folder)[0] > len(NEW) + len(pieces[0])
+
+
+def test_late_samples_that_are_not_counted_warn_if_they_hold_a_peak(tmp_path):
+    fill(tmp_path, KEEP, rows=np.r_[:7000, 8000:18_000])
+    store(tmp_path, OLD_NS[7000:7400], S1=OLD[7000:7400] / 2 + 1)
+    assert ("came late" in notes(tmp_path), warning(tmp_path)) == (True, "")
+    store(tmp_path, OLD_NS[7400:8000], S1=with_lorry(7500)[7400:8000])
+    with Site(tmp_path) as site:
+        expire(site, site.bridge("b"))
+    edit([tmp_path], 'unit = "um/m"\ngate = 5.5')
+    assert "(count: 1). Late samples go beyond" in warning(tmp_path)
+    add_exclusion(tmp_path, START_NS + WINDOW_NS, START_NS + 2 * WINDOW_NS)
+    assert not warning(tmp_path)
+
+
+@pytest.mark.parametrize("task_rows", [500_000, 600])
+def test_a_frozen_stretch_that_the_cutoff_halves_stays_rejected_but_can_be_corrected(tmp_path, monkeypatch, task_rows):
+    monkeypatch.setattr(plan, "_TASK_ROWS", task_rows)
+    time_ns = clock(14_400, 1, START_NS + 3 * DAY_NS - 7200 * SECOND_NS)
+    sound = traffic(time_ns)
+    values = np.where(np.abs(np.arange(14_400) - 7200) < 2900, 900.0, sound)
+    folders = make_site(tmp_path / "expired", settings=KEEP), make_site(tmp_path / "kept")
+    for folder in folders:
+        with Site(folder) as site:
+            send(site, np.r_[time_ns, NEW_NS], S1=np.r_[values, NEW])
+            expire(site, site.bridge("b"))
+    for gate in 6, 7:
+        edit(folders, f'unit = "um/m"\ngate = {gate}')
+        assert_alike(*folders)
+    assert (figures(folders[0])[1], "(count: 5). Samples beside them" in notes(folders[0])) == (5799, True)
+    for folder in folders:
+        store(folder, time_ns, S1=sound)
+    assert_alike(*folders)
+    assert (figures(folders[0])[1], notes(folders[0])) == (0, "")
+
+
+@pytest.mark.parametrize("scales", [[2], [2, 4], [2, 1]])
+def test_a_change_that_a_crash_cuts_short_is_applied_once_though_the_samples_are_then_lost(tmp_path, scales):
+    folders = fill(tmp_path / "harmed"), fill(tmp_path / "kept")
+    assessed(folders[0])
+    for scale in scales:
+        edit(folders, f'unit = "um/m"\ngate = {5 * scale}\nscale = {scale}\nmin_spike = {100 * scale}')
+        with Site(folders[0]) as site, pytest.raises(ZeroDivisionError):
+            reduce_bridge(site, site.bridge("b"), lambda *_: 1 / 0)
+    for path in sample_files(folders[0]):
+        path.write_bytes(path.read_bytes()[:100])
+    assert_alike(*folders)
