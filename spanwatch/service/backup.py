@@ -26,6 +26,7 @@ from spanwatch.service.storage.locks import removal_lock
 from spanwatch.store.copying import copy_state, write_snapshot
 from spanwatch.store.database import Database
 from spanwatch.store.files import durably, sync_folder
+from spanwatch.store.segment_files import is_sound
 from spanwatch.store.segments import segments
 from spanwatch.times import iso
 
@@ -47,12 +48,12 @@ def back_up(site: Site, path: Path, progress: Progress = no_progress) -> Summary
     if any(path.resolve().is_relative_to((site.folder / name).resolve()) for name in ("inbox", "reports", "bridges")):
         raise InputError(f"{path} is in a folder that is itself backed up. Choose another, best on another disk.")
     with removal_lock(site):
-        summary, missing = _write(site, path, progress)
-    if not missing:
+        summary, lost = _write(site, path, progress)
+    if not lost:
         return summary
     raise InputError(
-        f"{path} was written, but is incomplete: {len(missing)} files of stored samples are gone, such as "
-        f"{missing[0]}. Copy them from an earlier backup."
+        f"{path} was written, but is incomplete: {len(lost)} files of stored samples are gone or damaged, such as "
+        f"{lost[0]}. Keep the earlier backups, and copy them from one."
     )
 
 
@@ -76,7 +77,7 @@ def restore(path: Path, folder: Path, progress: Progress = no_progress) -> Summa
 
 
 def _write(site: Site, path: Path, progress: Progress) -> tuple[Summary, list[Path]]:
-    summary, missing = Summary(), []
+    summary, lost = Summary(), []
     with durably(path) as packed, tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         write_snapshot(site.database, snapshot := Path(scratch) / "state.db")
         samples = _sample_files(site, snapshot)
@@ -90,12 +91,13 @@ def _write(site: Site, path: Path, progress: Progress) -> tuple[Summary, list[Pa
                     stamp_ns = file.stat().st_mtime_ns
                     archive.write(file, name, zipfile.ZIP_STORED if name.endswith(_ALREADY_PACKED) else None)
                     modified_ns[name] = stamp_ns
+                    lost += [file] * (name in samples and not is_sound(file))
                 except FileNotFoundError:
-                    missing += [file] * (name in samples)
+                    lost += [file] * (name in samples)
             manifest = {"format": _FORMAT, "version": __version__, "time": iso(time.time_ns()), "files": modified_ns}
             archive.writestr(_MANIFEST, json.dumps(manifest, indent=1))
         summary.files = len(modified_ns)
-    return summary, missing
+    return summary, lost
 
 
 def _sample_files(site: Site, snapshot: Path) -> dict[str, Path]:

@@ -1,5 +1,6 @@
 """Copies the whole state from one database to another, of either kind."""
 
+import sqlite3
 from contextlib import closing
 from pathlib import Path
 
@@ -17,8 +18,13 @@ def write_snapshot(database: Database, path: Path) -> None:
         with closing(Database(None, path)) as snapshot:
             copy_state(database, snapshot)
         return
-    with closing(database.engine.raw_connection()) as connection:
-        connection.cursor().execute("VACUUM INTO ?", (str(path),))
+    try:
+        with closing(database.engine.raw_connection()) as connection:
+            connection.cursor().execute("VACUUM INTO ?", (str(path),))
+    except sqlite3.Error as error:  # a raw connection's errors are not wrapped
+        raise InputError(
+            f"{database.name} cannot be copied to {path}: {error}. Check the free space there, or choose another disk."
+        ) from None
 
 
 def copy_state(source: Database, target: Database) -> None:

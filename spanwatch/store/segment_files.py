@@ -24,6 +24,7 @@ _TIME = "time"
 _VALUE = "value:"
 _ROWS_PER_GROUP = 32_768
 _WORTH_COUNTING = 1000  # rows
+_UNREADABLE = OSError, UnicodeError, pa.ArrowException
 
 
 class SegmentError(InputError):
@@ -65,13 +66,27 @@ def read_segment(path: Path, units: dict[str, str | None], start_ns: int, end_ns
             if has_seals:
                 check_columns(path, file, groups, names)
             tables = [file.read_row_group(group, names, use_threads=False) for group in groups]
-    except (OSError, UnicodeError, pa.ArrowException) as error:
+    except _UNREADABLE as error:
         raise SegmentError(f"{path}: stored samples cannot be read: {error}. Restore the file from a backup.") from None
     for part in (part for table in tables for part in table.to_batches()):
         time_ns = _from_arrow(part[_TIME], np.int64)
         first, after = np.searchsorted(time_ns, [start_ns, end_ns]).tolist()
         values = {channel: _to_floats(part[_VALUE + channel][first:after]) for channel in units}
         yield Batch(time_ns[first:after], values, units)
+
+
+def is_sound(path: Path) -> bool:
+    """By its checksums, which is quicker than reading its values."""
+    try:
+        has_seals = check_footer(path)
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            if has_seals:
+                check_columns(path, file, range(file.num_row_groups), file.schema_arrow.names)
+            else:
+                file.read(use_threads=False)
+    except _UNREADABLE:
+        return False
+    return True
 
 
 def _to_decimals(values: Floats) -> pa.Array | None:

@@ -1,9 +1,12 @@
 import json
+import subprocess
+import sys
 import threading
 import zipfile
 
 import pytest
 
+from tests.support.programs import need_program
 from tests.support.service import QUICK, line_protocol, service_thread
 from tests.support.sites import assessed, clock, make_site, store, traffic, write_csv
 
@@ -72,8 +75,22 @@ def test_nothing_is_overwritten(folder, tmp_path, run):
     assert "Restore into a new folder" in run("restore", tmp_path / "b.zip", "--site", folder).err
 
 
-def test_a_backup_without_all_samples_is_kept_but_fails(folder, tmp_path, run):
-    next(folder.rglob("*.parquet")).unlink()
+def test_a_backup_onto_a_full_disk_is_a_clear_error_and_leaves_nothing(folder, tmp_path):
+    (target := tmp_path / "backups").mkdir()
+    command = [sys.executable, "-m", "spanwatch", "backup", target / "b.zip", "--site", folder]
+    limited = [need_program("prlimit", "util-linux"), "--fsize=40000", *command]
+    outcome = subprocess.run(limited, capture_output=True, text=True, check=False)
+    assert (outcome.returncode, "Check the free space there" in outcome.stderr) == (2, True)
+    assert not list(target.iterdir())
+
+
+@pytest.mark.parametrize("damage", ["gone", "empty", "cut", "flipped"])
+def test_a_backup_without_all_samples_is_kept_but_fails(folder, tmp_path, run, damage):
+    content = (path := next(folder.rglob("*.parquet"))).read_bytes()
+    path.unlink()
+    if damage != "gone":
+        flipped = content[:2000] + bytes([content[2000] ^ 1]) + content[2001:]
+        path.write_bytes({"empty": b"", "cut": content[:-100], "flipped": flipped}[damage])
     outcome = run("backup", tmp_path / "b.zip", "--site", folder)
     assert (outcome.code, "incomplete" in outcome.err, (tmp_path / "b.zip").exists()) == (2, True, True)
 
