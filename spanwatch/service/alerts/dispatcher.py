@@ -23,7 +23,8 @@ _POLL_S = 1.0  # for what other processes put in
 _FIRST_RETRY_S = 1.0
 _LONGEST_RETRY_S = 300.0
 _STOP_WAIT_S = 3.0
-_LONGEST_DELIVERY_S = 300
+# How long a service that hangs while sending holds up the others. Each is more than its sender waits.
+_LONGEST_WEBHOOK_S, _LONGEST_APPRISE_S = 30, 150
 _log = logging.getLogger(__name__)
 
 
@@ -97,7 +98,8 @@ class Dispatcher:
         """Of several services, one at a time takes a lane's next letter, sends it and strikes it off."""
         if self._next_letter(target, lane) is None:
             return False
-        with self._site.database.alone_at(f"notify {target.name} {lane}", _LONGEST_DELIVERY_S) as is_alone:
+        longest_s = _LONGEST_APPRISE_S if target.apprise else _LONGEST_WEBHOOK_S
+        with self._site.database.alone_at(f"notify {target.name} {lane}", longest_s) as is_alone:
             if not is_alone or (entry := self._next_letter(target, lane)) is None:
                 return False
             try:

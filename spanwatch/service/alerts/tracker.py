@@ -15,7 +15,7 @@ from spanwatch.service.alerts.gaps import follow_gaps
 from spanwatch.service.alerts.journal import Journal, open_journal
 from spanwatch.service.alerts.late import look_back
 from spanwatch.service.alerts.letters import Place
-from spanwatch.service.alerts.machine import Reading, advance, move, rank
+from spanwatch.service.alerts.machine import Memory, Reading, advance, move, rank
 from spanwatch.service.alerts.paths import steps_of_subject
 from spanwatch.service.alerts.readings import Survey, closing, survey
 from spanwatch.service.alerts.standing import read_memories, shown
@@ -27,10 +27,13 @@ _LONGEST_BACKFILL_NS = HOUR_NS  # a backlog that never ends must not keep alerts
 _BACKFILL_MARK = "backfilling_since"
 
 
-def track(context: Context, assessment: Assessment, *, backfilling: bool = False) -> Assessment:
+def track(
+    context: Context, assessment: Assessment, *, backfilling: bool = False, omits_samples: bool = False
+) -> Assessment:
     """Call after each assessment as of now, with its context still open, and one at a time for a bridge.
 
     While `backfilling`, notifications that rest on old data wait, since more is about to arrive.
+    One that `omits_samples`, because they are ahead of the clock, lowers no alert that was raised at a later time.
     """
     site, bridge, now_ns = context.site, context.bridge, context.as_of_ns
     with site.database.reading() as connection:
@@ -40,7 +43,9 @@ def track(context: Context, assessment: Assessment, *, backfilling: bool = False
         before = dict(journal.memories)
         waiting = _is_waiting(journal, bridge.id, backfilling)
         for rule, reading in found.readings.items():
-            journal.keep(rule, advance(before.get(rule), reading, now_ns))
+            memory = before.get(rule)
+            if not (omits_samples and memory and _is_from_later(memory, reading, now_ns)):
+                journal.keep(rule, advance(memory, reading, now_ns))
         _tell(journal, context, assessment, found, waiting)
         if not waiting:
             catch_up(journal, context.bridge, lookbacks, before)
@@ -102,6 +107,10 @@ def retire_bridges(
                 if memory.firing:
                     journal.keep(rule, move(memory, closing(rule, memory, message), journal.now_ns))
                 journal.tell(rule)
+
+
+def _is_from_later(memory: Memory, reading: Reading, now_ns: int) -> bool:
+    return memory.firing and memory.changed_ns > now_ns and rank(reading.condition.status) <= rank(memory.level)
 
 
 def _is_waiting(journal: Journal, bridge_id: str, backfilling: bool) -> bool:

@@ -5,17 +5,18 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import TypeVar
 
 import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from spanwatch.analysis.arrays import ALL_TIME, WINDOW_NS
 from spanwatch.config.bridge import Bridge
+from spanwatch.errors import InputError
 from spanwatch.service.memo import per_bridge
 from spanwatch.service.reduce.adapting import summary_settings
 from spanwatch.service.reduce.cluster import ClusterError, on_cluster
@@ -45,24 +46,38 @@ _MOST_THREADS = 8
 
 
 def reduce_bridge(
-    site: Site, bridge: Bridge, progress: Progress = no_progress, cluster: str | None = None
+    site: Site, bridge: Bridge, progress: Progress = no_progress, cluster: str | None = None, *, patience_s: float = -1
 ) -> list[Extent]:
     """Reduces what was dirty when it began, and returns that. Processes and threads take turns per bridge.
 
     The cluster at an address given here must do the work. Threads stand in for that of the settings.
+    By default it waits for its turn for as long as that takes.
     """
-    if cluster is not None:
-        return _reduce(site, bridge, progress, cluster)
+    with _alone(site, bridge.id, patience_s):
+        if cluster is not None:
+            return _reduce(site, bridge, progress, cluster)
+        try:
+            return _reduce(site, bridge, progress, site.settings.cluster.address, site.settings.cluster.min_values)
+        except ClusterError as error:
+            _log.warning("%s Going on with threads.", error, extra={"bridge": bridge.id})
+            return _reduce(site, bridge, progress, None)
+
+
+@contextmanager
+def _alone(site: Site, bridge_id: str, patience_s: float) -> Iterator[None]:
+    make_folder(site.data_folder / "locks")
     try:
-        return _reduce(site, bridge, progress, site.settings.cluster.address, site.settings.cluster.min_values)
-    except ClusterError as error:
-        _log.warning("%s Going on with threads.", error, extra={"bridge": bridge.id})
-        return _reduce(site, bridge, progress, None)
+        held = FileLock(path := site.data_folder / "locks" / f"{bridge_id}.reduce").acquire(patience_s)
+    except Timeout:
+        raise InputError(
+            f"Other work on the bridge holds {path}. Let a backfill finish; end a command or service that hangs."
+        ) from None
+    with held:
+        yield
 
 
 def _reduce(site: Site, bridge: Bridge, progress: Progress, cluster: str | None, min_values: int = 0) -> list[Extent]:
-    make_folder(site.data_folder / "locks")
-    with FileLock(site.data_folder / "locks" / f"{bridge.id}.reduce"), ExitStack() as stack:
+    with ExitStack() as stack:
         readers = site.sample_readers(bridge)
         _retry_damaged_files(site, bridge)
         drop_void_summaries(site, bridge.id)

@@ -28,6 +28,7 @@ Hook = Callable[[Bridge, Assessment], None]
 _log = logging.getLogger(__name__)
 _FAILED, _OVERDUE = "assessment", "assessment_overdue"
 _OVERDUE_AFTER_S = 600
+_WAIT_FOR_REDUCER_S, _WAIT_AGAIN_S = 60.0, 1.0  # the wait takes a thread from the other bridges
 
 
 class Assessments:
@@ -90,8 +91,10 @@ class Assessments:
 
     def report_overdue(self) -> None:
         message = Text(
-            "The assessment is over {minutes} minutes behind. A backfill may be running; if not, check the load.",
-            "Die Bewertung ist über {minutes} Minuten im Rückstand. Läuft kein Nachladen, die Auslastung prüfen.",
+            "The assessment is over {minutes} minutes behind. A backfill may be running; if not, check the load "
+            "and the database.",
+            "Die Bewertung ist über {minutes} Minuten im Rückstand. Läuft kein Nachladen, Auslastung und "
+            "Datenbank prüfen.",
             minutes=_OVERDUE_AFTER_S // 60,
         )
         for bridge_id, waiting_s in self.pacer.waiting_s().items():
@@ -122,10 +125,14 @@ class Assessments:
         watch.assessment_begins()
         with self._site.database.reading() as connection:
             self._assessed_arrival[bridge.id] = newest_arrival(connection)
+        has_failed = any(
+            each.status and each.rule == f"service.{_FAILED}" for each in service.problems.conditions(bridge.id)
+        )
         try:
             turn = service.worker.run(
                 take_turn,
                 bridge,
+                patience_s=_WAIT_AGAIN_S if has_failed else _WAIT_FOR_REDUCER_S,
                 most_ahead_ns=service.clocks.most_ahead_ns(),
                 is_backfilling=service.sources.is_catching_up(bridge.id),
                 news={source: remote.news() for source, remote in self._site.remotes(bridge).items()},

@@ -29,14 +29,17 @@ _UNDELIVERED_MINUTES = 15
 class Housekeeping:
     def __init__(self, service: "Service") -> None:
         self._service = service
-        self.thread = threading.Thread(target=self._run, name="housekeeping", daemon=True)
+        self.threads = [
+            threading.Thread(target=self._run, name="housekeeping", daemon=True),
+            threading.Thread(target=self._watch_backlog, name="backlog", daemon=True),
+        ]
         self._round_s = self._passed_on_s = time.monotonic()
         self._retired_for: tuple[str, ...] | None = None
         self._are_sources_stale = True
         self._failing_since_s: dict[str, float] = {}
 
     def is_alive(self) -> bool:
-        return self.thread.is_alive() and time.monotonic() - self._round_s < _STUCK_AFTER_S
+        return all(each.is_alive() for each in self.threads) and time.monotonic() - self._round_s < _STUCK_AFTER_S
 
     def can_raise_alerts(self) -> bool:
         return "alerts" not in self._failing_since_s
@@ -65,7 +68,6 @@ class Housekeeping:
         duties: dict[str, Callable[[], None]] = {
             "reload": self.reload_bridges,
             "arrivals": service.assessments.notice_arrivals,
-            "backlog": service.assessments.report_overdue,
             "sources": service.sources.report_problems,
             "inbox": lambda: report_strays(service),
             "disk": self._check_disk,
@@ -78,6 +80,11 @@ class Housekeeping:
             for name, duty in duties.items():
                 self._carry_out(name, duty)
             self._round_s = time.monotonic()
+
+    def _watch_backlog(self) -> None:
+        """Apart from the other duties: a database that hangs holds them up, and the assessments too."""
+        while not self._service.stopping.wait(_EVERY_S):
+            self._carry_out("backlog", self._service.assessments.report_overdue)
 
     def _carry_out(self, name: str, duty: Callable[[], None]) -> None:
         problems, patience_s = self._service.problems, self._service.site.settings.streams.down_after_s

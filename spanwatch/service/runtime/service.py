@@ -125,7 +125,7 @@ class Service:
 
     def _start_work(self) -> None:
         self._housekeeping.reload_bridges(at_once=True)
-        for thread in (*self.assessments.threads, self._housekeeping.thread, self._upkeep.thread):
+        for thread in (*self.assessments.threads, *self._housekeeping.threads, self._upkeep.thread):
             thread.start()
         every_s = self.site.settings.schedule.assess_every_s
         self._scheduler.add_job(self.assessments.schedule_all, "interval", seconds=every_s)
@@ -150,7 +150,7 @@ class Service:
         self.stopping.set()
         self.worker.ask_to_stop()
         self.assessments.pacer.close()
-        wait_for([self._housekeeping.thread])  # first, as it starts sources
+        wait_for(self._housekeeping.threads)  # first, as it starts sources
         wait_for([*self.sources.stop(), *self.assessments.threads, self._upkeep.thread])
         if self._scheduler.running:
             self._scheduler.shutdown(wait=False)

@@ -27,6 +27,7 @@ def take_turn(
     bridge: Bridge,
     progress: Progress,
     *,
+    patience_s: float,
     most_ahead_ns: int,
     is_backfilling: bool,
     news: Mapping[str, News],
@@ -34,11 +35,11 @@ def take_turn(
     """`news` is of the bridge's InfluxDB sources, by name."""
     for source, remote in site.remotes(bridge).items():
         remote.learn(news[source])
-    reduce_bridge(site, bridge, progress)
+    reduce_bridge(site, bridge, progress, patience_s=patience_s)
     with open_context(site, bridge) as context:
         last_ns, now_ns = context.as_of_ns, time.time_ns()
         is_ahead = last_ns - now_ns > most_ahead_ns
         # A logger whose clock is a little fast must not delay its own alarms.
         context.history.as_of_ns = now_ns if is_ahead else max(now_ns, last_ns)
-        assessment = track(context, build_assessment(context), backfilling=is_backfilling)
+        assessment = track(context, build_assessment(context), backfilling=is_backfilling, omits_samples=is_ahead)
         return Turn(assessment, harmless_bands(context, assessment), last_ns if is_ahead else None)

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
+from filelock import FileLock
+from sqlalchemy import event
 
 from spanwatch.analysis.arrays import SECOND_NS
 from spanwatch.config.secrets import hide
-from spanwatch.service.runtime import pacing, turn
+from spanwatch.service.runtime import assessments, pacing, turn
 from spanwatch.times import parse_time
 from tests.support.service import QUICK, eventually, line_protocol, service_thread
 from tests.support.sites import STRAIN_BRIDGE, clock, make_site, store
@@ -117,6 +119,38 @@ def test_bridges_come_and_go(folder, hook):
         hook.wait_for(bridge="new", rule="range", state="resolved")
         assert running.push("m S1=1", "new").status_code == 404
         assert [each["bridges"] for each in running.health()["sources"]] == [["b"]]
+
+
+def test_a_bridge_that_another_process_keeps_locked_is_not_ok_and_then_catches_up(folder, hook, monkeypatch):
+    monkeypatch.setattr(assessments, "_WAIT_FOR_REDUCER_S", 0.5)
+    with service_thread(folder) as running:
+        push_lorry(running, 100, -60)
+        running.assessment(until=lambda found: found["channels"]["S1"]["samples"] and found["status"] == "ok")
+        with FileLock(folder / "data" / "locks" / "b.reduce"):
+            push_lorry(running, 300)
+            assert "b.reduce" in hook.wait_for(rule="service.assessment")["message"]
+            running.assessment(until=lambda found: found["status"] == "no_data")
+        assert hook.wait_for(rule="range")["severity"] == "alarm"
+
+
+def test_a_database_that_hangs_leaves_no_bridge_ok(folder, monkeypatch):
+    with service_thread(folder) as running, monkeypatch.context() as patch:
+        push_lorry(running, 100, -60)
+        running.assessment(until=lambda found: found["status"] == "ok")
+        held, thawing, engine = set(), threading.Event(), running.service.site.database.engine
+
+        @event.listens_for(engine, "before_cursor_execute")
+        def hang(*_):
+            held.add(threading.current_thread().name)
+            thawing.wait()
+
+        try:
+            eventually(lambda: "housekeeping" in held)
+            patch.setattr(assessments, "_OVERDUE_AFTER_S", -60)  # less the schedule's minute: at once
+            running.service.assessments.schedule_all()
+            eventually(lambda: running.service.assessments.latest("b").status == "no_data")
+        finally:
+            thawing.set()
 
 
 def test_a_bridge_that_fails_is_never_ok_and_stops_no_other(folder, hook, monkeypatch):

@@ -22,6 +22,7 @@ from tests.support.webhook import Receiver
 
 TIME_NS = clock(20_000, 0.1)
 STRAIN = traffic(TIME_NS)
+RULE = '[[alerts]]\nid = "range"\nwatch = "joints.J.peak_range_mpa"\nalarm = 70\n'
 
 
 @pytest.fixture
@@ -121,9 +122,8 @@ def limit_files(process, size_bytes):
 
 @pytest.mark.parametrize("takes_pushes", [True, False])
 def test_a_real_service_whose_writes_fail_is_not_ok_and_then_catches_up(tmp_path, hook, takes_pushes):
-    rule = '[[alerts]]\nid = "range"\nwatch = "joints.J.peak_range_mpa"\nalarm = 70\n'
     settings = f'storage.min_free_bytes = 0\nschedule.assess_every_s = 3600\n[[notify]]\nwebhook = "{hook.url}"'
-    make_site(tmp_path, STRAIN_BRIDGE + rule, settings=settings)
+    make_site(tmp_path, STRAIN_BRIDGE + RULE, settings=settings)
     time_ns = clock(600, 0.1, time.time_ns() - 100 * SECOND_NS)
     strain = STRAIN[:600] * np.repeat([1, 5], 300)
     calm, heavy = (line_protocol(time_ns[rows], S1=strain[rows]) for rows in (slice(300), slice(300, 600)))
@@ -184,6 +184,20 @@ def test_a_service_that_starts_with_its_clock_behind_its_samples_says_so(tmp_pat
         found = running.assessment(until=lambda found: "service.samples_ahead" in str(found["alerts"]))
     assert found["status"] != "ok"
     assert assessed(tmp_path).channels["S1"].samples == 300
+
+
+def test_a_clock_set_back_across_a_restart_ends_no_alarm(tmp_path, hook, monkeypatch):
+    make_site(tmp_path, STRAIN_BRIDGE + RULE, settings=f'[[notify]]\nwebhook = "{hook.url}"')
+    store(tmp_path, clock(300, 0.1, time.time_ns() - 3 * HOUR_NS // 2), S1=STRAIN[:300])
+    store(tmp_path, clock(300, 0.1, time.time_ns() - 60 * SECOND_NS), S1=5 * STRAIN[300:600])
+    with service_thread(tmp_path):
+        hook.wait_for(rule="range", state="firing")
+    set_clock_back(monkeypatch, HOUR_NS)
+    with service_thread(tmp_path) as running:
+        found = running.assessment(until=lambda found: "service.samples_ahead" in str(found["alerts"]))
+    assert found["joints"]["J"]["peak_range_mpa"] < 70
+    assert (found["status"], found["alerts"][0]["rule"]) == ("alarm", "range")
+    assert not hook.matching(rule="range", state="resolved")
 
 
 def test_a_logger_s_clock_set_back_between_pushes_makes_no_cycles(running, hook):
