@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
+from sqlalchemy.exc import DBAPIError
+
 from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
 from spanwatch.errors import InputError
@@ -54,6 +56,9 @@ def report_job(service: "Service") -> None:
             service.problems.clear(bridge.id, _RULE)
             pace.retry_after_s = 0
         except StoppingError:
+            return
+        except DBAPIError as error:  # which has its own alert; no report may even be due
+            _log.debug("Reports wait for the database: %s", cause_of(error))
             return
         except Exception as error:
             _log.debug("A report failed", exc_info=is_unforeseen(error))

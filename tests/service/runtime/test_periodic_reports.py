@@ -1,13 +1,28 @@
 import time
 
+from sqlalchemy.exc import OperationalError
+
 from spanwatch.analysis.arrays import DAY_NS
+from spanwatch.service.reports import schedule
 from spanwatch.service.reports.schedule import next_period
 from spanwatch.service.runtime import periodic_reports
+from spanwatch.service.runtime.service import Service
 from spanwatch.service.site import Site
 from tests.support.mail import mail_server
 from tests.support.reports import kept
 from tests.support.service import QUICK, eventually, service_thread
 from tests.support.sites import make_site
+
+
+def test_a_database_that_is_down_is_no_fault_of_the_reports(tmp_path, monkeypatch):
+    def fail(*_):
+        raise OperationalError("", None, ConnectionRefusedError())
+
+    with Site(make_site(tmp_path)) as site:
+        (service := Service(site)).bridges.reload(at_once=True)
+        monkeypatch.setattr(schedule, "next_period", fail)
+        periodic_reports.report_job(service)
+        assert (list(service.bridges.loaded), service.problems.firing()) == (["b"], [])
 
 
 def test_the_service_catches_up_says_what_hinders_it_and_mails_the_report(tmp_path, monkeypatch):

@@ -266,20 +266,20 @@ def test_more_samples_do_not_pass_for_those_that_have_expired(tmp_path, first, t
     assert figures(folders[0])[3] == values[first].max() > 490
 
 
-def test_whatever_order_pieces_come_and_expire_in_the_figures_are_those_of_all(tmp_path):
+def test_in_whatever_order_pieces_come_and_expire_all_count_or_a_note_says_otherwise(tmp_path):
     rng, values = np.random.default_rng(1), with_lorry(700)[:2400]
     whole = make_site(tmp_path / "whole")
     store(whole, np.r_[OLD_NS[:2400], NEW_NS], S1=np.r_[values, NEW])
-    for number in range(8):
+    outcomes = []
+    for number in range(10):
         pieces = np.split(np.arange(2400), np.sort(rng.choice(np.arange(50, 2400, 50), 3, replace=False)))
         with Site(folder := make_site(tmp_path / str(number), settings=KEEP)) as site:
             send(site, NEW_NS, S1=NEW)
             for rows in (pieces[at] for at in rng.permutation(len(pieces))):
                 send(site, OLD_NS[rows], S1=values[rows])
                 expire(site, site.bridge("b")) if rng.random() < 0.6 else assessed(folder)
-        if "came late" not in notes(folder):  # a gap within a summary cannot be filled
-            assert_alike(folder, whole)
-        assert figures(folder)[0] > len(NEW) + len(pieces[0])
+        outcomes.append((figures(folder) == pytest.approx(figures(whole), rel=1e-9), "came late" in notes(folder)))
+    assert set(outcomes) == {(True, False), (False, True)}  # a gap within a summary cannot be filled
 
 
 def test_late_samples_that_are_not_counted_warn_if_they_hold_a_peak(tmp_path):
