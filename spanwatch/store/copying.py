@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from sqlalchemy import JSON, Connection, MetaData, Table, func, select
+from sqlalchemy.exc import DBAPIError
 
 from spanwatch.errors import InputError
 from spanwatch.store.database import Database
@@ -14,16 +15,19 @@ _ROWS_AT_A_TIME = 500
 
 def write_snapshot(database: Database, path: Path) -> None:
     """The state at one moment as an SQLite file, while others go on writing."""
-    if not database.is_sqlite:
-        with closing(Database(None, path)) as snapshot:
-            copy_state(database, snapshot)
-        return
     try:
-        with closing(database.engine.raw_connection()) as connection:
-            connection.cursor().execute("VACUUM INTO ?", (str(path),))
-    except sqlite3.Error as error:  # a raw connection's errors are not wrapped
+        if database.is_sqlite:
+            with closing(database.engine.raw_connection()) as connection:
+                connection.cursor().execute("VACUUM INTO ?", (str(path),))
+        else:
+            with closing(Database(None, path)) as snapshot:
+                copy_state(database, snapshot)
+    except (sqlite3.Error, DBAPIError, InputError) as error:
+        wrapped = error.__context__ if isinstance(error, InputError) else error  # as when opening the file fails
+        if not isinstance(cause := getattr(wrapped, "orig", wrapped), sqlite3.Error):
+            raise
         raise InputError(
-            f"{database.name} cannot be copied to {path}: {error}. Check the free space there, or choose another disk."
+            f"{database.name} cannot be copied to {path}: {cause}. Check the free space there, or choose another disk."
         ) from None
 
 

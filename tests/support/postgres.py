@@ -42,6 +42,7 @@ ON_BOTH = [
 # These handle SQLite's own file.
 ONLY_SQLITE = [
     "service/storage/test_faults.py::test_a_full_database*",
+    "service/storage/test_faults.py::test_a_real_service_whose_writes_fail*",
     "service/storage/test_faults.py::test_of_deliveries_that_share*",
     "service/web/test_access.py::test_tokens_are_stored_hashed*",
 ]
