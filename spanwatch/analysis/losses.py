@@ -1,5 +1,7 @@
 """Telling whether a new summary was made without samples that an older one had."""
 
+import math
+
 import numpy as np
 
 from spanwatch.analysis.arrays import HOUR_NS, MINUTE_NS, WINDOW_NS, Flags, Ints
@@ -90,8 +92,14 @@ def exceeding(old: Summaries, new: Summaries, starts: Ints) -> Ints:
         return rows["min"].min(initial=np.inf), rows["max"].max(initial=-np.inf)
 
     pairs = ((extremes(old, start_ns), extremes(new, start_ns)) for start_ns in starts.tolist())
-    found: Ints = starts[np.array([now[0] < before[0] or now[1] > before[1] for before, now in pairs], bool)]
+    beyond = [_is_above(before[0], now[0]) or _is_above(now[1], before[1]) for before, now in pairs]
+    found: Ints = starts[np.array(beyond, bool)]
     return found
+
+
+def _is_above(one: float, other: float) -> bool:
+    """By more than converting a unit could make it."""
+    return one > other and not math.isclose(one, other, abs_tol=1e-12)
 
 
 def _totals(summaries: Summaries, starts: Ints) -> dict[str, Ints]:

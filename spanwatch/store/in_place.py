@@ -23,8 +23,9 @@ in_place_days = Table(
     Index("in_place_days_by_time", "bridge", "day_ns"),
 )
 
-# Stored as it is. `count` never falls when points expire; `sum` is then NaN.
+# Stored as it is. `count` never falls: a point that is gone adds a value that no reading has to `sum`, or made it NaN.
 TALLY = np.dtype([("count", "<i8"), ("sum", "<f8")])
+MISSING_POINT = 1234.5678901
 WINDOWS_PER_DAY = DAY_NS // WINDOW_NS
 
 

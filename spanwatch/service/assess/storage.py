@@ -12,8 +12,8 @@ from spanwatch.times import minute_text
 # By `reduce.adapting.What`.
 _WORDS: dict[str, tuple[str, str]] = {
     "late": (
-        "Samples that came late for them are not counted. Deliver these windows in full to have them counted anew.",
-        "Dafür nachgelieferte Werte sind nicht gezählt. Die Intervalle vollständig liefern, um sie neu zu zählen.",
+        "Any samples that came late for them are not counted. Deliver these windows in full to have them counted anew.",
+        "Etwa nachgelieferte Werte sind nicht gezählt. Die Intervalle vollständig liefern, um sie neu zu zählen.",
     ),
     "late_peak": (
         "Late samples go beyond all that they count, so a peak may be missed. Deliver them in full, or exclude them.",

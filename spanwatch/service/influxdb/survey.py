@@ -20,7 +20,15 @@ from spanwatch.service.influxdb.state import Position, read_position, stored_pos
 from spanwatch.service.site import Progress, Site
 from spanwatch.store.dirty import mark_dirty
 from spanwatch.store.files import make_folder
-from spanwatch.store.in_place import TALLY, WINDOWS_PER_DAY, LedgerDay, days_by_selector, read_ledger, write_ledger
+from spanwatch.store.in_place import (
+    MISSING_POINT,
+    TALLY,
+    WINDOWS_PER_DAY,
+    LedgerDay,
+    days_by_selector,
+    read_ledger,
+    write_ledger,
+)
 from spanwatch.store.kept import forget_summaries
 from spanwatch.times import iso
 
@@ -165,11 +173,14 @@ class Survey:
 
 
 def _compared(was: LedgerDay, now: LedgerDay, looked_at: Flags) -> _Change:
-    is_short = looked_at & (now.tallies["count"] < was.tallies["count"])
-    dirty = looked_at & ~is_short & ~_are_alike(was, now)
-    tallies = np.where(dirty, now.tallies, was.tallies)
-    tallies["sum"][is_short] = np.nan  # so that it is read again if its points are restored
-    return _Change(replace(now, tallies=tallies), dirty)
+    """A window that has lost points can still get new ones, or have them back; the reducer sorts that out."""
+    seen, has_points = now.tallies.copy(), now.tallies["count"] > 0
+    missing = np.maximum(was.tallies["count"] - seen["count"], 0)
+    seen["count"] += missing
+    seen["sum"] += missing * MISSING_POINT
+    has_changed = looked_at & ~_are_alike(was, replace(now, tallies=seen))
+    tallies = np.where(has_changed, seen, was.tallies)
+    return _Change(replace(now, tallies=tallies), has_changed & has_points)
 
 
 def _are_alike(was: LedgerDay, now: LedgerDay) -> Flags:

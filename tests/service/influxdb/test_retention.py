@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 import pytest
 
 from spanwatch.analysis.arrays import SECOND_NS
@@ -57,6 +58,32 @@ def test_retention_and_a_changed_gate_shrink_nothing(tmp_path, influxd, mapped):
     influxd.write(mapped.database, lines("m", TIME_NS, S1=S1))
     read_in(tmp_path)
     assert figures(assessed(tmp_path)) == figures_from_files(TIME_NS, finer, S1=S1)
+
+
+def test_points_that_follow_a_deletion_in_their_window_count_at_once(tmp_path, influxd, mapped):
+    time_ns = clock(3800, 2, START_NS)
+    values = np.r_[S1, traffic(time_ns[3600:], seed=2, peak=400)]
+    for rows in slice(3600, 3750), slice(3750, 3760), slice(3760, 3800):
+        influxd.write(mapped.database, lines("m", time_ns[rows], S1=values[rows]))
+        read_in(tmp_path)
+        assert damage(tmp_path) == (rows.stop, pytest.approx(damage_of(time_ns[: rows.stop], values[: rows.stop])))
+        influxd.query(f"DELETE FROM m WHERE time >= {time_ns[3620]} AND time < {time_ns[3700]}", mapped.database)
+
+
+def damage_of(time_ns, values):
+    return figures_from_files(time_ns, S1=values)["joints"]["J"]["damage"]["measured"]
+
+
+def test_a_peak_written_into_a_window_that_has_lost_a_point_warns(tmp_path, influxd, mapped):
+    def warnings():
+        read_in(tmp_path)
+        return [each.message for each in assessed(tmp_path).conditions if each.rule == "channels.S1.kept_summaries"]
+
+    influxd.query(f"DELETE FROM m WHERE time = {TIME_NS[700]}", mapped.database)
+    mapped(bridge_toml=STRAIN_BRIDGE.replace("gate = 5.0", "gate = 5.5\nscale = 1.1\noffset = 0.3"))
+    assert not warnings()
+    influxd.write(mapped.database, lines("m", TIME_NS[750:770], S1=400 * np.sin(np.linspace(0, np.pi, 20))))
+    assert "a peak may be missed" in warnings()[0]
 
 
 def test_a_source_that_is_removed_leaves_summaries_that_can_still_be_excluded(tmp_path, mapped, run):

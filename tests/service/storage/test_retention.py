@@ -198,7 +198,7 @@ def test_late_samples_replace_no_fuller_summary_until_the_window_is_whole(tmp_pa
     with Site(tmp_path) as site:
         expire(site, site.bridge("b"))
     edit([tmp_path], 'unit = "um/m"\ngate = 5.5')
-    assert "(count: 1). Samples that came late" in notes(tmp_path)
+    assert "(count: 1). Any samples that came late" in notes(tmp_path)
     store(make_site(tmp_path), OLD_NS[:6000], S1=OLD[:6000] / 2)
     assert not notes(tmp_path)
     assert figures(tmp_path)[4] == pytest.approx(oracle_damage([*OLD[:6000] / 2, *OLD[6000:], *NEW], 0.2, 5))
