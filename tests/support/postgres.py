@@ -39,8 +39,10 @@ ON_BOTH = [
     "service/web/test_access.py::test_scopes_and_bridges",
     "store/test_database.py::test_several_writers*",
 ]
-# These handle SQLite's own file.
+# These handle SQLite's own file, or start processes that are not redirected and have their own form for PostgreSQL.
 ONLY_SQLITE = [
+    "service/reduce/test_cluster.py::*",
+    "service/test_kills.py::*",
     "service/storage/test_faults.py::test_a_full_database*",
     "service/storage/test_faults.py::test_a_real_service_whose_writes_fail*",
     "service/storage/test_faults.py::test_of_deliveries_that_share*",
@@ -145,6 +147,7 @@ def state_database(request):
     monkeypatch.setenv(
         "PYTHONPATH", os.pathsep.join([str(Path(redirect.__file__).parent), str(request.config.rootpath)])
     )
+    monkeypatch.syspath_prepend(Path(redirect.__file__).parent)  # which the service hands on to its processes
     redirect.redirect_sites(monkeypatch.setattr)
 
 
