@@ -1,4 +1,4 @@
-"""`ingest` plus `assess` as whole processes, beside a pandas script: python -m benchmarks.batch [ROWS]"""
+"""`ingest` plus `assess` as whole processes, beside a pandas script: python -m benchmarks.batch [ROWS] [DECIMALS]"""
 
 import json
 import math
@@ -26,8 +26,8 @@ print(json.dumps(damage))
 _BARE_PARSING = "import sys, pyarrow.csv; pyarrow.csv.read_csv(sys.argv[1])"
 
 
-def write_csv(path: str, rows: int) -> None:
-    """At 100 Hz, to three decimals."""
+def write_csv(path: str, rows: int, decimals: int = 3) -> None:
+    """At 100 Hz."""
     import numpy as np
     import pyarrow as pa
     import pyarrow.csv
@@ -39,7 +39,7 @@ def write_csv(path: str, rows: int) -> None:
         for first in range(0, rows, 500_000):
             count = min(500_000, rows - first)
             times = np.datetime64("2025-06-02", "ms") + 10 * np.arange(first, first + count)
-            table = pa.table({"time": times, **{name: bridge_like(count, rng).round(3) for name in CHANNELS}})
+            table = pa.table({"time": times, **{name: bridge_like(count, rng).round(decimals) for name in CHANNELS}})
             pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=first == 0))
 
 
@@ -60,11 +60,11 @@ def _ours(site: Path, file: Path) -> tuple[Process, Process]:
     return run_spanwatch("ingest", "b", file, "--site", site), run_spanwatch("assess", "b", "--json", "--site", site)
 
 
-def figures(rows: int) -> list[Figure]:
+def figures(rows: int = 10**6, decimals: int = 3) -> list[Figure]:
     with TemporaryDirectory() as scratch:
         file, site = Path(scratch) / "strain.csv", Path(scratch) / "site"
         # In a process of its own, or this one's memory would count as its children's.
-        run_python("-c", f"from benchmarks.batch import write_csv; write_csv({str(file)!r}, {rows})")
+        run_python("-c", f"from benchmarks.batch import write_csv; write_csv({str(file)!r}, {rows}, {decimals})")
         _ours(site, file)  # compiles the kernels
         # In turn, so that a slow spell of the machine meets all of them.
         rounds = [
@@ -96,4 +96,4 @@ def figures(rows: int) -> list[Figure]:
 
 
 if __name__ == "__main__":
-    print_figures(figures(int(float(sys.argv[1])) if len(sys.argv) > 1 else 10**6))
+    print_figures(figures(*(int(float(each)) for each in sys.argv[1:])))
