@@ -125,14 +125,11 @@ class Assessments:
         watch.assessment_begins()
         with self._site.database.reading() as connection:
             self._assessed_arrival[bridge.id] = newest_arrival(connection)
-        has_failed = any(
-            each.status and each.rule == f"service.{_FAILED}" for each in service.problems.conditions(bridge.id)
-        )
         try:
             turn = service.worker.run(
                 take_turn,
                 bridge,
-                patience_s=_WAIT_AGAIN_S if has_failed else _WAIT_FOR_REDUCER_S,
+                patience_s=_WAIT_AGAIN_S if self.pacer.has_failed(bridge.id) else _WAIT_FOR_REDUCER_S,
                 most_ahead_ns=service.clocks.most_ahead_ns(),
                 is_backfilling=service.sources.is_catching_up(bridge.id),
                 news={source: remote.news() for source, remote in self._site.remotes(bridge).items()},

@@ -95,6 +95,10 @@ class Pacer:
                 place.wanted[Need.RETRY] = place.ended_s
             self._changed.notify_all()
 
+    def has_failed(self, bridge_id: str) -> bool:
+        """Whether the turn before the one that was taken failed."""
+        return self._places[bridge_id].retry_s > 0
+
     def catch_up(self, bridge_id: str, timeout_s: float) -> None:
         """Waits for the turn that takes in all that is known now, unless its pace or a backfill puts it far off."""
         with self._changed:
