@@ -21,8 +21,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from spanwatch.service.delivery import deliver
-from spanwatch.service.site import Site
+from spanwatch.pipeline.delivery import deliver
+from spanwatch.pipeline.site import Site
 from spanwatch.store.batches import Batch
 from tests.support.service import line_protocol, service_process
 from tests.support.sites import clock, make_site

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, WINDOW_NS
+from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS
 from tests.support.charts import PARTS, charts_of
 from tests.support.sites import BOX_SECTION, START_NS, STRAIN_BRIDGE, linear_field, make_site, store
 

@@ -6,8 +6,8 @@ from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
 
 from benchmarks.measuring import Figure, best_seconds, print_figures
 from benchmarks.signals import GATE, bridge_like
-from spanwatch.analysis.arrays import Floats
-from spanwatch.analysis.rainflow import count_cycles
+from spanwatch.analysis.counting.rainflow import count_cycles
+from spanwatch.core.arrays import Floats
 
 SAMPLES = 10_000_000
 

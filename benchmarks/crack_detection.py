@@ -17,10 +17,10 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, WINDOW_NS
 from spanwatch.analysis.cracks.record import Limits
 from spanwatch.analysis.cracks.steps import find_steps
 from spanwatch.analysis.cracks.watch import watch
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, WINDOW_NS
 from tests.support.crack_simulation import simulate, with_step
 
 SIZES_MM = (0.005, 0.0075, 0.01, 0.02)

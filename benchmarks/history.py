@@ -12,15 +12,15 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.measuring import Figure, print_figures, run_spanwatch
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS
-from spanwatch.analysis.screening import screen
-from spanwatch.analysis.summaries import Summaries, summarise
+from spanwatch.analysis.sensors.screening import screen
+from spanwatch.analysis.sensors.summaries import Summaries, summarise
+from spanwatch.core.arrays import DAY_NS, WINDOW_NS
+from spanwatch.core.times import parse_time
 from spanwatch.demo.builder import simulated_bridge
 from spanwatch.demo.simulator import Scenario, Simulator
-from spanwatch.service.reduce.reducer import reduce_bridge
-from spanwatch.service.site import Site
+from spanwatch.pipeline.reduce.reducer import reduce_bridge
+from spanwatch.pipeline.site import Site
 from spanwatch.store.summaries import read_stretches, replace_summaries
-from spanwatch.times import parse_time
 
 _JOINTS = range(1, 8)
 _YEAR_NS = 365 * DAY_NS

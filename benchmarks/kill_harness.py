@@ -23,10 +23,10 @@ from benchmarks.kills import checks
 from benchmarks.kills.killer import ACTIVITIES, AIMS, Killer
 from benchmarks.kills.loggers import ROUTES, Logger
 from benchmarks.kills.rig import Rig, Served
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS
-from spanwatch.service.reports.schedule import next_period
-from spanwatch.service.site import Site
-from spanwatch.times import to_datetime
+from spanwatch.core.arrays import DAY_NS, HOUR_NS
+from spanwatch.core.times import to_datetime
+from spanwatch.pipeline.site import Site
+from spanwatch.report.issuing.schedule import next_period
 from tests.support.service import eventually
 from tests.support.sites import clock, store, traffic
 

@@ -26,10 +26,10 @@ import psutil
 from sqlalchemy import func, select
 
 from benchmarks.signals import GATE, bridge_like
-from spanwatch.analysis.arrays import ALL_TIME, SECOND_NS
-from spanwatch.service.assess.assessor import assess
-from spanwatch.service.delivery import deliver
-from spanwatch.service.site import Site
+from spanwatch.alerts.view import assess
+from spanwatch.core.arrays import ALL_TIME, SECOND_NS
+from spanwatch.pipeline.delivery import deliver
+from spanwatch.pipeline.site import Site
 from spanwatch.store.batches import Batch
 from spanwatch.store.dirty import dirty_spans
 from spanwatch.store.segments import raw_totals

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import genextreme
 
 from spanwatch.analysis.joints.opening import OpeningRules, find_opening
-from spanwatch.analysis.site_temperature import FREQUENT_EXCEEDANCE, RARE_EXCEEDANCE, fit_extremes
+from spanwatch.analysis.temperature.site_gradients import FREQUENT_EXCEEDANCE, RARE_EXCEEDANCE, fit_extremes
 from tests.support.campaigns import Campaign
 
 CAMPAIGNS = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats
+from spanwatch.core.arrays import Floats
 
 GATE = 5.0
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.signals import GATE, bridge_like
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, SECOND_NS, YEAR_NS, Floats, Ints
-from spanwatch.service.reduce.reducer import reduce_bridge
-from spanwatch.service.site import Site
-from spanwatch.service.storage.compaction import compact
-from spanwatch.service.storage.inventory import take_inventory
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, SECOND_NS, YEAR_NS, Floats, Ints
+from spanwatch.pipeline.reduce.reducer import reduce_bridge
+from spanwatch.pipeline.site import Site
+from spanwatch.pipeline.storage.compaction import compact
+from spanwatch.pipeline.storage.inventory import take_inventory
 from spanwatch.store.copying import write_snapshot
 from tests.support.sites import START_NS, clock, make_site, store
 

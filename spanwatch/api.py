@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spanwatch.analysis import temperature_field
-from spanwatch.analysis.rainflow import Cycles, count_cycles, join
-from spanwatch.analysis.sn_curve import COUPLER, SnCurve
-from spanwatch.analysis.temperature_field import Gradients
+from spanwatch.alerts import view
+from spanwatch.analysis.counting.rainflow import Cycles, count_cycles, join
+from spanwatch.analysis.fatigue.sn_curve import COUPLER, SnCurve
+from spanwatch.analysis.temperature import field as temperature_field
+from spanwatch.analysis.temperature.field import Gradients
 from spanwatch.config.base import suggest
 from spanwatch.config.files import FileSettings
 from spanwatch.config.loading import validate
-from spanwatch.config.sections import Point, Section
-from spanwatch.errors import InputError
+from spanwatch.config.temperature import Point, Section
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import parse_time
 from spanwatch.ingest.columns import match_column
 from spanwatch.ingest.formats.detect import read_tables
-from spanwatch.service.assess import assessor
-from spanwatch.service.delivery import ingest_file
-from spanwatch.service.reduce.reducer import reduce_bridge
-from spanwatch.service.site import Site
-from spanwatch.times import parse_time
+from spanwatch.pipeline.delivery import ingest_file
+from spanwatch.pipeline.reduce.reducer import reduce_bridge
+from spanwatch.pipeline.site import Site
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,7 +109,7 @@ def assess(site: Path | str, bridge: str, as_of: datetime | str | None = None) -
     with Site(site) as opened:
         settings = opened.bridge(bridge)
         as_of_ns = None if as_of is None else parse_time(str(as_of), settings.timezone)
-        assessment: dict[str, Any] = json.loads(assessor.assess(opened, settings, as_of_ns).to_json())
+        assessment: dict[str, Any] = json.loads(view.assess(opened, settings, as_of_ns).to_json())
     return assessment
 
 

@@ -1,4 +1,5 @@
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,9 +19,10 @@ ROOT = Path(__file__).parent.parent
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of third-party measurements, which may not be copied into the project."""
-    folder = ROOT.parent / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the third-party measurement files are not beside this checkout")
+    if not (named := os.environ.get("SPANWATCH_TEST_DATA")):
+        pytest.skip("SPANWATCH_TEST_DATA names no folder of third-party measurements")
+    folder = Path(named)
+    assert folder.is_dir(), f"SPANWATCH_TEST_DATA names {folder}, which is no folder"
     return folder
 
 

@@ -8,8 +8,8 @@ import shutil
 import numpy as np
 import pytest
 
-from spanwatch.analysis.screening import screen
-from spanwatch.config.channels import Channel
+from spanwatch.analysis.sensors.screening import screen
+from spanwatch.config.sensors import Channel
 from tests.conftest import ROOT
 from tests.support.oracles import oracle_damage
 from tests.support.service import QUICK, eventually, service_process

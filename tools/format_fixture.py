@@ -12,9 +12,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS
+from spanwatch.core.arrays import DAY_NS, HOUR_NS
+from spanwatch.core.times import iso
 from spanwatch.store.database import MIGRATIONS
-from spanwatch.times import iso
 from tests.support.fixtures import FIXTURES, stored_facts
 from tests.support.girders import box_toml
 from tests.support.service import QUICK, line_protocol, service_thread

@@ -4,9 +4,9 @@ import json
 import zipfile
 from collections import Counter
 
-from spanwatch.analysis.arrays import ALL_TIME
-from spanwatch.service.reports.archive import KINDS, period_name
-from spanwatch.service.site import Site
+from spanwatch.core.arrays import ALL_TIME
+from spanwatch.pipeline.site import Site
+from spanwatch.report.issuing.archive import KINDS, period_name
 from tests.support.sites import assessed
 from tests.support.storage import readings
 

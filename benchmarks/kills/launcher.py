@@ -74,10 +74,10 @@ class Launcher:
 
 
 def _attach_probes(probes):
-    from spanwatch.service.alerts import dispatcher
-    from spanwatch.service.influxdb.reader import InPlaceSamples
+    from spanwatch.alerts import dispatcher
+    from spanwatch.pipeline.influxdb.reader import InPlaceSamples
+    from spanwatch.pipeline.storage import compaction
     from spanwatch.service.runtime.intake import Intake
-    from spanwatch.service.storage import compaction
 
     lock = threading.Lock()
     deliver, read_source = Intake.deliver, InPlaceSamples.read_source
@@ -108,8 +108,7 @@ def _attach_probes(probes):
 
 
 def _serve(probes_path, site, log_path, hurried):
-    from spanwatch.service.runtime import service, worker
-    from spanwatch.service.storage import upkeep
+    from spanwatch.service.runtime import service, upkeep, worker
 
     timers = {
         "compaction": [(upkeep, "_LOOK_EVERY_S"), (upkeep, "_ROUND_EVERY_S")],

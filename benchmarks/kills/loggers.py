@@ -8,8 +8,8 @@ import httpx
 import numpy as np
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from spanwatch.analysis.arrays import SECOND_NS
-from spanwatch.times import iso
+from spanwatch.core.arrays import SECOND_NS
+from spanwatch.core.times import iso
 from tests.support.service import line_protocol
 from tests.support.sites import clock
 

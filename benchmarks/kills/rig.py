@@ -7,7 +7,7 @@ import httpx
 
 from benchmarks.kills.launcher import Launcher
 from benchmarks.kills.loggers import MPA_PER_UNIT, ROUTES, Routes, limit_mpa
-from spanwatch.service.site import Site
+from spanwatch.pipeline.site import Site
 from spanwatch.store.tokens import create_token
 from tests.support.influxdb import Influxd
 from tests.support.mosquitto import Mosquitto

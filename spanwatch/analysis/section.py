@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spanwatch.analysis.arrays import Floats
+from spanwatch.core.arrays import Floats
 
 Rings = Sequence[Sequence[tuple[float, float]]]
 

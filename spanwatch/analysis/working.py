@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 
 # rule: in force. proposal: published, not adopted. own: Spanwatch's own method. screening: indicative only.
-Standing = Literal["rule", "proposal", "own", "screening"]
+NormativeStatus = Literal["rule", "proposal", "own", "screening"]
 
 
 @dataclass(frozen=True)
@@ -27,4 +27,4 @@ class Step:
     formula: str
     inputs: tuple[Quantity, ...]
     result: Quantity
-    standing: Standing = "rule"
+    standing: NormativeStatus = "rule"

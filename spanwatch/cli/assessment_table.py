@@ -2,13 +2,14 @@
 
 import shutil
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from spanwatch.cli.tables import cell_text, print_table
+from spanwatch.core.part_kinds import READING_ORDER, ByPartKind
+from spanwatch.core.times import minute_text
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.fatigue import FatigueResult
-from spanwatch.results.joints import JointResult
-from spanwatch.times import minute_text
+from spanwatch.results.joints.joint import JointResult
 
 Row = Sequence[object]
 
@@ -19,11 +20,21 @@ def print_assessment(assessment: Assessment) -> None:
         print("SIMULATED: nothing here was measured on a real bridge.")
     firing = [each for each in assessment.alerts if each.state == "firing"]
     _notes((f"{each.severity.upper()} {each.rule}", each.message) for each in firing)
+    for kind in READING_ORDER:
+        _TABLES[kind](assessment)
+
+
+def _joints(assessment: Assessment) -> None:
     _fatigue("Joint", {name: joint for name, joint in assessment.joints.items() if joint.gauges})
     _recalculations(assessment.joints)
+
+
+def _slabs(assessment: Assessment) -> None:
     _fatigue("Slab", dict(assessment.slabs))
-    _girders_and_cracks(assessment)
-    _section(
+
+
+def _checks(assessment: Assessment) -> None:
+    _table(
         ["Check", "Standing", "Resistance kN", "Utilisation", "Status"],
         [
             (name, each.standing, each.resistance_kn, each.utilisation, each.status)
@@ -31,7 +42,6 @@ def print_assessment(assessment: Assessment) -> None:
         ],
     )
     _notes((name, each.reason) for name, each in assessment.checks.items())
-    _measurements(assessment)
 
 
 def _fatigue(title: str, details: dict[str, FatigueResult]) -> None:
@@ -44,7 +54,7 @@ def _fatigue(title: str, details: dict[str, FatigueResult]) -> None:
             shares = damage.prior, damage.measured, damage.unobserved, total, damage.per_year
             rows.append((name, label, *shares, gauge.remaining_years, _percent(gauge.coverage), gauge.peak_range_mpa))
     header = ["Prior", "Measured", "Unobserved", "Total damage", "Per year", "Years left", "Coverage", "Peak MPa"]
-    _section([title, "Gauge", *header], rows)
+    _table([title, "Gauge", *header], rows)
     _notes((name, note) for name, detail in details.items() for note in detail.notes)
 
 
@@ -61,13 +71,13 @@ def _recalculations(joints: dict[str, JointResult]) -> None:
         if joint.opening.gauge:
             reasons.append((f"{name}, opening ({joint.opening.state})", joint.opening.reason))
     header = ["FLM3 M0 kNm", "Range MPa", "Utilisation", "With lambda_t", "FLM4 damage", "Years left"]
-    _section(["Joint", "Recalculation", *header], rows)
+    _table(["Joint", "Recalculation", *header], rows)
     _notes(reasons)
 
 
-def _girders_and_cracks(assessment: Assessment) -> None:
+def _girders(assessment: Assessment) -> None:
     stations = [(name, each) for name, girder in assessment.girders.items() for each in girder.stations]
-    _section(
+    _table(
         ["Girder", "Station", "Frequent kNm", "Residual ratio", "Utilisation", "gamma_q", "Cracks before failing"],
         [
             (name, each.name, each.frequent_moment_knm, each.residual_ratio, each.utilisation, each.gamma_q, each.warns)
@@ -75,7 +85,10 @@ def _girders_and_cracks(assessment: Assessment) -> None:
         ],
     )
     _notes((f"{name}, {each.name}", each.reason) for name, each in stations)
-    _section(
+
+
+def _cracks(assessment: Assessment) -> None:
+    _table(
         ["Crack", "Status", "Smallest step seen", "Unit", "Events", "Open"],
         [
             (
@@ -92,7 +105,7 @@ def _girders_and_cracks(assessment: Assessment) -> None:
     _notes((name, each.summary) for name, each in assessment.cracks.items())
 
 
-def _measurements(assessment: Assessment) -> None:
+def _sections(assessment: Assessment) -> None:
     rows = []
     for name, section in assessment.sections.items():
         gradient, model = section.delta_t_k, section.site_model
@@ -100,10 +113,11 @@ def _measurements(assessment: Assessment) -> None:
             rows.append(
                 (name, gradient.last, gradient.min, gradient.max, model.frequent_k, model.rare_k, model.provisional)
             )
-    _section(
-        ["Section", "Gradient K", "Lowest", "Highest", "Site frequent", "Site rare", "Provisional"], rows, digits=3
-    )
-    _section(
+    _table(["Section", "Gradient K", "Lowest", "Highest", "Site frequent", "Site rare", "Provisional"], rows, digits=3)
+
+
+def _channels(assessment: Assessment) -> None:
+    _table(
         ["Channel", "Status", "Samples", "Rejected", "Coverage", "Last sample"],
         [
             (
@@ -119,7 +133,13 @@ def _measurements(assessment: Assessment) -> None:
     )
 
 
-def _section(header: Sequence[str], rows: Sequence[Row], digits: int = 4) -> None:
+_TABLES: ByPartKind[Callable[[Assessment], None]] = {
+    "joints": _joints, "girders": _girders, "cracks": _cracks, "slabs": _slabs, "checks": _checks,
+    "sections": _sections, "channels": _channels,
+}  # fmt: skip
+
+
+def _table(header: Sequence[str], rows: Sequence[Row], digits: int = 4) -> None:
     if rows:
         print()
         print_table(header, rows, digits=digits)

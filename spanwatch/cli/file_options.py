@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 
 if TYPE_CHECKING:
     from spanwatch.config.files import FileSettings

@@ -13,8 +13,8 @@ import typer
 
 from spanwatch import __version__
 from spanwatch.cli import commands
-from spanwatch.errors import InputError
-from spanwatch.tuning import tune_for_a_command
+from spanwatch.core.errors import InputError
+from spanwatch.core.tuning import tune_for_a_command
 
 _INTERRUPTED = 130  # the exit code that Typer makes of Ctrl+C
 _INTERRUPTION = "Interrupted before it was done. What was stored is kept: repeat the command to finish."

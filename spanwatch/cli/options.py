@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from spanwatch.errors import InputError
-from spanwatch.times import parse_time
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import parse_time
 
 SiteOption = Annotated[
     Path, typer.Option("--site", envvar="SPANWATCH_SITE", metavar="DIR", help="The site's folder.", show_default=False)
@@ -34,7 +34,7 @@ def optional_time_ns(text: str | None, timezone: str) -> int | None:
 
 def period_ns(start: str | None, end: str | None, timezone: str) -> tuple[int, int]:
     """The span of `--from` and `--to`, open where one is left out."""
-    from spanwatch.analysis.arrays import ALL_TIME
+    from spanwatch.core.arrays import ALL_TIME
 
     start_ns = ALL_TIME[0] if start is None else parse_time(start, timezone)
     end_ns = ALL_TIME[1] if end is None else parse_time(end, timezone)

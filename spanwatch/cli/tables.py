@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from spanwatch.times import iso
+from spanwatch.core.times import iso
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, digits: int = 4) -> None:

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
-from spanwatch.errors import InputError
-from spanwatch.times import parse_time
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import parse_time
 
 
 class Settings(BaseModel):

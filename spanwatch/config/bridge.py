@@ -1,24 +1,25 @@
-"""A bridge file, `bridges/<id>.toml`."""
+"""A bridge file, `bridges/<id>.toml`, and the checks that its tables name each other correctly."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 from pydantic import Field, PositiveFloat, PrivateAttr, model_validator
 
 from spanwatch.config.alerts import AlertRule
-from spanwatch.config.base import Id, Settings
-from spanwatch.config.channels import Channel
-from spanwatch.config.checks import Check
+from spanwatch.config.base import Id, SettingError, Settings, suggest
+from spanwatch.config.corrosion.girder import Girder
 from spanwatch.config.cracks import CrackWatch
+from spanwatch.config.fatigue.gauges import FatigueDetail
 from spanwatch.config.files import FileSettings
-from spanwatch.config.gauges import FatigueDetail
-from spanwatch.config.girders import Girder
 from spanwatch.config.influxdb import InfluxSource, check_sources
-from spanwatch.config.joints import Joint
+from spanwatch.config.joints.joint import Joint
+from spanwatch.config.members.checks import Check, PanelBucklingCheck, check_fallbacks
 from spanwatch.config.mqtt import MqttSource
-from spanwatch.config.references import check_references
-from spanwatch.config.sections import Section
+from spanwatch.config.sensors import Channel
 from spanwatch.config.slabs import Slab
+from spanwatch.config.temperature import Section
+from spanwatch.core.channel_kinds import ChannelKind
+from spanwatch.core.part_kinds import PART_KINDS, ByPartKind, PartKind, split_subject
 
 
 class Bridge(Settings):
@@ -63,8 +64,8 @@ class Bridge(Settings):
         self._id = (context or {}).get("id", self._id)
 
     @model_validator(mode="after")
-    def _check_references(self) -> Self:
-        check_references(self)
+    def _check(self) -> Self:
+        _check_references(self)
         check_sources(self.influxdb, self.channels)
         return self
 
@@ -76,15 +77,107 @@ class Bridge(Settings):
     def file_settings(self) -> FileSettings:
         return self.files if self.files.timezone else self.files.model_copy(update={"timezone": self.timezone})
 
-    def fatigue_details(self) -> Iterator[tuple[str, str, FatigueDetail]]:
-        """Joints and slabs, each with its table and id."""
-        yield from (("joints", name, joint) for name, joint in self.joints.items())
-        yield from (("slabs", name, slab) for name, slab in self.slabs.items())
+    def parts(self, kind: PartKind) -> Mapping[str, Settings]:
+        """The settings of all parts of one kind, by id."""
+        tables: ByPartKind[Mapping[str, Settings]] = {
+            "channels": self.channels, "sections": self.sections, "joints": self.joints, "slabs": self.slabs,
+            "girders": self.girders, "cracks": self.cracks, "checks": self.checks,
+        }  # fmt: skip
+        return tables[kind]
+
+    def fatigue_details(self) -> dict[str, FatigueDetail]:
+        """The parts whose damage is summed from gauges, by subject, such as "joints.KF1"."""
+        parts = ((f"{kind}.{name}", part) for kind in PART_KINDS for name, part in self.parts(kind).items())
+        return {subject: part for subject, part in parts if isinstance(part, FatigueDetail)}
 
     def breaks_ns(self, channel_id: str) -> list[int]:
         """The times at which a channel gets a new zero or a new calibration. No cycle spans one."""
         calibrations = (
-            gauge for _, _, detail in self.fatigue_details() for gauge in detail.calibrations().get(channel_id, ())
+            gauge for detail in self.fatigue_details().values() for gauge in detail.calibrations().get(channel_id, ())
         )
         recalibrated = {gauge.valid_from for gauge in calibrations if gauge.valid_from is not None}
         return sorted(recalibrated.union(self.channels[channel_id].rezeroed))
+
+
+Key = tuple[str | int, ...]
+
+
+def _check_references(bridge: Bridge) -> None:
+    for name, section in bridge.sections.items():
+        for channel in section.thermometers_m:
+            _need_channel(bridge, channel, ["temperature"], ("sections", name, "thermometers_m", channel))
+    _check_fatigue_details(bridge)
+    _check_joints(bridge)
+    _check_girders(bridge)
+    _check_cracks(bridge)
+    _check_member_checks(bridge)
+    for number, rule in enumerate(bridge.alerts):
+        if any(other.id == rule.id for other in bridge.alerts[:number]):
+            raise SettingError(f"two rules are called {rule.id!r}; rename one", "alerts", number, "id")
+
+
+def _check_fatigue_details(bridge: Bridge) -> None:
+    for subject, detail in bridge.fatigue_details().items():
+        table, name = split_subject(subject)
+        _need(detail.section, bridge.sections, "section", (table, name, "section"))
+        for channel, calibrations in detail.calibrations().items():
+            for number, gauge in enumerate(calibrations):
+                _need_channel(bridge, channel, gauge.channel_kinds, (table, name, "gauges", channel))
+                for key, thermometer in gauge.thermometer_ids().items():
+                    _need_channel(bridge, thermometer, ["temperature"], (table, name, "gauges", channel, number, key))
+
+
+def _check_joints(bridge: Bridge) -> None:
+    for name, joint in bridge.joints.items():
+        try:
+            joint.check_against(bridge.sections.get(joint.section or ""))
+        except SettingError as error:
+            raise SettingError(str(error), "joints", name, *error.key) from None
+
+
+def _check_girders(bridge: Bridge) -> None:
+    for name, girder in bridge.girders.items():
+        _need(girder.section, bridge.sections, "section", ("girders", name, "section"))
+        for channel in girder.gauges:
+            _need_channel(bridge, channel, ["strain"], ("girders", name, "gauges", channel))
+        section = bridge.sections.get(girder.section or "")
+        for key in ("deck", "surfacing_mm") if girder.needs_code_gradients else ():
+            if getattr(girder, key) is None and getattr(section, key, None) is None:
+                raise SettingError("the code's gradients need it; add it here or to the section", "girders", name, key)
+
+
+def _check_cracks(bridge: Bridge) -> None:
+    for channel, watch in bridge.cracks.items():
+        _need_channel(bridge, channel, ["displacement", "strain"], ("cracks", channel))
+        for thermometer in watch.temperatures:
+            _need_channel(bridge, thermometer, ["temperature"], ("cracks", channel, "temperatures"))
+        _need(watch.section, bridge.sections, "section", ("cracks", channel, "section"))
+        _need_station(bridge, watch.girder, watch.station, ("cracks", channel))
+
+
+def _check_member_checks(bridge: Bridge) -> None:
+    for name, check in bridge.checks.items():
+        _need(check.joint, bridge.joints, "joint", ("checks", name, "joint"))
+        _need_station(bridge, check.girder, check.station, ("checks", name))
+        for channel in check.cracks:
+            _need(channel, bridge.cracks, "watched crack", ("checks", name, "cracks"))
+        if isinstance(check, PanelBucklingCheck) and check.channel is not None:
+            _need_channel(bridge, check.channel, ["strain"], ("checks", name, "channel"))
+    check_fallbacks(bridge.checks)
+
+
+def _need(name: str | None, known: Collection[str], what: str, key: Key) -> None:
+    if name is not None and name not in known:
+        raise SettingError(f"there is no {what} {name!r}; {suggest(name, known)}", *key)
+
+
+def _need_channel(bridge: Bridge, channel: str, kinds: Sequence[ChannelKind], key: Key) -> None:
+    _need(channel, bridge.channels, "channel", key)
+    if (kind := bridge.channels[channel].kind) not in kinds:
+        raise SettingError(f"channel {channel!r} measures {kind}; name a {' or '.join(kinds)} channel", *key)
+
+
+def _need_station(bridge: Bridge, girder: str | None, station: str | None, key: Key) -> None:
+    _need(girder, bridge.girders, "girder", (*key, "girder"))
+    if girder is not None:
+        _need(station, [each.name for each in bridge.girders[girder].full_stations], "station", (*key, "station"))

@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
 from spanwatch.config.base import Id, Instant, SettingError, Settings, SettingsPath, suggest
-from spanwatch.config.channels import Channel
 from spanwatch.config.secrets import Secret
-from spanwatch.times import parse_time
+from spanwatch.config.sensors import Channel
+from spanwatch.core.times import parse_time
 
 _EARLIEST_NS = parse_time("1991-01-02")
 

@@ -1,5 +1,6 @@
 """Reads settings files, and words what is wrong with them as file, key, cause and remedy."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,9 +11,9 @@ from pydantic_core import ErrorDetails
 
 from spanwatch.config.base import SettingError, Settings, suggest
 from spanwatch.config.bridge import Bridge
-from spanwatch.config.decoding import read_text
 from spanwatch.config.site import SiteSettings
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import read_text
 
 Model = TypeVar("Model", bound=Settings)
 
@@ -27,6 +28,7 @@ _REMEDIES = {
     "float_type": "expected a number",
     "string_type": "expected text in double quotes",
 }
+_TABLE_NAME = re.compile(r"""["']([^"'\n\0]+\.(?:csv|tsv|txt|dat|xls[xm]))["']""", re.IGNORECASE)
 
 
 def load_site_settings(path: Path) -> SiteSettings:
@@ -107,3 +109,8 @@ def _key_in(document: Any, location: list[str | int], *, last_may_be_absent: boo
         elif number == len(location) and last_may_be_absent:
             key += f".{step}" if isinstance(step, str) else f"[{step + 1}]"
     return key.removeprefix(".")
+
+
+def tables_named_in(path: Path, text: str) -> list[Path]:
+    """The tables that a bridge file may refer to. Works on a file that does not load, too."""
+    return [path.parent / name for name in _TABLE_NAME.findall(text)]

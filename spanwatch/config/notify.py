@@ -5,9 +5,9 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
-from spanwatch.analysis.text import Language
 from spanwatch.config.base import Id, OneOrMore, SettingError, Settings
 from spanwatch.config.secrets import Secret, TextOrSecret
+from spanwatch.core.text import Language
 
 
 def check_http_url(url: str) -> str:

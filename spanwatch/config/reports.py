@@ -2,9 +2,9 @@
 
 from pydantic import Field, PositiveFloat
 
-from spanwatch.analysis.text import Language
 from spanwatch.config.base import SettingError, Settings, suggest
 from spanwatch.config.notify import NotifyTargets
+from spanwatch.core.text import Language
 
 
 class ReportSettings(Settings):

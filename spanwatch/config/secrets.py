@@ -9,8 +9,8 @@ from urllib.parse import quote, unquote
 from pydantic import BeforeValidator, ValidationInfo, model_validator
 
 from spanwatch.config.base import Settings, SettingsPath
-from spanwatch.config.decoding import read_text
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import read_text
 
 _HOW = 'write { env = "NAME" } or { file = "path" }'
 _MASK = "***"

@@ -5,7 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from spanwatch.config.base import Id, Instant, OneOrMore, SettingError, Settings
-from spanwatch.config.gauges import FatigueDetail, SnCurveSettings, SteelModulus, SteelStrainGauge, check_succession
+from spanwatch.config.fatigue.gauges import (
+    FatigueDetail,
+    SnCurveSettings,
+    SteelModulus,
+    SteelStrainGauge,
+    check_succession,
+)
 
 
 class SlabForces(Settings):

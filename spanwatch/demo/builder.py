@@ -8,13 +8,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from spanwatch.analysis.arrays import ALL_TIME, DAY_NS, WINDOW_NS
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.loading import load_bridge
+from spanwatch.core.arrays import ALL_TIME, DAY_NS, WINDOW_NS
+from spanwatch.core.errors import InputError
 from spanwatch.demo.simulator import BURST_NS, Readings, Scenario, Simulator
-from spanwatch.errors import InputError
-from spanwatch.service.delivery import ingest_file
-from spanwatch.service.site import Progress, Site
+from spanwatch.pipeline.delivery import ingest_file
+from spanwatch.pipeline.site import Progress, Site
 
 BRIDGE_ID = "demo"
 

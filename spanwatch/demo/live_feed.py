@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import HOUR_NS
+from spanwatch.core.arrays import HOUR_NS
 from spanwatch.demo.builder import BRIDGE_ID, simulated_bridge
 from spanwatch.demo.simulator import BURST_NS, Scenario, Simulator
 from spanwatch.service.sources.base import Link

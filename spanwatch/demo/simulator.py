@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, SECOND_NS, WINDOW_NS, Floats, Ints
-from spanwatch.analysis.temperature_field import gradients
+from spanwatch.analysis.temperature.field import gradients
 from spanwatch.config.bridge import Bridge
-from spanwatch.config.gauges import CrackOpeningGauge, SteelStrainGauge
+from spanwatch.config.fatigue.gauges import CrackOpeningGauge, SteelStrainGauge
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, SECOND_NS, WINDOW_NS, Floats, Ints
 from spanwatch.demo.weather import NODE_DEPTHS_M, simulate_temperatures
 
 BURST_NS = 30 * SECOND_NS

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, SECOND_NS, WINDOW_NS, YEAR_NS, Floats, Ints
+from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, YEAR_NS, Floats, Ints
 
 # The nodes of the model: five layers of the deck, a web, the bottom slab. The surfacing is one more, above them.
 NODE_DEPTHS_M = np.array([0.03, 0.09, 0.15, 0.21, 0.27, 1.3, 2.48])

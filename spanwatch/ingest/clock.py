@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, YEAR_NS, Flags, Ints
+from spanwatch.core.arrays import DAY_NS, YEAR_NS, Flags, Ints
 
 # A logger that lost its time restarts in 1970, 1980 or 1990.
 EARLIEST_NS = 21 * YEAR_NS

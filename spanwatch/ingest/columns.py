@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from spanwatch.config.headings import fold, split_heading, without_unit
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.headings import fold, split_heading, without_unit
 
 
 def match_column(wanted: str, names: Sequence[str]) -> str | None:

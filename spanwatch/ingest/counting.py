@@ -6,8 +6,8 @@ from tempfile import SpooledTemporaryFile
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats
-from spanwatch.analysis.rainflow import Cycles, count_cycles, join
+from spanwatch.analysis.counting.rainflow import Cycles, count_cycles, join
+from spanwatch.core.arrays import Floats
 
 _BYTES_IN_MEMORY = 2**24
 _BYTES_AT_ONCE = 16 * 50_000  # a cycle is two floats

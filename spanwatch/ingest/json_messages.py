@@ -12,13 +12,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from spanwatch.analysis.arrays import SECOND_NS, YEAR_NS
-from spanwatch.config.decoding import decode
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import SECOND_NS, YEAR_NS
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import decode
+from spanwatch.core.times import parse_time
 from spanwatch.ingest.clock import EARLIEST_NS
 from spanwatch.ingest.formats.influx_series import SeriesKey
 from spanwatch.ingest.line_protocol.parser import Series
-from spanwatch.times import parse_time
 
 _TIME_KEYS = ("time", "timestamp", "ts", "_time")
 _SENSOR_KEYS = ("channel", "sensor")

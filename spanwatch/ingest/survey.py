@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats
-from spanwatch.config.units import find_unit
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import Floats
+from spanwatch.core.errors import InputError
+from spanwatch.core.units import find_unit
 from spanwatch.ingest.columns import match_column
 from spanwatch.ingest.formats.table import Block, Column, NoTimeError, Table
 

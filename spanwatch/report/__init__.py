@@ -1,1 +1,1 @@
-"""Charts, documents and their translations."""
+"""What people read: content, charts and their data, PDF, workbook, exports and the archive."""

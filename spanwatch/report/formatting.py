@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Self
 from zoneinfo import ZoneInfo
 
-from spanwatch.analysis.text import Language, Text, sentences
-from spanwatch.analysis.working import Standing
+from spanwatch.analysis.working import NormativeStatus
+from spanwatch.core.text import Language, Text, sentences
+from spanwatch.core.times import to_datetime
 from spanwatch.results.base import Status
-from spanwatch.times import to_datetime
 
 UNKNOWN = Text("unknown", "unbekannt")
 NOT_APPLICABLE = Text("–", "–")
@@ -22,7 +22,7 @@ STATUS_WORDS: dict[Status | None, Text] = {
     "alarm": Text("Alarm", "Alarm"),
     None: Text("Not judged", "Nicht beurteilt"),
 }
-STANDING_WORDS: dict[Standing, Text] = {
+STANDING_WORDS: dict[NormativeStatus, Text] = {
     "rule": Text("Rule in force", "Geltende Regel"),
     "proposal": Text("Proposal, not in force", "Vorschlag, nicht eingeführt"),
     "own": Text("Spanwatch's own method", "Eigenes Verfahren von Spanwatch"),

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from spanwatch.analysis.text import Language, Text
 from spanwatch.analysis.working import Quantity, Step
+from spanwatch.core.text import Language, Text
 from spanwatch.report.formatting import Number, Value, show
 
 Style = Literal["plain", "symbol", "sub", "super", "code"]

@@ -9,14 +9,14 @@ from typing import Any
 
 import typst
 
-from spanwatch.analysis.text import Language, Text
-from spanwatch.analysis.working import Standing, Step
+from spanwatch.analysis.working import NormativeStatus, Step
+from spanwatch.core.text import Language, Text
+from spanwatch.core.times import to_datetime
 from spanwatch.report import notation
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Part, Table, Working
 from spanwatch.report.document.closing import RESPONSIBILITY
 from spanwatch.report.document.outline import TITLE, Document
 from spanwatch.report.formatting import SIMULATED, STANDING_WORDS, Mark, Number, Value, joined, show
-from spanwatch.times import to_datetime
 
 _WORDS = {
     "title": TITLE,
@@ -143,7 +143,9 @@ class _Setter:
     def working(self, working: Working) -> dict[str, Any]:
         """The standing that most steps share is shown once, by the caption."""
         standings = [step.standing for step in working.steps]
-        usual: Standing = next((each for each in standings if 2 * standings.count(each) > len(standings)), "rule")
+        usual: NormativeStatus = next(
+            (each for each in standings if 2 * standings.count(each) > len(standings)), "rule"
+        )
         steps = [self.step(step, usual) for step in working.steps]
         return {
             "kind": "working",
@@ -152,7 +154,7 @@ class _Setter:
             "steps": steps,
         }
 
-    def step(self, step: Step, usual: Standing) -> dict[str, Any]:
+    def step(self, step: Step, usual: NormativeStatus) -> dict[str, Any]:
         *inputs, result = (
             [
                 *self.formula(each.symbol),
@@ -173,7 +175,7 @@ class _Setter:
     def mark(self, mark: Mark | None) -> dict[str, Any] | None:
         return {"status": mark.status or "none", "word": show(mark, self.language)} if mark else None
 
-    def standing(self, standing: Standing, usual: Standing = "rule") -> str | None:
+    def standing(self, standing: NormativeStatus, usual: NormativeStatus = "rule") -> str | None:
         return None if standing == usual else show(STANDING_WORDS[standing], self.language)
 
     def prose(self, value: Value) -> list[tuple[str, str]]:

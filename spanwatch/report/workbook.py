@@ -7,14 +7,14 @@ from typing import Any
 
 import xlsxwriter
 
-from spanwatch.analysis.text import Language, Text
-from spanwatch.analysis.working import Standing
+from spanwatch.analysis.working import NormativeStatus
+from spanwatch.core.text import Language, Text
+from spanwatch.core.times import to_datetime
 from spanwatch.report import notation
 from spanwatch.report.content.model import Block, Column, Figures, Heading, Paragraph, Table, Working
 from spanwatch.report.document.closing import RESPONSIBILITY
 from spanwatch.report.document.outline import TITLE, Document
 from spanwatch.report.formatting import SIMULATED, STANDING_WORDS, Mark, Number, Value, joined, show, unit_text
-from spanwatch.times import to_datetime
 
 _WIDTHS = (38, 26, 44, 18, 18, 18, 18, 18, 18, 18)
 _SPANNED = 6  # columns under a paragraph
@@ -154,7 +154,7 @@ class _Sheet:
             self._put(at, joined(filter(None, [column.title, symbol, unit]), " "), style)
         self._row += 1
 
-    def _standing(self, standing: Standing) -> Value:
+    def _standing(self, standing: NormativeStatus) -> Value:
         return "" if standing == "rule" else STANDING_WORDS[standing]
 
     def _line(self, value: Value, style: dict[str, object]) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.results.base import Result, Severity, Time
 
 State = Literal["firing", "resolved"]

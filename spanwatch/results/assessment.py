@@ -1,19 +1,22 @@
 """The assessment of one bridge at one time."""
 
+from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from spanwatch.analysis.text import Language
+from spanwatch.core.part_kinds import JUDGED_KINDS, ByPartKind, PartKind
+from spanwatch.core.text import Language
 from spanwatch.results.alerts import Alert
 from spanwatch.results.base import Condition, Result, Status, Time
-from spanwatch.results.channels import ChannelResult, ExcludedPeriod
-from spanwatch.results.checks import CheckResult
+from spanwatch.results.corrosion import GirderResult
 from spanwatch.results.cracks import CrackResult
-from spanwatch.results.girders import GirderResult
-from spanwatch.results.joints import JointResult
-from spanwatch.results.sections import SectionResult
+from spanwatch.results.fatigue import FatigueResult
+from spanwatch.results.joints.joint import JointResult
+from spanwatch.results.members import CheckResult
+from spanwatch.results.sensors import ChannelResult, ExcludedPeriod
 from spanwatch.results.slabs import SlabResult
+from spanwatch.results.temperature import SectionResult
 
 
 class Assessment(Result):
@@ -37,6 +40,22 @@ class Assessment(Result):
     checks: dict[str, CheckResult]
     conditions: list[Condition]  # everything that is watched, also what is fine
     alerts: list[Alert]
+
+    def parts(self, kind: PartKind) -> Mapping[str, Result]:
+        """The results of all parts of one kind, by id."""
+        tables: ByPartKind[Mapping[str, Result]] = {
+            "channels": self.channels, "sections": self.sections, "joints": self.joints, "slabs": self.slabs,
+            "girders": self.girders, "cracks": self.cracks, "checks": self.checks,
+        }  # fmt: skip
+        return tables[kind]
+
+    def by_subject(self, kinds: Iterable[PartKind] = JUDGED_KINDS) -> dict[str, Result]:
+        """The results of these kinds of part, by subject, such as "joints.KF1"."""
+        return {f"{kind}.{name}": part for kind in kinds for name, part in self.parts(kind).items()}
+
+    def fatigue_details(self) -> dict[str, FatigueResult]:
+        """The parts whose damage is summed from gauges, by subject."""
+        return {subject: part for subject, part in self.by_subject().items() if isinstance(part, FatigueResult)}
 
     def to_json(self, language: Language = "en", *, indent: int | None = None) -> str:
         return self.model_dump_json(indent=indent, context={"language": language})

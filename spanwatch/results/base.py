@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, WithJsonSchema
 
-from spanwatch.analysis.text import Text
-from spanwatch.times import iso, parse_time
+from spanwatch.core.text import Text
+from spanwatch.core.times import iso, parse_time
 
 Status = Literal["ok", "no_data", "warning", "alarm"]
 Severity = Literal["no_data", "warning", "alarm"]

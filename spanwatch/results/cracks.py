@@ -1,7 +1,7 @@
 """The `cracks` part of the assessment. Sizes are in the channel's unit."""
 
 from spanwatch.analysis.cracks.record import DetectorState, EventKind
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.results.base import Result, Status, Time
 
 

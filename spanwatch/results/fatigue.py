@@ -1,7 +1,7 @@
 """Fatigue damage summed from gauges."""
 
-from spanwatch.analysis.sn_curve import SnCurve
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.fatigue.sn_curve import SnCurve
+from spanwatch.core.text import Text
 from spanwatch.results.base import Result, Time
 
 

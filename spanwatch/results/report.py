@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from spanwatch.analysis.text import Language
+from spanwatch.core.text import Language
 from spanwatch.results.alerts import AlertEvent
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Result, Status, Time

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from spanwatch.analysis.members.bar_stress import CalculatedRange
-from spanwatch.analysis.text import Text
-from spanwatch.analysis.working import Standing
+from spanwatch.analysis.slabs.bar_stress import CalculatedRange
+from spanwatch.analysis.working import NormativeStatus
+from spanwatch.core.text import Text
 from spanwatch.results.base import Result, Time
 from spanwatch.results.fatigue import FatigueResult
 
@@ -45,5 +45,7 @@ class SlabResult(FatigueResult):
     """Damage as for a joint, with each gauge's comparison under `bars`."""
 
     sn_curve_source: str
-    comparison_standing: Standing = "screening"  # of the calculated ranges and ratios; the damage rests on neither
+    comparison_standing: NormativeStatus = (
+        "screening"  # of the calculated ranges and ratios; the damage rests on neither
+    )
     bars: dict[str, BarResult]

@@ -1,1 +1,1 @@
-"""Reducing, assessing, alerting and serving."""
+"""The long-running service: its runtime, its sources of samples, and the web app."""

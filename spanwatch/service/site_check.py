@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spanwatch.analysis.temperature_field import gradient_weights
+from spanwatch.alerts.paths import check_watch_paths
+from spanwatch.alerts.targets import check_targets
+from spanwatch.analysis.temperature.field import gradient_weights
 from spanwatch.config.bridge import Bridge
-from spanwatch.errors import InputError
-from spanwatch.service.alerts.paths import check_watch_paths
-from spanwatch.service.alerts.targets import check_targets
-from spanwatch.service.site import Site
+from spanwatch.core.errors import InputError
+from spanwatch.core.part_kinds import JUDGED_KINDS
+from spanwatch.pipeline.site import Site
 from spanwatch.service.sources.checking import source_faults, write_back_faults
 
 
@@ -51,11 +52,11 @@ def _curve_faults(bridge: Bridge) -> Iterator[str]:
 
 
 def _doubts(bridge: Bridge) -> Iterator[str]:
-    if not (bridge.channels or bridge.joints or bridge.girders or bridge.checks):
+    if not any(map(bridge.parts, ("channels", *JUDGED_KINDS))):
         yield "there is nothing to assess; add channels, joints, girders or checks"
     columns = Counter(channel.column or name for name, channel in bridge.channels.items())
     for name, channel in bridge.channels.items():
-        if channel.kind != "temperature" and channel.gate == 0:
+        if channel.traits.follows_traffic and channel.gate == 0:
             yield f"channels.{name}.gate: every cycle of noise is kept; set a gate just above the noise"
         if columns[channel.column or name] > 1:
             yield f"channels.{name}.column: another channel reads the same column; check that this is meant"

@@ -18,8 +18,8 @@ from sqlalchemy import (
     select,
 )
 
-from spanwatch.analysis import text
-from spanwatch.analysis.arrays import Span
+from spanwatch.core import text
+from spanwatch.core.arrays import Span
 from spanwatch.results.alerts import AlertEvent, Silence
 from spanwatch.results.base import Severity
 from spanwatch.store.database import SERIAL, metadata

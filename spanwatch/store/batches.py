@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from spanwatch.analysis.arrays import Flags, Floats, Ints
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import Flags, Floats, Ints
+from spanwatch.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from sqlalchemy import BigInteger, Column, LargeBinary, MetaData, Table, Text, b
 from sqlalchemy.exc import DatabaseError
 from sqlalchemy.schema import CreateTable
 
-from spanwatch.analysis.arrays import Span
+from spanwatch.core.arrays import Span
 from spanwatch.store.database import sqlite_engine
 
 _entries = Table(

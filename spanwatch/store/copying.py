@@ -7,7 +7,7 @@ from pathlib import Path
 from sqlalchemy import JSON, Connection, MetaData, Table, func, select
 from sqlalchemy.exc import DBAPIError
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.store.database import Database
 
 _ROWS_AT_A_TIME = 500

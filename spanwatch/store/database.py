@@ -23,7 +23,7 @@ from sqlalchemy import (
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from spanwatch.config.secrets import Secret, redact, reveal
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.store import pairing
 
 # Each store module declares its tables here; `migrations/versions` creates them.

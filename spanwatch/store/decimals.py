@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import Floats, contiguous
-from spanwatch.analysis.kernels.compiled import compiled
+from spanwatch.core.arrays import Floats, contiguous
+from spanwatch.core.kernels.compiled import compiled
 
 Counts = NDArray[np.int32]
 

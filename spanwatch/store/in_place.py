@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import BigInteger, Column, Connection, Index, LargeBinary, Table, Text, select
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Ints, Records
+from spanwatch.core.arrays import DAY_NS, WINDOW_NS, Ints, Records
 from spanwatch.store.database import metadata
 
 in_place_days = Table(

@@ -37,7 +37,7 @@ def enqueue(connection: Connection, target: str, lane: Lane, letter: dict[str, A
     connection.execute(outbox.insert().values(target=target, lane=lane, created_ns=now_ns, letter=letter, attempts=0))
 
 
-def next_letter(connection: Connection, target: str, lane: Lane) -> tuple[int, dict[str, Any]] | None:
+def next_notification(connection: Connection, target: str, lane: Lane) -> tuple[int, dict[str, Any]] | None:
     query = select(outbox.c.id, outbox.c.letter).where(outbox.c.target == target, outbox.c.lane == lane)
     row = connection.execute(query.order_by(outbox.c.id).limit(1)).first()
     return None if row is None else (row.id, row.letter)

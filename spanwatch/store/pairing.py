@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, text
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.store.files import durably
 
 _FILE = "database-id"

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from spanwatch.core.times import iso
 from spanwatch.store.files import make_folder
-from spanwatch.times import iso
 
 _MARKERS = "pending"
 

@@ -14,7 +14,7 @@ from sqlalchemy.dialects.postgresql.base import PGDDLCompiler
 from sqlalchemy.exc import InternalError
 
 from spanwatch.config.secrets import Secret, hide, reveal
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 
 # A process that hangs, or whose host is gone, loses its locks after this long.
 SILENCE_S = 30

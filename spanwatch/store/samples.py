@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.analysis.arrays import ALL_TIME
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import ALL_TIME
+from spanwatch.core.errors import InputError
 from spanwatch.store.batches import Batch, Extent
 from spanwatch.store.database import Database
 from spanwatch.store.dirty import mark_dirty

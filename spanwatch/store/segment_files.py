@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import Floats
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import Floats
+from spanwatch.core.errors import InputError
 from spanwatch.store.batches import Batch
+from spanwatch.store.checksums import check_columns, check_footer, seal
 from spanwatch.store.decimals import DIGITS, as_counts, from_counts
 from spanwatch.store.files import durably
-from spanwatch.store.seals import check_columns, check_footer, seal
 
 _TIME = "time"
 _VALUE = "value:"

@@ -25,8 +25,8 @@ from sqlalchemy import (
     select,
 )
 
-from spanwatch.analysis.arrays import ALL_TIME, DAY_NS, Records
-from spanwatch.analysis.summaries import MINUTE, WINDOW, Summaries, concatenate
+from spanwatch.analysis.sensors.summaries import MINUTE, WINDOW, Summaries, concatenate
+from spanwatch.core.arrays import ALL_TIME, DAY_NS, Records
 from spanwatch.store.database import metadata
 
 summaries = Table(

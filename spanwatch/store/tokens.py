@@ -10,7 +10,7 @@ from typing import Any, Literal
 from sqlalchemy import JSON, BigInteger, Column, Connection, Row, Table, Text, bindparam, select
 
 from spanwatch.config.base import suggest
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.store.database import SERIAL, metadata
 
 Scope = Literal["read", "write", "admin"]

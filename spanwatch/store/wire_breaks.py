@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sqlalchemy import BigInteger, Column, Connection, Double, Index, Integer, Table, Text, select
 
-from spanwatch.results.girders import WireBreak
+from spanwatch.results.corrosion import WireBreak
 from spanwatch.store.database import metadata
 
 wire_breaks = Table(

@@ -50,7 +50,7 @@ def test_a_port_in_use_is_named(run):
     assert "--port" in message
 
 
-@pytest.mark.parametrize("where", [f"{main.__name__}.build_app", "spanwatch.service.delivery.ingest_file"])
+@pytest.mark.parametrize("where", [f"{main.__name__}.build_app", "spanwatch.pipeline.delivery.ingest_file"])
 def test_ctrl_c_while_starting_or_working_says_how_to_go_on(run, monkeypatch, where):
     def interrupt(*_):
         raise KeyboardInterrupt

@@ -1,7 +1,7 @@
 import pytest
 
 from spanwatch.config.cron import check_cron, next_due_ns
-from spanwatch.times import iso, parse_time
+from spanwatch.core.times import iso, parse_time
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 from pydantic import ValidationError
 
-from spanwatch.config.girders import Girder
+from spanwatch.config.corrosion.girder import Girder
 from tests.support.girders import BOX, box
 
 HEADER = "name,x_m,tendon_depth_m,dead_knm,udl_min_knm,udl_max_knm,tandem_min_knm,tandem_max_knm"

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from spanwatch.config.base import Settings
 from spanwatch.config.secrets import Secret, TextOrSecret, redact, reveal
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.service.runtime.logs import LineFormatter
 
 

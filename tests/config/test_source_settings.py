@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from spanwatch.errors import InputError
-from spanwatch.service.site import Site
+from spanwatch.core.errors import InputError
+from spanwatch.pipeline.site import Site
 from tests.support.sites import STRAIN_BRIDGE, make_site
 
 INFLUXDB = {"url": '"http://localhost:8086"', "database": '"d"', "start": "2025-01-01", "measurement": '"m"'}

@@ -5,10 +5,10 @@ import time
 import httpx
 import pytest
 
+from spanwatch.core.times import parse_time
 from spanwatch.demo import simulator
 from spanwatch.demo.builder import simulated_bridge
 from spanwatch.demo.weather import simulate_temperatures
-from spanwatch.times import parse_time
 from tests.support.service import eventually, log_records
 from tests.support.sites import make_site
 

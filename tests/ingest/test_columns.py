@@ -1,6 +1,6 @@
 import pytest
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.columns import match_column
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.influx_series import series_unit, short_name
 from spanwatch.ingest.json_messages import is_json, parse_json
 

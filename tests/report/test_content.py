@@ -1,18 +1,18 @@
 import shutil
-from pathlib import Path
 
 import pytest
 
-from spanwatch.analysis.arrays import DAY_NS
+from spanwatch.core.arrays import DAY_NS
 from spanwatch.report.content.actions import actions
 from spanwatch.report.content.model import ChartRef, Figures, Part, Table, Working, with_charts
 from spanwatch.report.content.parts import part_of
-from spanwatch.report.content.verdicts import findings, subjects, verdicts
+from spanwatch.report.content.verdicts import findings, verdicts
 from spanwatch.report.formatting import show
+from tests.conftest import ROOT
 from tests.support.girders import LANGE_STRASSE
 from tests.support.sites import START_NS, STRAIN_BRIDGE, assessed, clock, make_site, store, traffic
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def example(tmp_path, name, bridge_id=None):
@@ -68,7 +68,7 @@ def test_a_girder_lists_every_station_and_prints_the_working_of_the_governing_on
 
 def test_every_check_shows_its_working_and_a_panel_no_force(tmp_path):
     found = example(tmp_path, "members")
-    for subject in subjects(found):
+    for subject in found.by_subject():
         (working,) = (each for each in part_of(found, subject).blocks if isinstance(each, Working))
         assert working.steps == found.checks[subject.partition(".")[2]].working != ()
     (figures,) = (each for each in part_of(found, "checks.panel").blocks if isinstance(each, Figures))

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spanwatch.analysis.text import Text
 from spanwatch.analysis.working import Quantity, Step
+from spanwatch.core.text import Text
+from spanwatch.core.times import parse_time
 from spanwatch.report import notation
 from spanwatch.report.formatting import Mark, Moment, Number, damage, percent, phrase, show, utilisation, years
-from spanwatch.times import parse_time
 
 
 def plain(value, language):

@@ -1,11 +1,11 @@
 import json
-from pathlib import Path
 
 import jsonschema
 
 from spanwatch.report.schema import report_schema
+from tests.conftest import ROOT
 
-PUBLISHED = Path(__file__).parents[2] / "docs" / "report.schema.json"
+PUBLISHED = ROOT / "docs" / "report.schema.json"
 
 
 def test_the_published_schema_is_the_true_one():

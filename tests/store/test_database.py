@@ -8,7 +8,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 import spanwatch.store
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.store.database import NEW_SQLITE, Database, metadata, run_migrations, sqlite_engine
 from tests.support.sites import assessed, clock, make_site, store, traffic
 from tools.sqlite_schema import statements

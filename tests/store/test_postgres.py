@@ -13,8 +13,8 @@ from sqlalchemy import func, select, text
 from sqlalchemy.exc import DBAPIError
 
 import spanwatch.store
-from spanwatch.errors import InputError
-from spanwatch.service.site import Site
+from spanwatch.core.errors import InputError
+from spanwatch.pipeline.site import Site
 from spanwatch.store import postgres as adapter
 from spanwatch.store.alerts import read_marks, read_states, write_mark, write_state
 from spanwatch.store.batches import Extent

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from spanwatch.analysis.arrays import ALL_TIME
+from spanwatch.core.arrays import ALL_TIME
 from spanwatch.store.batches import Batch
 from spanwatch.store.segment_files import SegmentError, read_segment, write_segment
 

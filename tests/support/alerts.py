@@ -3,12 +3,12 @@
 import numpy as np
 from sqlalchemy import select
 
-from spanwatch.analysis.arrays import SECOND_NS
-from spanwatch.service.alerts.tracker import track
-from spanwatch.service.assess.assessor import build_assessment
-from spanwatch.service.assess.context import open_context
-from spanwatch.service.reduce.reducer import reduce_bridge
-from spanwatch.service.site import Site
+from spanwatch.alerts.tracker import track
+from spanwatch.assessment.assessor import build_assessment
+from spanwatch.assessment.context import open_context
+from spanwatch.core.arrays import SECOND_NS
+from spanwatch.pipeline.reduce.reducer import reduce_bridge
+from spanwatch.pipeline.site import Site
 from spanwatch.store.outbox import outbox
 from tests.support.sites import STRAIN_BRIDGE, clock, make_site, store
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import MINUTE_NS
 from spanwatch.analysis.joints.movements import tally_movements
-from spanwatch.times import parse_time
+from spanwatch.core.arrays import MINUTE_NS
+from spanwatch.core.times import parse_time
 
 JUNE = parse_time("2025-06-01")
 LORRY_WEIGHTS = np.array([0.5, 0.78, 1.0, 0.75, 0.8])

@@ -3,10 +3,10 @@
 from contextlib import contextmanager
 from xml.etree import ElementTree
 
-from spanwatch.service.assess.assessor import assess
-from spanwatch.service.assess.context import open_context
-from spanwatch.service.chart_data.catalogue import build_chart, list_charts
-from spanwatch.service.site import Site
+from spanwatch.alerts.view import assess
+from spanwatch.assessment.context import open_context
+from spanwatch.pipeline.site import Site
+from spanwatch.report.chart_data.catalogue import build_chart, list_charts
 
 PARTS = ("channels", "sections", "joints", "slabs", "girders", "cracks", "checks")
 

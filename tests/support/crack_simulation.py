@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import lfilter
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS
 from spanwatch.analysis.cracks.record import Record
+from spanwatch.core.arrays import DAY_NS, WINDOW_NS
 
 START_NS = 19_723 * DAY_NS  # 2024-01-01
 PER_DAY = 144

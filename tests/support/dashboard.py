@@ -6,9 +6,9 @@ from html.parser import HTMLParser
 import httpx
 import numpy as np
 
-from spanwatch.analysis.arrays import MINUTE_NS
+from spanwatch.core.arrays import MINUTE_NS
 from spanwatch.demo.builder import fill_history, prepare_folder
-from spanwatch.service.site import Site, no_progress
+from spanwatch.pipeline.site import Site, no_progress
 from tests.support.alerts import HEAT_RULE, THERMOMETER
 from tests.support.service import QUICK, eventually
 from tests.support.sites import make_site, store

@@ -5,11 +5,11 @@ from pathlib import Path
 from sqlalchemy import func, select
 
 from spanwatch import api
-from spanwatch.analysis.arrays import ALL_TIME
-from spanwatch.service.alerts.history import alert_history
-from spanwatch.service.reports.archive import issued_reports
-from spanwatch.service.series import read_series
-from spanwatch.service.site import Site
+from spanwatch.alerts.history import alert_history
+from spanwatch.core.arrays import ALL_TIME
+from spanwatch.pipeline.series import read_series
+from spanwatch.pipeline.site import Site
+from spanwatch.report.issuing.archive import issued_reports
 from spanwatch.store.outbox import outbox
 from spanwatch.store.tokens import find_token
 

@@ -5,9 +5,9 @@ import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
-from spanwatch.config.girders import Girder
-from spanwatch.service.assess.corrosion.girder import assess_girder
-from spanwatch.service.assess.corrosion.inputs import Evidence
+from spanwatch.assessment.corrosion.girder import assess_girder
+from spanwatch.assessment.corrosion.inputs import Evidence
+from spanwatch.config.corrosion.girder import Girder
 
 LANGE_STRASSE_SITE = Path(__file__).parents[2] / "examples" / "lange-strasse"
 

@@ -4,9 +4,9 @@ import json
 import tempfile
 import time
 
-from spanwatch.analysis.arrays import ALL_TIME, HOUR_NS
-from spanwatch.service.influxdb.backfill import backfill
-from spanwatch.service.site import Site
+from spanwatch.core.arrays import ALL_TIME, HOUR_NS
+from spanwatch.pipeline.backfill.steps import backfill
+from spanwatch.pipeline.site import Site
 from tests.support.sites import STRAIN_BRIDGE, assessed, make_site, store
 
 SECOND_GAUGE = '\n[channels.S2]\nkind = "strain"\nunit = "um/m"\ngate = 5.0\n'

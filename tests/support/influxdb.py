@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 import httpx
 import numpy as np
 
-from spanwatch.times import iso
+from spanwatch.core.times import iso
 from tests.support.programs import need_program
 from tests.support.servers import Server, free_port
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spanwatch.analysis.arrays import MINUTE_NS, SECOND_NS
+from spanwatch.core.arrays import MINUTE_NS, SECOND_NS
 from tests.support.sites import BOX_SECTION, linear_field, store
 
 # 0.01 MPa per kNm up to the decompression moment, 0.05 beyond. G + S + P = 4000 kNm, so it opens at 5 K.

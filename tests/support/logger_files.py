@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 
 from spanwatch.config.files import FileSettings
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 
 
 def read_columns(module, path, with_time=True, **settings):

@@ -25,27 +25,27 @@ PASSWORD = "c0rrect-h0rse"
 # Patterns of "<path below tests/>::<name>".
 ON_BOTH = [
     "cli/test_wire_breaks.py::test_adding_is_safe_to_repeat*",
-    "service/alerts/test_commands_and_routes.py::test_list_acknowledge*",
-    "service/alerts/test_late_data.py::test_a_breach_in_late_data_alerts_once*",
-    "service/alerts/test_tracking.py::test_state_history_and_outbox_change_together*",
-    "service/assess/test_cracks.py::test_an_alarm_lasts_until_it_is_closed",
-    "service/reports/test_schedule.py::test_a_crash_midway*",
+    "alerts/test_commands_and_routes.py::test_list_acknowledge*",
+    "alerts/test_late_data.py::test_a_breach_in_late_data_alerts_once*",
+    "alerts/test_tracking.py::test_state_history_and_outbox_change_together*",
+    "assessment/cracks/test_cracks.py::test_an_alarm_lasts_until_it_is_closed",
+    "report/issuing/test_schedule.py::test_a_crash_midway*",
     "service/runtime/test_service.py::test_bridges_come_and_go",
     "service/runtime/test_service.py::test_samples_that_another_process_stored*",
-    "service/storage/test_compaction.py::test_a_delivery_during_a_merge_wins",
-    "service/storage/test_retention.py::test_late_samples_beside*",
-    "service/test_ingest.py::test_a_crash_while_reducing*",
-    "service/test_ingest.py::test_the_later_delivery_wins*",
+    "pipeline/storage/test_compaction.py::test_a_delivery_during_a_merge_wins",
+    "pipeline/storage/test_retention.py::test_late_samples_beside*",
+    "pipeline/test_ingest.py::test_a_crash_while_reducing*",
+    "pipeline/test_ingest.py::test_the_later_delivery_wins*",
     "service/web/test_access.py::test_scopes_and_bridges",
     "store/test_database.py::test_several_writers*",
 ]
 # These handle SQLite's own file, or start processes that are not redirected and have their own form for PostgreSQL.
 ONLY_SQLITE = [
-    "service/reduce/test_cluster.py::*",
+    "pipeline/reduce/test_cluster.py::*",
     "service/test_kills.py::*",
-    "service/storage/test_faults.py::test_a_full_database*",
-    "service/storage/test_faults.py::test_a_real_service_whose_writes_fail*",
-    "service/storage/test_faults.py::test_of_deliveries_that_share*",
+    "pipeline/storage/test_faults.py::test_a_full_database*",
+    "pipeline/storage/test_faults.py::test_a_real_service_whose_writes_fail*",
+    "pipeline/storage/test_faults.py::test_of_deliveries_that_share*",
     "service/web/test_access.py::test_tokens_are_stored_hashed*",
 ]
 

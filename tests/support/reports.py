@@ -6,9 +6,9 @@ from pathlib import Path
 
 import openpyxl
 
-from spanwatch.service.reports import issuing
-from spanwatch.service.site import Site
-from spanwatch.times import parse_time
+from spanwatch.core.times import parse_time
+from spanwatch.pipeline.site import Site
+from spanwatch.report.issuing import issue as issuing
 from tests.support.programs import need_program
 
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.analysis.arrays import SECOND_NS
-from spanwatch.service.assess.assessor import assess
-from spanwatch.service.delivery import deliver
-from spanwatch.service.site import Site
+from spanwatch.alerts.view import assess
+from spanwatch.core.arrays import SECOND_NS
+from spanwatch.core.times import parse_time
+from spanwatch.pipeline.delivery import deliver
+from spanwatch.pipeline.site import Site
 from spanwatch.store.batches import Batch
-from spanwatch.times import parse_time
 
 START_NS = parse_time("2025-06-02T00:00:00Z")  # a Monday
 

@@ -1,9 +1,9 @@
 """Looking into a site's sample store."""
 
-from spanwatch.analysis.arrays import ALL_TIME
-from spanwatch.service.delivery import deliver
-from spanwatch.service.series import read_series
-from spanwatch.service.site import Site
+from spanwatch.core.arrays import ALL_TIME
+from spanwatch.pipeline.delivery import deliver
+from spanwatch.pipeline.series import read_series
+from spanwatch.pipeline.site import Site
 from spanwatch.store.batches import Batch
 from spanwatch.store.summaries import read_summaries
 

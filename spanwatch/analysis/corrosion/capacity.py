@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from spanwatch.analysis.corrosion.model import KN_PER_MPA_CM2, KN_PER_MPA_M2, Bars, Concrete, Method, Section
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.core.text import MethodError, Text
 
 _PEAK_STRAIN = 0.002
 _CRUSHING_STRAIN = 0.0035

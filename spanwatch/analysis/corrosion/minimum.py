@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spanwatch.analysis.corrosion.station import BendingCheck, all_warn
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 
 
 @dataclass(frozen=True)

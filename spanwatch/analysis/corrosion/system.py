@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanwatch.analysis.corrosion.station import BendingCheck
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 
 LOG10_PROBABILITY_LIMIT = -4.0
 # Keeps 5.9999999999 tendons, an artefact of division, from being rounded down to 5.

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats
 from spanwatch.analysis.corrosion.model import Rules
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.core.arrays import Floats
+from spanwatch.core.text import MethodError, Text
 
 TrafficType = Literal["long_distance", "medium_distance", "local"]
 _TYPES: tuple[TrafficType, ...] = ("long_distance", "medium_distance", "local")

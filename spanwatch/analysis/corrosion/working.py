@@ -3,14 +3,14 @@
 from spanwatch.analysis.corrosion.capacity import tension_bars
 from spanwatch.analysis.corrosion.model import REQUIRED_GAMMA_Q
 from spanwatch.analysis.corrosion.station import BendingCheck
-from spanwatch.analysis.text import Text
-from spanwatch.analysis.working import Quantity, Standing, Step
+from spanwatch.analysis.working import NormativeStatus, Quantity, Step
+from spanwatch.core.text import Text
 
 _Line = tuple[Text, str, tuple[Quantity, ...], Quantity]
 
 
 def working(check: BendingCheck) -> tuple[Step, ...]:
-    standing: Standing = "rule" if check.method.rules == "2011" else "proposal"
+    standing: NormativeStatus = "rule" if check.method.rules == "2011" else "proposal"
     clause = "BASt B 186, 3.2.4" if check.method.rules == "2011" else "BASt B 186, 3.5"
     lines = [_frequent_moment(check), *_residual_area(check), *_resistance(check), *_safety(check)]
     return tuple(Step(title, clause, formula, inputs, result, standing) for title, formula, inputs, result in lines)

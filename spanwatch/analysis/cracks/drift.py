@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, Flags, Floats, Ints
 from spanwatch.analysis.cracks.fitting import group_means, quantile, solve_ridge, spread, whitened
 from spanwatch.analysis.cracks.record import Findings, Limits
 from spanwatch.analysis.cracks.slow import LEARNING, Comparison, follow
 from spanwatch.analysis.cracks.thermal import Hours, gradients, robust_fit, thermal_state, with_bends
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import DAY_NS, Flags, Floats, Ints
+from spanwatch.core.text import Text
 
 _DEVIATIONS = 5.0
 _FOLDS = 4

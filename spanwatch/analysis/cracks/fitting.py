@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spanwatch.analysis.arrays import DAY_NS, Floats, Ints
+from spanwatch.core.arrays import DAY_NS, Floats, Ints
 
 _NORMAL_80 = 1.2816  # 80 % of a normal variable's magnitudes are below this many standard deviations
 

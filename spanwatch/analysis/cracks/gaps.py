@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, Floats, Ints
 from spanwatch.analysis.cracks.fitting import daily_waves, quantile, solve_ridge, spread
 from spanwatch.analysis.cracks.jumps import GAP_STRETCH, Jump
 from spanwatch.analysis.cracks.timeline import Timeline
+from spanwatch.core.arrays import DAY_NS, Floats, Ints
 
 LONGEST_GAP_NS = 3 * DAY_NS
 SIDE = 12  # readings used on each side of a gap

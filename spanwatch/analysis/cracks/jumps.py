@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Flags, Floats, Ints
 from spanwatch.analysis.cracks.fitting import running_max, running_median, solve_ridge, spread
 from spanwatch.analysis.cracks.timeline import Timeline
+from spanwatch.core.arrays import Flags, Floats, Ints
 
 GAP_STRETCH = 3.5  # a longer interval, in usual spacings, is a gap
 NOTICED = 4.0  # standard deviations from which a jump is looked at

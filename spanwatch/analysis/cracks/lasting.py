@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, Flags, Floats, Ints
 from spanwatch.analysis.cracks.fitting import running_median, spread, whitened
 from spanwatch.analysis.cracks.thermal import Hours, robust_fit, thermal_state, with_bends
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, Flags, Floats, Ints
 
 _DAY_H = 24
 _END_H = 6

@@ -4,8 +4,8 @@ from bisect import bisect_left
 from itertools import accumulate, product
 from math import hypot, log
 
-from spanwatch.analysis.arrays import DAY_NS, Ints
 from spanwatch.analysis.cracks.jumps import Jump
+from spanwatch.core.arrays import DAY_NS, Ints
 
 
 def pair_up(jumps: list[Jump], time_ns: Ints) -> dict[Jump, Jump]:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, WINDOW_NS, Floats, Ints
 from spanwatch.analysis.cracks.fitting import group_means, quantile, running_median, spread
 from spanwatch.analysis.cracks.record import Findings, Limits, Record
 from spanwatch.analysis.cracks.slow import SMOOTHING_DAYS, Comparison, follow
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, WINDOW_NS, Floats, Ints
+from spanwatch.core.text import Text
 
 _TOP = 0.9
 _FEWEST_SAMPLES = 5

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats, Ints
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import Floats, Ints
+from spanwatch.core.text import Text
 
 EventKind = Literal["step", "drift", "range_growth"]
 # withheld: it has learnt, but cannot judge present conditions. unavailable: the channel lacks what it needs.

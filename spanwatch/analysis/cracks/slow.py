@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from math import isnan
 from statistics import median
 
-from spanwatch.analysis.arrays import DAY_NS, Floats, Ints
 from spanwatch.analysis.cracks.record import Event, EventKind, Findings
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import DAY_NS, Floats, Ints
+from spanwatch.core.text import Text
 
 _REFERENCE_DAYS = (21, 28, 42, 60, 90, 130, 180, 270, 365)
 SMOOTHING_DAYS = 7

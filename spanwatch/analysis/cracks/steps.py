@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS
+from spanwatch.analysis.cracks.confirmation import Doubt, clear_size, is_settled, size_needed
 from spanwatch.analysis.cracks.fitting import quantile, spread
 from spanwatch.analysis.cracks.gaps import SIDE, jump_across
 from spanwatch.analysis.cracks.jumps import GAP_STRETCH, NOTICED, REACH, Jump, JumpFinder
@@ -17,8 +17,8 @@ from spanwatch.analysis.cracks.loads import cancelling, pair_up, surely_undoes, 
 from spanwatch.analysis.cracks.record import Event, Findings, Limits, Record
 from spanwatch.analysis.cracks.thermal import Hours, hourly
 from spanwatch.analysis.cracks.timeline import LEARNING_DAYS, LEARNING_READINGS, MEMORY_DAYS, Timeline, timeline_of
-from spanwatch.analysis.cracks.verdict import Doubt, clear_size, is_settled, size_needed
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import DAY_NS, HOUR_NS
+from spanwatch.core.text import Text
 
 CONFIRMATION_NS = DAY_NS
 _LONGEST_STAY_NS = 4 * DAY_NS  # of a load left over a long weekend

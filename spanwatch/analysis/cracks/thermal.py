@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS, Flags, Floats, Ints
 from spanwatch.analysis.cracks.fitting import fit, spread, trailing_mean
+from spanwatch.core.arrays import HOUR_NS, WINDOW_NS, Flags, Floats, Ints
 
 _LAGS_H = (2, 4, 9, 24, 72)
 _KNOTS = (0.3, 0.55, 0.7, 0.8, 0.88, 0.95)  # shares of the time that the joint spends below each bend

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS, Floats, Ints
+from spanwatch.core.arrays import DAY_NS, WINDOW_NS, Floats, Ints
 
 LEARNING_DAYS = 7  # a week has seen every kind of traffic
 LEARNING_READINGS = 120

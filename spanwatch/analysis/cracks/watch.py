@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS
 from spanwatch.analysis.cracks.drift import find_drift
 from spanwatch.analysis.cracks.ranges import find_range_growth, traffic_movements
 from spanwatch.analysis.cracks.record import Event, EventKind, Findings, Limits, Record
 from spanwatch.analysis.cracks.steps import find_steps
 from spanwatch.analysis.cracks.thermal import hourly
+from spanwatch.core.arrays import DAY_NS
 
 # Takes a piece's name, a key that covers all that it depends on, and the means to compute it.
 Memory = Callable[[str, str, Callable[[], Findings]], Findings]

@@ -5,8 +5,8 @@ from math import hypot, log
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats
 from spanwatch.analysis.joints.movements import Movements
+from spanwatch.core.arrays import Floats
 
 _MODEL_ERROR = 0.02  # of a class mean, however many minutes it has
 _FEWEST_LORRIES = 6

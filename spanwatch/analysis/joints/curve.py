@@ -5,8 +5,8 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Flags, Floats
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.core.arrays import Flags, Floats
+from spanwatch.core.text import MethodError, Text
 
 Face = Literal["bottom", "top"]
 # The sign of the moment that opens each face.

@@ -6,11 +6,11 @@ from functools import partial
 from itertools import product
 from typing import Literal
 
-from spanwatch.analysis.code_temperature import Gradients
 from spanwatch.analysis.joints.curve import Layer
 from spanwatch.analysis.joints.model import BASE_MOMENT, UTILISATION, JointModel, Pair, required, stress_range
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.analysis.temperature.code_gradients import Gradients
 from spanwatch.analysis.working import Quantity, Step
+from spanwatch.core.text import MethodError, Text
 
 Temperature = Literal["frequent", "rare"]
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats
+from spanwatch.core.arrays import Floats
 
 _GRID_K = 0.05
 _CHI2_95 = 3.84

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanwatch.analysis.code_temperature import Gradients
+from spanwatch.analysis.fatigue.sn_curve import SnCurve
 from spanwatch.analysis.joints.curve import Layer
 from spanwatch.analysis.joints.model import UTILISATION, JointModel, Pair, required, stress_range
-from spanwatch.analysis.sn_curve import SnCurve
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.analysis.temperature.code_gradients import Gradients
 from spanwatch.analysis.working import Quantity, Step
+from spanwatch.core.text import MethodError, Text
 
 _CLAUSE = "BASt B 186, eq. 4-13 to 4-16"
 

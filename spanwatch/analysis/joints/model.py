@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from spanwatch.analysis.code_temperature import Gradients
 from spanwatch.analysis.joints.curve import OPENING_SIGN, Face, Layer, Resistance
-from spanwatch.analysis.text import MethodError, Text
-from spanwatch.analysis.working import Quantity, Standing, Step
+from spanwatch.analysis.temperature.code_gradients import Gradients
+from spanwatch.analysis.working import NormativeStatus, Quantity, Step
+from spanwatch.core.text import MethodError, Text
 
 Pair = tuple[float, float]  # least, greatest
 _T = TypeVar("_T")
@@ -104,7 +104,7 @@ class JointModel:
             Quantity("delta_T", delta_t_k, "K"),
         ]
         additions = [extra] if extra else []
-        standing: Standing = "rule"
+        standing: NormativeStatus = "rule"
         if layer.face in self.opening_k:
             additions.append(self.shift(layer).result)
             standing = "own" if scattered else "proposal"

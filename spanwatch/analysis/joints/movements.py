@@ -6,7 +6,7 @@ from math import exp, log
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, Flags, Floats, Ints
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, Flags, Floats, Ints
 
 CLASS_K = 0.5
 _CLASSES = 161  # -40 to 40 K

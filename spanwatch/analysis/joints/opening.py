@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Flags, Floats
 from spanwatch.analysis.joints.class_means import GradientClass, class_means
 from spanwatch.analysis.joints.hinge import Hinge, fit_hinge
 from spanwatch.analysis.joints.movements import CLASS_K, Movements, MovementTally, shows_traffic, times_with_lorries
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import Flags, Floats
+from spanwatch.core.text import Text
 
 OpeningState = Literal["opens", "closed", "undetermined"]
 

@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Flags, Floats
 from spanwatch.analysis.joints.curve import Face, Layer, StressCurve, layer_name
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.core.arrays import Flags, Floats
+from spanwatch.core.text import MethodError, Text
 
 Ring = tuple[tuple[float, float], ...]
 

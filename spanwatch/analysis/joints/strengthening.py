@@ -6,7 +6,7 @@ from typing import Literal
 
 from spanwatch.analysis.joints.curve import BeyondCurveError, Layer
 from spanwatch.analysis.joints.model import JointModel, Pair
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.core.text import MethodError, Text
 
 Goal = Literal["flm3", "guideline_1998", "stays_closed"]
 

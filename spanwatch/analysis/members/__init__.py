@@ -1,1 +1,1 @@
-"""Static checks of webs, slabs and panels, and the stress in the bars of a deck slab."""
+"""Static checks of webs, voided slabs and panels."""

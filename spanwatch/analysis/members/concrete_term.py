@@ -14,8 +14,8 @@ from spanwatch.analysis.members.web import (
     crack_angle_cot,
     require_compression,
 )
-from spanwatch.analysis.text import MethodError, Text
 from spanwatch.analysis.working import Quantity, Step
+from spanwatch.core.text import MethodError, Text
 
 
 @dataclass(frozen=True)

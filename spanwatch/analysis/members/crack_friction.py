@@ -12,8 +12,8 @@ from spanwatch.analysis.members.web import (
     crack_angle_cot,
     require_compression,
 )
-from spanwatch.analysis.text import MethodError, Text
 from spanwatch.analysis.working import Quantity
+from spanwatch.core.text import MethodError, Text
 
 
 def shear_with_crack_friction(web: Web, loading: Loading, *, stage: Literal[1, 2], cot_theta_cap: float) -> Outcome:

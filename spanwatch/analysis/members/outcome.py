@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from spanwatch.analysis.text import MethodError, Text
-from spanwatch.analysis.working import Quantity, Standing, Step
+from spanwatch.analysis.working import NormativeStatus, Quantity, Step
+from spanwatch.core.text import MethodError, Text
 
 _UNIT_IN_NAME = {"": "", "mm²": "_mm2", "mm²/mm": "_mm2_per_mm"}
 
@@ -34,7 +34,7 @@ def figures_of(steps: tuple[Step, ...]) -> dict[str, float]:
 class Working:
     """Records steps as the arithmetic goes along."""
 
-    standing: Standing
+    standing: NormativeStatus
     steps: list[Step] = field(default_factory=list)
 
     def add(self, title: Text, clause: str, formula: str, result: Quantity, *inputs: Quantity) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from math import inf, pi, sqrt
 
 from spanwatch.analysis.members.outcome import Working, mm, mpa, require_positive, require_within, untested
-from spanwatch.analysis.text import Text
 from spanwatch.analysis.working import Quantity, Step
+from spanwatch.core.text import Text
 
 _CLAUSE = "Vojvodic 2015, 2.2.3"
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from spanwatch.analysis.members.outcome import Outcome
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.core.text import MethodError, Text
 
 CheckAtLoss = Callable[[float], Outcome]
 _SEARCH_STEPS = 50

@@ -8,8 +8,8 @@ import numpy as np
 from spanwatch.analysis.members.outcome import Outcome, Working, mm, mpa, require_positive
 from spanwatch.analysis.members.profile import Profile
 from spanwatch.analysis.members.web import Prestress, require_compression
-from spanwatch.analysis.text import MethodError, Text
 from spanwatch.analysis.working import Quantity
+from spanwatch.core.text import MethodError, Text
 
 _CLAUSE = "BASt B 150, eq. 9-13"
 _EDGES = {"top": Text("top", "oberen"), "bottom": Text("bottom", "unteren")}

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats
-from spanwatch.analysis.text import MethodError, Text
+from spanwatch.core.arrays import Floats
+from spanwatch.core.text import MethodError, Text
 
 _LEVELS = 201
 

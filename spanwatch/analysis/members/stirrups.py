@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from spanwatch.analysis.members.outcome import mm
-from spanwatch.analysis.text import Text
 from spanwatch.analysis.working import Quantity, Step
+from spanwatch.core.text import Text
 
 
 @dataclass(frozen=True)

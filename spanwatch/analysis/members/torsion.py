@@ -7,8 +7,8 @@ from spanwatch.analysis.members.concrete_term import ConcreteTerm, shear_with_co
 from spanwatch.analysis.members.crack_friction import strut_angle_cot, strut_resistance_n
 from spanwatch.analysis.members.outcome import Outcome, Working, kn, mm, mpa, require_positive, require_within
 from spanwatch.analysis.members.web import STIRRUPS, STRUTS, Loading, Web
-from spanwatch.analysis.text import MethodError, Text
 from spanwatch.analysis.working import Quantity
+from spanwatch.core.text import MethodError, Text
 
 _CLAUSE = "BASt B 150, eq. 37-42, 153"
 _TESTED_BENDING_TO_TORSION = 13

@@ -16,8 +16,8 @@ from spanwatch.analysis.members.outcome import (
     require_within,
     untested,
 )
-from spanwatch.analysis.text import MethodError, Text
 from spanwatch.analysis.working import Quantity
+from spanwatch.core.text import MethodError, Text
 
 MEAN_FACTOR = 0.61 * 0.2 / 0.15  # eq. 5.92, with f_cm
 FRACTILE_FACTOR = 0.53  # eq. 5.93, with f_cm. The thesis' design example has 0.61, which is 15 % too high.

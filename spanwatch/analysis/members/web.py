@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from spanwatch.analysis.members.outcome import Working, kn, mm, mpa, require_positive, require_within
-from spanwatch.analysis.text import MethodError, Text
 from spanwatch.analysis.working import Quantity, Step
+from spanwatch.core.text import MethodError, Text
 
 STEEPEST_COT = 4 / 7
 STIRRUPS = Text("stirrups", "Bügel")

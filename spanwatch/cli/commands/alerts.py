@@ -17,11 +17,11 @@ from spanwatch.cli.options import (
     print_json,
 )
 from spanwatch.cli.tables import print_table, time_cell
-from spanwatch.errors import InputError
-from spanwatch.times import parse_time
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import parse_time
 
 if TYPE_CHECKING:
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
 
 app = typer.Typer(name="alerts", help="List, acknowledge and silence the service's alerts.", no_args_is_help=True)
 
@@ -43,8 +43,8 @@ def list_alerts(
     site_folder: SiteOption = HERE,
 ) -> None:
     """List the alerts that are firing, as the service last saw them."""
-    from spanwatch.service.alerts.actions import current_alerts
-    from spanwatch.service.site import Site
+    from spanwatch.alerts.actions import current_alerts
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         alerts = current_alerts(site, _bridge_id(site, bridge), resolved=resolved)
@@ -73,8 +73,8 @@ def history(
     site_folder: SiteOption = HERE,
 ) -> None:
     """List everything that has happened to alerts, oldest first."""
-    from spanwatch.service.alerts.history import alert_history
-    from spanwatch.service.site import Site
+    from spanwatch.alerts.history import alert_history
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         bridge_id = _bridge_id(site, bridge)
@@ -93,8 +93,8 @@ def history(
 @app.command()
 def ack(bridge: Place, rule: Rule, by: By, note: Note = "", site_folder: SiteOption = HERE) -> None:
     """Take a firing alert on. That ends its reminders, until it gets worse."""
-    from spanwatch.service.alerts.actions import acknowledge
-    from spanwatch.service.site import Site
+    from spanwatch.alerts.actions import acknowledge
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         acknowledge(site, _bridge_id(site, bridge), rule, by, note)
@@ -104,8 +104,8 @@ def ack(bridge: Place, rule: Rule, by: By, note: Note = "", site_folder: SiteOpt
 @app.command()
 def resolve(bridge: Place, rule: Rule, by: By, note: Note, site_folder: SiteOption = HERE) -> None:
     """End an alert whose data will not come back. If its limit is still breached, it fires again."""
-    from spanwatch.service.alerts import actions
-    from spanwatch.service.site import Site
+    from spanwatch.alerts import actions
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         actions.resolve(site, _bridge_id(site, bridge), rule, by, note)
@@ -124,8 +124,8 @@ def silence(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Hold notifications back for a time, and print the silence's number. What still differs then is sent."""
-    from spanwatch.service.alerts import actions
-    from spanwatch.service.site import Site
+    from spanwatch.alerts import actions
+    from spanwatch.pipeline.site import Site
 
     if (duration is None) == (end is None):
         raise InputError("Say when the silence ends, with either --for 8h or --to 2025-06-30T18:00.")
@@ -140,8 +140,8 @@ def silence(
 @app.command()
 def silences(bridge: AnyBridge = None, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List the silences that are in force or yet to begin."""
-    from spanwatch.service.alerts.actions import current_silences
-    from spanwatch.service.site import Site
+    from spanwatch.alerts.actions import current_silences
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         found = current_silences(site, _bridge_id(site, bridge))
@@ -162,8 +162,8 @@ def unsilence(
     site_folder: SiteOption = HERE,
 ) -> None:
     """End a silence early."""
-    from spanwatch.service.alerts.actions import end_silence
-    from spanwatch.service.site import Site
+    from spanwatch.alerts.actions import end_silence
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         end_silence(site, _bridge_id(site, bridge), number, by)

@@ -13,12 +13,12 @@ def assess(
     bridge_id: BridgeArgument, as_of: AsOfOption = None, as_json: JsonOption = False, site_folder: SiteOption = HERE
 ) -> None:
     """Print a bridge's assessment."""
-    from spanwatch.service.assess import assessor
-    from spanwatch.service.site import Site
+    from spanwatch.alerts import view
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site, show_progress() as progress:
         bridge = site.bridge(bridge_id)
-        assessment = assessor.assess(site, bridge, optional_time_ns(as_of, bridge.timezone), progress)
+        assessment = view.assess(site, bridge, optional_time_ns(as_of, bridge.timezone), progress)
     if as_json:
         print(assessment.to_json())
     else:

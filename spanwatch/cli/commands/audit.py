@@ -16,7 +16,7 @@ from spanwatch.cli.options import (
     print_json,
 )
 from spanwatch.cli.progress import show_progress
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 
 app = typer.Typer()
 
@@ -33,17 +33,17 @@ def audit(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Recount a period from the raw samples with the `rainflow` package, and show both results."""
+    from spanwatch.assessment.audit import audit_channel
+    from spanwatch.assessment.context import open_context
     from spanwatch.cli.tables import print_table
     from spanwatch.config.base import suggest
-    from spanwatch.service.assess.context import open_context
-    from spanwatch.service.audit import audit_channel
-    from spanwatch.service.reduce.reducer import reduce_bridge
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.reduce.reducer import reduce_bridge
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site, show_progress() as progress:
         bridge = site.bridge(bridge_id)
         span = period_ns(start, end, bridge.timezone)
-        counted = [name for name, channel in bridge.channels.items() if channel.kind != "temperature"]
+        counted = [name for name, channel in bridge.channels.items() if channel.traits.follows_traffic]
         for name in set(channels or ()) - set(counted):
             raise InputError(
                 f"Bridge {bridge.id} has no strain or displacement channel {name!r}; {suggest(name, counted)}"

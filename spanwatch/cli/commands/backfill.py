@@ -7,7 +7,7 @@ import typer
 from spanwatch.cli.commands.reduce import ClusterOption
 from spanwatch.cli.options import HERE, BridgeArgument, FromOption, SiteOption, ToOption, period_ns, warn
 from spanwatch.cli.progress import show_progress
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 
 app = typer.Typer()
 
@@ -23,10 +23,10 @@ def backfill(
 ) -> None:
     """Read what is new or changed in a bridge's InfluxDB sources. Safe to repeat, and to run beside the service."""
     from spanwatch.config.base import suggest
-    from spanwatch.service.influxdb import backfill as reading
-    from spanwatch.service.reduce.cluster import ClusterError
-    from spanwatch.service.site import Site
-    from spanwatch.times import iso
+    from spanwatch.core.times import iso
+    from spanwatch.pipeline.backfill import steps as reading
+    from spanwatch.pipeline.reduce.cluster import ClusterError
+    from spanwatch.pipeline.site import Site
 
     faults = []
     with Site(site_folder) as site, show_progress() as progress:

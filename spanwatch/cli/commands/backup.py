@@ -16,8 +16,8 @@ Archive = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip
 @app.command()
 def backup(file: Archive, site_folder: SiteOption = HERE) -> None:
     """Write the whole site, without its secrets, to one file. Safe beside the running service."""
-    from spanwatch.service.backup import back_up
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.backup import back_up
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site, show_progress() as progress:
         summary = back_up(site, file, progress)
@@ -29,7 +29,7 @@ def backup(file: Archive, site_folder: SiteOption = HERE) -> None:
 @app.command()
 def restore(file: Archive, site_folder: SiteOption = HERE) -> None:
     """Unpack a backup into a folder that holds no site yet."""
-    from spanwatch.service import backup
+    from spanwatch.pipeline import backup
 
     with show_progress() as progress:
         summary = backup.restore(file, site_folder, progress)

@@ -6,7 +6,7 @@ import typer
 
 from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, print_json, warn
 from spanwatch.cli.tables import print_table
-from spanwatch.times import iso
+from spanwatch.core.times import iso
 
 if TYPE_CHECKING:
     from spanwatch.results.cracks import CrackEvent
@@ -24,8 +24,8 @@ NoteOption = Annotated[str, typer.Option(help="What was found, and what was done
 @group.command("list")
 def list_all(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List every event, and what each channel can detect."""
-    from spanwatch.service.assess.assessor import assess
-    from spanwatch.service.site import Site
+    from spanwatch.alerts.view import assess
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         cracks = assess(site, site.bridge(bridge_id)).cracks
@@ -56,8 +56,8 @@ def close(
     site_folder: SiteOption = HERE,
 ) -> None:
     """End an event's alarm. The event stays on record with the name and the note."""
-    from spanwatch.service.crack_events import close_event
-    from spanwatch.service.site import Site
+    from spanwatch.assessment.event_closures import close_event
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         event = close_event(site, site.bridge(bridge_id), channel, event_id, by, note)
@@ -77,8 +77,8 @@ def reopen(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Make a closed event an alarm again."""
-    from spanwatch.service.crack_events import reopen_event
-    from spanwatch.service.site import Site
+    from spanwatch.assessment.event_closures import reopen_event
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         _print(reopen_event(site, site.bridge(bridge_id), channel, event_id, by, note), as_json)

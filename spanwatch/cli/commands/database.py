@@ -10,9 +10,9 @@ app = typer.Typer(name="database", help="Look after the state database.", no_arg
 @app.command()
 def move(site_folder: SiteOption = HERE) -> None:
     """Move the state from SQLite into the empty PostgreSQL database that storage.database_url names."""
-    from spanwatch.service.moving import move_state
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.database_transfer import transfer_database
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
-        kept = move_state(site)
+        kept = transfer_database(site)
         print(f"The state is now in {site.database.name}. {kept} is no longer used.")

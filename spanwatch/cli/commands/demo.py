@@ -25,10 +25,10 @@ def demo(
     ] = Path("demo-site"),
 ) -> None:
     """Build a simulated site, print its assessment, and serve it with a live feed."""
+    from spanwatch.alerts.view import assess
     from spanwatch.cli.assessment_table import print_assessment
     from spanwatch.demo.builder import BRIDGE_ID, fill_history, prepare_folder
-    from spanwatch.service.assess.assessor import assess
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
 
     scenario = prepare_folder(site_folder, seed, days, time.time_ns())
     with Site(site_folder) as site:

@@ -6,7 +6,7 @@ import typer
 
 from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, period_ns, print_json
 from spanwatch.cli.progress import show_progress
-from spanwatch.times import iso
+from spanwatch.core.times import iso
 
 app = typer.Typer(name="exclude", help="Take a period out of the assessment, or put it back.", no_args_is_help=True)
 
@@ -21,9 +21,9 @@ def add(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Reject a period's samples, and print the exclusion's number. The time then counts as unobserved."""
-    from spanwatch.service.exclusions import exclude
-    from spanwatch.service.reduce.reducer import reduce_bridge
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.exclusions import exclude
+    from spanwatch.pipeline.reduce.reducer import reduce_bridge
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site, show_progress() as progress:
         bridge = site.bridge(bridge_id)
@@ -38,9 +38,9 @@ def undo(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Count an excluded period again."""
-    from spanwatch.service.exclusions import undo_exclusion
-    from spanwatch.service.reduce.reducer import reduce_bridge
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.exclusions import undo_exclusion
+    from spanwatch.pipeline.reduce.reducer import reduce_bridge
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site, show_progress() as progress:
         bridge = site.bridge(bridge_id)
@@ -52,7 +52,7 @@ def undo(
 def show(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List a bridge's exclusions, also those undone."""
     from spanwatch.cli.tables import print_table
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
     from spanwatch.store.exclusions import list_exclusions
 
     with Site(site_folder) as site, site.database.reading() as connection:

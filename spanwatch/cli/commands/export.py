@@ -7,7 +7,7 @@ import typer
 
 from spanwatch.cli.options import HERE, BridgeArgument, FromOption, SiteOption, ToOption, period_ns
 from spanwatch.cli.progress import show_progress
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 
 app = typer.Typer()
 
@@ -21,12 +21,12 @@ def export(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Print a table as CSV."""
+    from spanwatch.assessment.context import open_context
     from spanwatch.config.base import suggest
+    from spanwatch.pipeline.reduce.reducer import reduce_bridge
+    from spanwatch.pipeline.site import Site
     from spanwatch.report.csv_table import write_csv
-    from spanwatch.service.assess.context import open_context
-    from spanwatch.service.exports import TABLES
-    from spanwatch.service.reduce.reducer import reduce_bridge
-    from spanwatch.service.site import Site
+    from spanwatch.report.exports import TABLES
 
     if table not in TABLES:
         raise InputError(f"There is no table {table!r}; {suggest(table, TABLES)}")

@@ -13,8 +13,8 @@ from spanwatch.cli.file_options import FileOptions, with_file_options
 from spanwatch.cli.options import JsonOption, print_json, warn
 from spanwatch.cli.progress import show_progress
 from spanwatch.cli.tables import print_aligned
-from spanwatch.errors import InputError
-from spanwatch.times import iso
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import iso
 
 if TYPE_CHECKING:
     from spanwatch.ingest.counting import SpooledCount

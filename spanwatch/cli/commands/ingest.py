@@ -8,8 +8,8 @@ import typer
 from spanwatch.cli.file_options import FileOptions, with_file_options
 from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, warn
 from spanwatch.cli.progress import show_progress
-from spanwatch.errors import InputError
-from spanwatch.tuning import reuse_freed_memory
+from spanwatch.core.errors import InputError
+from spanwatch.core.tuning import reuse_freed_memory
 
 app = typer.Typer()
 
@@ -27,10 +27,10 @@ def ingest(
     """Store and reduce logger files. Safe to repeat, and to run beside the service."""
     from concurrent.futures import ThreadPoolExecutor
 
-    from spanwatch.analysis.summaries import load_kernels
-    from spanwatch.service.delivery import ingest_file
-    from spanwatch.service.reduce.reducer import reduce_bridge
-    from spanwatch.service.site import Site
+    from spanwatch.analysis.sensors.summaries import load_kernels
+    from spanwatch.pipeline.delivery import ingest_file
+    from spanwatch.pipeline.reduce.reducer import reduce_bridge
+    from spanwatch.pipeline.site import Site
 
     reuse_freed_memory()
     refusals = []

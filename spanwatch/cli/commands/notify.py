@@ -6,8 +6,8 @@ import typer
 
 from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json
 from spanwatch.cli.tables import print_table
-from spanwatch.errors import InputError
-from spanwatch.times import iso
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import iso
 
 app = typer.Typer(
     name="notify", help="Try the notification targets, and see what waits for them.", no_args_is_help=True
@@ -20,9 +20,9 @@ def test(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Send a test message now. The service need not be running."""
-    from spanwatch.service.alerts.senders import DeliveryError
-    from spanwatch.service.alerts.targets import check_targets, send_test, target_named
-    from spanwatch.service.site import Site
+    from spanwatch.alerts.senders import DeliveryError
+    from spanwatch.alerts.targets import check_targets, send_test, target_named
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         file = site.folder / "spanwatch.toml"
@@ -45,8 +45,8 @@ def test(
 @app.command("list")
 def list_targets(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List the targets, and the messages that have not reached them yet."""
-    from spanwatch.service.alerts.dispatcher import target_health
-    from spanwatch.service.site import Site
+    from spanwatch.alerts.dispatcher import target_health
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         found = target_health(site)
@@ -63,8 +63,8 @@ def discard(
     name: Annotated[str, typer.Argument(metavar="TARGET", help="The target's name.")], site_folder: SiteOption = HERE
 ) -> None:
     """Give up the messages that wait for a target. The history keeps what they said."""
-    from spanwatch.service.alerts.targets import target_named
-    from spanwatch.service.site import Site
+    from spanwatch.alerts.targets import target_named
+    from spanwatch.pipeline.site import Site
     from spanwatch.store import outbox
 
     with Site(site_folder) as site:

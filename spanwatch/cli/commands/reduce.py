@@ -22,9 +22,9 @@ def reduce(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Bring a bridge's summaries up to date, as after a change of a gate. Safe to repeat, and beside the service."""
-    from spanwatch.analysis.arrays import ALL_TIME
-    from spanwatch.service.reduce.reducer import affected_extents, reduce_bridge
-    from spanwatch.service.site import Site
+    from spanwatch.core.arrays import ALL_TIME
+    from spanwatch.pipeline.reduce.reducer import affected_extents, reduce_bridge
+    from spanwatch.pipeline.site import Site
     from spanwatch.store.dirty import mark_dirty
 
     with Site(site_folder) as site, show_progress() as progress:

@@ -11,7 +11,7 @@ import typer
 
 from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, optional_time_ns
 from spanwatch.cli.progress import show_progress
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 
 app = typer.Typer()
 
@@ -44,9 +44,9 @@ def report(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Issue a report as PDF, XLSX and JSON, keep it in reports/, and print the files' paths."""
-    from spanwatch.service.reports import archive, mailing
-    from spanwatch.service.reports.issuing import issue_report
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
+    from spanwatch.report.issuing import archive, mailing
+    from spanwatch.report.issuing.issue import issue_report
 
     with Site(site_folder) as site:
         bridge = site.bridge(bridge_id)

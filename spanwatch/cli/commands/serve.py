@@ -23,7 +23,7 @@ def serve(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Run the service: take in data, assess, alert and report, until SIGTERM or Ctrl+C."""
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         from spanwatch.service.runtime.service import Service

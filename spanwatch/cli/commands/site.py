@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json, warn
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.part_kinds import PART_KINDS
 
 app = typer.Typer()
 
@@ -37,7 +38,7 @@ def init(
 @app.command()
 def check(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """Validate a site's settings and all its bridge files."""
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
     from spanwatch.service.site_check import check_site
 
     with Site(site_folder) as site:
@@ -48,6 +49,6 @@ def check(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
         print_json({"bridges": [bridge.id for bridge in bridges], "warnings": warnings})
         return
     for bridge in bridges:
-        tables = ("channels", "sections", "joints", "slabs", "girders", "cracks", "checks", "alerts")
-        counts = [f"{table} {len(getattr(bridge, table))}" for table in tables if getattr(bridge, table)]
+        sizes = [*((kind, len(bridge.parts(kind))) for kind in PART_KINDS), ("alerts", len(bridge.alerts))]
+        counts = [f"{table} {size}" for table, size in sizes if size]
         print(f"{bridge.id}: valid ({', '.join(counts) or 'empty'})")

@@ -6,12 +6,12 @@ import typer
 
 from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json, warn
 from spanwatch.cli.progress import show_progress
-from spanwatch.errors import InputError
-from spanwatch.times import iso
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import iso
 
 if TYPE_CHECKING:
     from spanwatch.config.bridge import Bridge
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
 
 app = typer.Typer(name="storage", help="Show, compact and check the stored samples.", no_args_is_help=True)
 
@@ -21,7 +21,7 @@ Bridges = Annotated[list[str] | None, typer.Argument(metavar="[BRIDGE]...", help
 @app.command()
 def show(bridge_ids: Bridges = None, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List what each bridge has in store."""
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         _print_inventory(site, _bridges(site, bridge_ids), as_json)
@@ -30,9 +30,9 @@ def show(bridge_ids: Bridges = None, as_json: JsonOption = False, site_folder: S
 @app.command()
 def compact(bridge_ids: Bridges = None, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """Drop samples older than storage.keep_samples_days, merge small files, and sweep up. Safe beside the service."""
-    from spanwatch.service.site import Site
-    from spanwatch.service.storage import compaction
-    from spanwatch.service.storage.retention import expire
+    from spanwatch.pipeline.site import Site
+    from spanwatch.pipeline.storage import compaction
+    from spanwatch.pipeline.storage.retention import expire
 
     with Site(site_folder) as site:
         bridges = _bridges(site, bridge_ids)
@@ -50,9 +50,9 @@ def check(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Read every file of samples, and fail if one is missing or damaged."""
-    from spanwatch.service.site import Site
-    from spanwatch.service.storage.inventory import check_files
-    from spanwatch.service.storage.retention import give_up_damaged
+    from spanwatch.pipeline.site import Site
+    from spanwatch.pipeline.storage.inventory import check_files
+    from spanwatch.pipeline.storage.retention import give_up_damaged
 
     faults = []
     with Site(site_folder) as site, show_progress() as progress:
@@ -78,7 +78,7 @@ def _bridges(site: "Site", bridge_ids: list[str] | None) -> list["Bridge"]:
 
 def _print_inventory(site: "Site", bridges: list["Bridge"], as_json: bool) -> None:
     from spanwatch.cli.tables import print_table
-    from spanwatch.service.storage.inventory import take_inventory
+    from spanwatch.pipeline.storage.inventory import take_inventory
 
     keys = ["bridge", "first", "last", "files", "database_rows", "sample_bytes", "summary_bytes", "damaged_files"]
     rows = []

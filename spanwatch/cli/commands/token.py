@@ -27,7 +27,7 @@ def create(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Print a new token. It is stored hashed, and cannot be shown again."""
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
     from spanwatch.store.tokens import create_token
 
     with Site(site_folder) as site:
@@ -40,7 +40,7 @@ def create(
 @token.command("list")
 def list_all(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List the tokens, revoked ones too."""
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
     from spanwatch.store.tokens import list_tokens
 
     with Site(site_folder) as site, site.database.reading() as connection:
@@ -58,7 +58,7 @@ def list_all(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> Non
 @token.command()
 def revoke(name: Name, site_folder: SiteOption = HERE) -> None:
     """Revoke a token. A running service refuses it from the next request on."""
-    from spanwatch.service.site import Site
+    from spanwatch.pipeline.site import Site
     from spanwatch.store.tokens import revoke_token
 
     with Site(site_folder) as site, site.database.writing() as connection:

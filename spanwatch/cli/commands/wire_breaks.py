@@ -8,11 +8,11 @@ import typer
 
 from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, print_json, warn
 from spanwatch.cli.tables import print_table
-from spanwatch.times import parse_time
+from spanwatch.core.times import parse_time
 
 if TYPE_CHECKING:
-    from spanwatch.results.girders import WireBreak
-    from spanwatch.service.wire_breaks import Recorded
+    from spanwatch.assessment.corrosion.wire_breaks import Recorded
+    from spanwatch.results.corrosion import WireBreak
 
 app = typer.Typer()
 group = typer.Typer(no_args_is_help=True, help="Keep the record of wires known to have broken.")
@@ -36,8 +36,8 @@ def add(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Record broken wires. Safe to repeat."""
-    from spanwatch.service.site import Site
-    from spanwatch.service.wire_breaks import Finding, add_wire_break
+    from spanwatch.assessment.corrosion.wire_breaks import Finding, add_wire_break
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         bridge = site.bridge(bridge_id)
@@ -57,8 +57,8 @@ def import_table(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Record the rows of a table that are not on record yet: all of them, or none."""
-    from spanwatch.service.site import Site
-    from spanwatch.service.wire_breaks import import_wire_breaks
+    from spanwatch.assessment.corrosion.wire_breaks import import_wire_breaks
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         _print_recorded(import_wire_breaks(site, site.bridge(bridge_id), file, _BY, girder), as_json)
@@ -67,8 +67,8 @@ def import_table(
 @group.command("list")
 def list_all(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List what is on record, withdrawn entries included."""
-    from spanwatch.service.site import Site
-    from spanwatch.service.wire_breaks import known_wire_breaks
+    from spanwatch.assessment.corrosion.wire_breaks import known_wire_breaks
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         known = known_wire_breaks(site, site.bridge(bridge_id))
@@ -86,8 +86,8 @@ def withdraw(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Stop counting an entry. It stays on record."""
-    from spanwatch.service.site import Site
-    from spanwatch.service.wire_breaks import withdraw_wire_break
+    from spanwatch.assessment.corrosion.wire_breaks import withdraw_wire_break
+    from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
         _print_breaks([withdraw_wire_break(site, site.bridge(bridge_id), break_id, reason, _BY)])

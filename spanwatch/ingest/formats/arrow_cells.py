@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import Flags, Floats, Ints
+from spanwatch.core.arrays import Flags, Floats, Ints
 
 Bytes = NDArray[np.uint8]
 

@@ -8,11 +8,11 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import DAY_NS, Ints
-from spanwatch.config.decoding import decode_unmarked
 from spanwatch.config.files import FileSettings
-from spanwatch.config.stamps import SERIAL_DAY_OF_1970
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import DAY_NS, Ints
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import decode_unmarked
+from spanwatch.core.parsing.stamps import SERIAL_DAY_OF_1970
 from spanwatch.ingest.formats.local_time import LocalClock
 
 BLOCK_BYTES = 8 << 20

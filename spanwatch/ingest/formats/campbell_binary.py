@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import SECOND_NS, Floats, Ints, Records
-from spanwatch.config.decoding import decode_unmarked
 from spanwatch.config.files import FileSettings
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import SECOND_NS, Floats, Ints, Records
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import decode_unmarked
 from spanwatch.ingest.formats.binary import damaged, records, whole_records
 from spanwatch.ingest.formats.campbell_frames import Frames
 from spanwatch.ingest.formats.header import columns_of

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Flags, Ints, Records
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Flags, Ints, Records
 from spanwatch.ingest.formats.binary import BLOCK_BYTES, damaged, records
 
 Bytes = NDArray[np.uint8]

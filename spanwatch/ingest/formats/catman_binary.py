@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.analysis.arrays import SECOND_NS, Floats, Ints
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import SECOND_NS, Floats, Ints
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.binary import (
     BLOCK_ROWS,
     BLOCK_VALUES,

@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from spanwatch.config import numbers
 from spanwatch.config.files import FileSettings
-from spanwatch.config.headings import fold
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing import numbers
+from spanwatch.core.parsing.headings import fold
 from spanwatch.ingest.formats.header import names_time
 from spanwatch.ingest.formats.layout import Layout, layout_from, with_header
 from spanwatch.ingest.formats.lines import Source

@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from spanwatch.config.decoding import marked_encoding
 from spanwatch.config.files import FileSettings
-from spanwatch.config.workbook import is_workbook
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import marked_encoding
+from spanwatch.core.parsing.workbook import is_workbook
 from spanwatch.ingest.formats import catman_text, toa5, unpacking
 from spanwatch.ingest.formats.layout import NoTableError, find_layout
 from spanwatch.ingest.formats.lines import Source

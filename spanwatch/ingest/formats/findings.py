@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 
 _TOLERATED_SHARE = 0.01
 _JUDGED_EARLY = 10000

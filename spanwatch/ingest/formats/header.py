@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from spanwatch.config.headings import is_unit, may_be_unit, split_heading, stated_unit
-from spanwatch.config.splitting import declared_separator, split_line, without_trailing_blanks
+from spanwatch.core.parsing.headings import is_unit, may_be_unit, split_heading, stated_unit
+from spanwatch.core.parsing.splitting import declared_separator, split_line, without_trailing_blanks
 from spanwatch.ingest.formats.sniffing import Kind, Record, kind_of
 from spanwatch.ingest.formats.table import Column, unique_names
 

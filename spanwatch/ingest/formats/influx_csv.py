@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from spanwatch.analysis.arrays import YEAR_NS, Ints
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import YEAR_NS, Ints
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.influx_series import SeriesKey, series_columns
 from spanwatch.ingest.formats.lines import Source
 from spanwatch.ingest.formats.local_time import LocalClock

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from spanwatch.config.headings import split_heading, stated_unit
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.headings import split_heading, stated_unit
 from spanwatch.ingest.formats.lines import MAX_COLUMNS
 from spanwatch.ingest.formats.table import Column
 

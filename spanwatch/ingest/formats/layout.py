@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.config.splitting import without_trailing_blanks
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.splitting import without_trailing_blanks
 from spanwatch.ingest.formats import sniffing
 from spanwatch.ingest.formats.header import columns_of, find_header, names_time
 from spanwatch.ingest.formats.lines import Source

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spanwatch.analysis.arrays import SECOND_NS, YEAR_NS, Ints
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import SECOND_NS, YEAR_NS, Ints
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.influx_series import SeriesKey, series_columns
 from spanwatch.ingest.formats.lines import Source
 from spanwatch.ingest.formats.table import Block, Column, NoTimeError, Table, readings

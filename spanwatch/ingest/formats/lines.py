@@ -10,8 +10,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from spanwatch.config.decoding import decode_unmarked, unify_line_ends
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import decode_unmarked, unify_line_ends
 
 MAX_LINE_BYTES = 2**20
 MAX_COLUMNS = 5000

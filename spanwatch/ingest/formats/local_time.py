@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from spanwatch.analysis.arrays import HOUR_NS, MINUTE_NS, SECOND_NS, Flags, Ints
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.errors import InputError
-from spanwatch.times import iso, to_datetime
+from spanwatch.core.arrays import HOUR_NS, MINUTE_NS, SECOND_NS, Flags, Ints
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import iso, to_datetime
 
 _WEEK_S = 7 * 86400
 

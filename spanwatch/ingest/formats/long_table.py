@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Ints
-from spanwatch.config.headings import fold, is_unit, split_heading, stated_unit
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import Ints
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.headings import fold, is_unit, split_heading, stated_unit
 from spanwatch.ingest.formats.arrow_cells import distinct
-from spanwatch.ingest.formats.cutting import Cells
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.lines import MAX_COLUMNS
 from spanwatch.ingest.formats.sniffing import Kind
 from spanwatch.ingest.formats.table import Column
 from spanwatch.ingest.formats.time_columns import TimeColumn
+from spanwatch.ingest.formats.tokenizer import Cells
 
 _SOURCES = "channel|kanal|messkanal|sensor|gauge|messstelle|messpunkt|signal|series|tag|point|aufnehmer|ch"
 _QUANTITIES = "field|variable|metric|parameter|quantity|measurand|messgrösse|messgroesse|grösse"

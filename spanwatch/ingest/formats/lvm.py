@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.analysis.arrays import SECOND_NS, Floats, Ints
-from spanwatch.config import stamps
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import SECOND_NS, Floats, Ints
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing import stamps
 from spanwatch.ingest.formats.binary import SECONDS_1904_TO_1970, ticks_to_ns
 from spanwatch.ingest.formats.header import columns_of
 from spanwatch.ingest.formats.lines import MAX_COLUMNS, Source

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spanwatch.analysis.arrays import Flags, Floats, Ints
 from spanwatch.config.files import FileSettings
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import Flags, Floats, Ints
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.arrow_cells import flags_of, floats_of
 from spanwatch.ingest.formats.binary import BLOCK_ROWS, BLOCK_VALUES, damaged
-from spanwatch.ingest.formats.cutting import UNREADABLE_TIME, Cells
 from spanwatch.ingest.formats.findings import Findings
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.lines import MAX_COLUMNS, Source
@@ -27,6 +26,7 @@ from spanwatch.ingest.formats.table import Block, NoTimeError, Table, readings
 from spanwatch.ingest.formats.time_cells import Times
 from spanwatch.ingest.formats.time_columns import TIME_UNITS_NS, TimeColumn, find_time_columns, no_time_column
 from spanwatch.ingest.formats.timekeeping import Timekeeper
+from spanwatch.ingest.formats.tokenizer import UNREADABLE_TIME, Cells
 
 _SAMPLE_CELLS = 20_000
 _LATEST_NS = 7 * 10**18

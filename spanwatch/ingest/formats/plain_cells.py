@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import Floats, Ints
-from spanwatch.analysis.kernels.compiled import compiled
+from spanwatch.core.arrays import Floats, Ints
+from spanwatch.core.kernels.compiled import compiled
 from spanwatch.ingest.formats.arrow_cells import Bytes
 from spanwatch.ingest.formats.plain_numbers import NO_MARK, read_number
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats
-from spanwatch.config import numbers
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import Floats
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing import numbers
 from spanwatch.ingest.formats.lines import MAX_COLUMNS, Source
 from spanwatch.ingest.formats.table import readings
 

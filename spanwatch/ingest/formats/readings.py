@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spanwatch.analysis.arrays import Floats
-from spanwatch.config import numbers
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import Floats
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing import numbers
 from spanwatch.ingest.formats.arrow_cells import distinct, flags_of, floats_of
-from spanwatch.ingest.formats.cutting import Cells
 from spanwatch.ingest.formats.findings import Findings
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.sniffing import Kind, unit_in_cell
 from spanwatch.ingest.formats.table import readings
+from spanwatch.ingest.formats.tokenizer import Cells
 
 _DOUBTFUL = r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$"  # 1.234, with any sign, padding or unit
 _OTHER = {".": ",", ",": "."}

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cache, lru_cache
 
-from spanwatch.config import numbers, stamps
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.config.headings import is_unit
-from spanwatch.config.splitting import SEPARATORS, declared_separator, join_quoted, split_line
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing import numbers, stamps
+from spanwatch.core.parsing.headings import is_unit
+from spanwatch.core.parsing.splitting import SEPARATORS, declared_separator, join_quoted, split_line
 from spanwatch.ingest.formats.lines import MAX_COLUMNS
 
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV|[A-Z/0]+[!?])|//|%|!|\*)')

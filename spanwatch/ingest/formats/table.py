@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import Floats, Ints
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import Floats, Ints
+from spanwatch.core.errors import InputError
 
 # Loggers write these in place of a reading, and they survive export to other formats.
 MISSING_MARKERS = (-7999.0, -9999.0, -1000000.0, -2147483648.0)

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import SECOND_NS, Ints
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.config.headings import split_heading, stated_unit
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import SECOND_NS, Ints
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.headings import split_heading, stated_unit
 from spanwatch.ingest.formats.binary import (
     BLOCK_ROWS,
     BLOCK_VALUES,

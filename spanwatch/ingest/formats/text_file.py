@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from spanwatch.analysis.arrays import DAY_NS, Flags, Floats, Ints
 from spanwatch.config.files import FileSettings
-from spanwatch.errors import InputError
-from spanwatch.ingest.formats.cutting import UNREADABLE_TIME, Attempt, Cells, Cutter
+from spanwatch.core.arrays import DAY_NS, Flags, Floats, Ints
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import iso
 from spanwatch.ingest.formats.findings import Findings
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.lines import Chunk
@@ -23,7 +23,7 @@ from spanwatch.ingest.formats.table import Block, Column, NoTimeError, Table
 from spanwatch.ingest.formats.time_cells import Times
 from spanwatch.ingest.formats.time_columns import TimeColumn, no_time_column
 from spanwatch.ingest.formats.timekeeping import Timekeeper
-from spanwatch.times import iso
+from spanwatch.ingest.formats.tokenizer import UNREADABLE_TIME, Attempt, Cells, Cutter
 
 Item = TypeVar("Item")
 

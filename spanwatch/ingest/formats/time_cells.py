@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Flags, Ints
-from spanwatch.config import numbers, stamps
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Flags, Ints
+from spanwatch.core.parsing import numbers, stamps
 from spanwatch.ingest.formats.arrow_cells import Bytes, by_shape, number_at
 
 _PLAIN = re.compile(r"\s*(?P<sign>[+-]?)(?P<whole>\d{1,19})(?:[.,](?P<fraction>\d*))?\s*", re.ASCII)

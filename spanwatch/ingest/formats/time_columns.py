@@ -7,11 +7,11 @@ from itertools import pairwise, takewhile
 from statistics import median_low
 from typing import Literal
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
-from spanwatch.config import numbers, stamps
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.config.headings import fold, is_unit, split_heading
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing import numbers, stamps
+from spanwatch.core.parsing.headings import fold, is_unit, split_heading
 from spanwatch.ingest.columns import match_column
 from spanwatch.ingest.formats.header import names_time
 from spanwatch.ingest.formats.layout import Layout

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from spanwatch.analysis.arrays import MINUTE_NS, YEAR_NS, Flags, Ints
-from spanwatch.config import stamps
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.errors import InputError
-from spanwatch.ingest.formats.cutting import Cells
+from spanwatch.core.arrays import MINUTE_NS, YEAR_NS, Flags, Ints
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing import stamps
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.local_time import LocalClock
 from spanwatch.ingest.formats.sniffing import Kind
@@ -24,6 +23,7 @@ from spanwatch.ingest.formats.time_cells import (
     shown_order,
 )
 from spanwatch.ingest.formats.time_columns import TimeColumn
+from spanwatch.ingest.formats.tokenizer import Cells
 
 
 class Timekeeper:

@@ -3,7 +3,7 @@
 import re
 
 from spanwatch.config.files import FileSettings
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.layout import layout_from, with_header
 from spanwatch.ingest.formats.lines import Source
 from spanwatch.ingest.formats.sniffing import Kind, kind_of, records_of

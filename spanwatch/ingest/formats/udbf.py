@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from spanwatch.analysis.arrays import SECOND_NS, Ints, Records
 from spanwatch.config.files import FileSettings
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import SECOND_NS, Ints, Records
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.binary import (
     HeaderReader,
     damaged,

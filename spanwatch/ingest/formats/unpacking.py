@@ -12,10 +12,10 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from spanwatch.config import numbers
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.config.workbook import ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO, read_sheets
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing import numbers
+from spanwatch.core.parsing.workbook import ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO, read_sheets
 from spanwatch.ingest.formats.scratch import Scratch
 
 MAX_UNPACKED_BYTES = 32 * 2**30

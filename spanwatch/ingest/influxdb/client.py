@@ -11,8 +11,8 @@ from urllib3.exceptions import HTTPError, ReadTimeoutError
 
 from spanwatch.config.influxdb import InfluxServer
 from spanwatch.config.secrets import hide, redact, reveal
-from spanwatch.errors import InputError
-from spanwatch.times import retry_after_s
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import retry_after_s
 
 _CONNECT_S = 5.0
 _LONGEST_DETAIL = 300

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from spanwatch.analysis.arrays import WINDOW_NS, Floats, Ints, Span
 from spanwatch.config.influxdb import Selector
+from spanwatch.core.arrays import WINDOW_NS, Floats, Ints, Span
+from spanwatch.core.times import iso
 from spanwatch.ingest.formats.influx_series import SeriesKey
 from spanwatch.ingest.influxdb.client import Client, InfluxError
-from spanwatch.times import iso
 
 _CHANNELS_PER_QUERY = 32  # keeps the address within what proxies allow
 _NUMBERS = {float, int, type(None)}

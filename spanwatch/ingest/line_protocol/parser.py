@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanwatch.analysis.arrays import HOUR_NS, MINUTE_NS, SECOND_NS, Floats, Ints
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import HOUR_NS, MINUTE_NS, SECOND_NS, Floats, Ints
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.line_protocol import scanner
 
 Tags = tuple[tuple[str, str], ...]

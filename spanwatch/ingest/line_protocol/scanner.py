@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.analysis.arrays import Floats, Ints
-from spanwatch.analysis.kernels.compiled import compiled
+from spanwatch.core.arrays import Floats, Ints
+from spanwatch.core.kernels.compiled import compiled
 
 Bytes = NDArray[np.uint8]
 

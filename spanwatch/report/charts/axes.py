@@ -7,11 +7,11 @@ from typing import Any
 
 import altair as alt
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
-from spanwatch.analysis.text import Language, Text
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
+from spanwatch.core.text import Language, Text
+from spanwatch.core.times import to_datetime, utc_offset_ns
 from spanwatch.report.charts.plot import Axis, RowAxis, TimeAxis
 from spanwatch.report.charts.styles import CHARACTER_PX
-from spanwatch.times import to_datetime, utc_offset_ns
 
 MILLISECOND_NS = 10**6
 FIELD_TYPES = {Axis: "quantitative", TimeAxis: "temporal", RowAxis: "nominal"}

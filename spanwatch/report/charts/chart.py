@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from spanwatch.analysis.text import Language, Text
+from spanwatch.core.text import Language, Text
 from spanwatch.report.charts.plot import Plot
 
 PRINT_WIDTH_PX = 640  # type of about 8 pt when printed 165 mm wide

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from spanwatch.analysis.arrays import HOUR_NS, Floats, Ints
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import HOUR_NS, Floats, Ints
+from spanwatch.core.text import Text
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import ChartInfo
 from spanwatch.report.charts.envelope import envelope, resolution_note, step_for, with_gaps

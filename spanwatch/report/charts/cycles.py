@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, Floats, Records
-from spanwatch.analysis.rainflow import histogram
-from spanwatch.analysis.sn_curve import SnCurve
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.counting.rainflow import histogram
+from spanwatch.analysis.fatigue.sn_curve import SnCurve
+from spanwatch.core.arrays import DAY_NS, Floats, Records
+from spanwatch.core.text import Text
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import ChartInfo
 from spanwatch.report.charts.envelope import step_text, with_gaps

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, YEAR_NS, Floats, Ints
 from spanwatch.analysis.joints.load_model_4 import Flm4Check
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import DAY_NS, YEAR_NS, Floats, Ints
+from spanwatch.core.text import Text
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import ChartInfo
 from spanwatch.report.charts.envelope import MOST_STEPS

@@ -7,7 +7,8 @@ import altair as alt
 import numpy as np
 from altair.utils import schemapi
 
-from spanwatch.analysis.text import Language, Text
+from spanwatch.core.text import Language, Text
+from spanwatch.core.times import iso
 from spanwatch.report.charts.axes import (
     DATE,
     DECADE_LABEL,
@@ -22,7 +23,6 @@ from spanwatch.report.charts.axes import (
 from spanwatch.report.charts.legend import legend
 from spanwatch.report.charts.plot import Axis, Layer, Plot, RowAxis, Shading, TimeAxis
 from spanwatch.report.charts.styles import CHARACTER_PX, FONT, FONT_PX, GREY, GRID, INK
-from spanwatch.times import iso
 
 # Checking each object against the schema takes five times as long as building it. The tests check the result.
 schemapi.disable_debug_mode()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, Floats, Ints, Records
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, Floats, Ints, Records
+from spanwatch.core.text import Text
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.plot import Layer, layer
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from spanwatch.analysis.joints.curve import Face
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import ChartInfo
 from spanwatch.report.charts.cycles import STRESS_RANGE
 from spanwatch.report.charts.plot import Axis, Layer, NoBasisError, Plot, TimeAxis, horizontal, layer, padded, vertical
 from spanwatch.report.charts.temperature import DELTA_T
 from spanwatch.report.formatting import Moment, Number, joined, percent, phrase
-from spanwatch.results.opening import Opening, OpeningPeriod
-from spanwatch.results.recalculation import RangeChart
+from spanwatch.results.joints.opening import Opening, OpeningPeriod
+from spanwatch.results.joints.recalculation import RangeChart
 
 _FACES: dict[Face, Text] = {"bottom": Text("bottom face", "Unterseite"), "top": Text("top face", "Oberseite")}
 _CHECKS = {

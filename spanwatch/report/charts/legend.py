@@ -5,7 +5,7 @@ from typing import Any
 
 import altair as alt
 
-from spanwatch.analysis.text import Language
+from spanwatch.core.text import Language
 from spanwatch.report.charts.axes import wrapped
 from spanwatch.report.charts.plot import Layer
 

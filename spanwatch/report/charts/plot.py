@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from spanwatch.analysis.arrays import Floats, Ints
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import Floats, Ints
+from spanwatch.core.text import Text
 from spanwatch.report.charts.styles import Style
 
 Mark = Literal["line", "band", "points", "rule", "box", "cells", "text", "text_leftwards"]

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanwatch.analysis.arrays import WINDOW_NS, Floats, Records
-from spanwatch.analysis.code_temperature import Gradients, TimeShare
 from spanwatch.analysis.section import Rings, section_properties, strips
-from spanwatch.analysis.temperature_field import field_weights
-from spanwatch.analysis.text import Text
+from spanwatch.analysis.temperature.code_gradients import Gradients, TimeShare
+from spanwatch.analysis.temperature.field import field_weights
+from spanwatch.core.arrays import WINDOW_NS, Floats, Records
+from spanwatch.core.text import Text
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import ChartInfo
 from spanwatch.report.charts.envelope import envelope, envelope_layers, resolution_note, step_for
@@ -24,7 +24,7 @@ from spanwatch.report.charts.plot import (
     padded,
 )
 from spanwatch.report.formatting import Moment, Number, count, joined, phrase
-from spanwatch.results.site_temperature import SiteModel
+from spanwatch.results.temperature import SiteModel
 
 FIELD = ChartInfo(
     "field",

@@ -2,9 +2,9 @@
 
 from fnmatch import fnmatchcase
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.report.content.model import Paragraph
-from spanwatch.report.content.verdicts import Finding, findings, status_of, subjects, title_of
+from spanwatch.report.content.verdicts import Finding, findings, status_of, title_of
 from spanwatch.report.formatting import Mark, joined
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Severity
@@ -111,7 +111,7 @@ def _names(about: list[str]) -> Text:
 
 
 def _nothing_found(assessment: Assessment) -> Paragraph:
-    statuses = [status_of(assessment, subject) for subject in subjects(assessment)]
+    statuses = [status_of(assessment, subject) for subject in assessment.by_subject()]
     if not statuses or None in statuses:
         return Paragraph(
             Text(

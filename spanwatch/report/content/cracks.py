@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.report.content.model import Block, ChartRef, Column, Heading, Paragraph, Table, notes
 from spanwatch.report.formatting import NOT_APPLICABLE, Mark, Moment, Number, Value, joined, phrase
 from spanwatch.results.cracks import CrackEvent, CrackResult

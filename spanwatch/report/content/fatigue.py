@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from spanwatch.analysis.text import Text
 from spanwatch.analysis.working import Quantity, Step
+from spanwatch.core.text import Text
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, Working, notes
 from spanwatch.report.formatting import NOT_APPLICABLE, YEARS, Moment, Number, damage, joined, percent, phrase, years
 from spanwatch.results.fatigue import FatigueResult, GaugeResult

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.report.content.fatigue import GAUGE, GRADIENT, measured_fatigue
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, Working, notes
 from spanwatch.report.content.recalculation import recalculation_blocks
 from spanwatch.report.formatting import NOT_APPLICABLE, Moment, Number, Value, count, joined, phrase
-from spanwatch.results.joints import JointResult
-from spanwatch.results.opening import GaugeOpening, Opening
+from spanwatch.results.joints.joint import JointResult
+from spanwatch.results.joints.opening import GaugeOpening, Opening
 
 _STATES = {
     "opens": Text("opens", "öffnet sich"),

@@ -1,71 +1,18 @@
-"""Deck slabs and static member checks."""
+"""Static member checks."""
 
 from collections.abc import Iterator
 
-from spanwatch.analysis.text import Text
-from spanwatch.report.content.fatigue import GAUGE, measured_fatigue
+from spanwatch.core.text import Text
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, Working, notes
 from spanwatch.report.content.recalculation import holds
 from spanwatch.report.content.summaries import sentence
-from spanwatch.report.formatting import Moment, Number, Value, joined, percent, phrase, utilisation, yes_or_no
+from spanwatch.report.formatting import Number, Value, joined, percent, phrase, utilisation
 from spanwatch.report.notation import clause
-from spanwatch.results.checks import CheckResult, Screening
-from spanwatch.results.slabs import BarResult, SlabResult
+from spanwatch.results.members import CheckResult, Screening
 
 _UTILISATION = Text("Utilisation", "Ausnutzung")
 _ACTION, _RESISTANCE = Text("Shear force", "Querkraft"), Text("Resistance", "Tragfähigkeit")
 _LOSS = Text("Loss of prestress", "Spannkraftverlust")
-
-
-def slab_blocks(subject: str, slab: SlabResult) -> Iterator[Block]:
-    words = "Source of the S-N curve: {source}", "Quelle der Wöhlerlinie: {source}"
-    yield from measured_fatigue(subject, slab, notes([phrase(*words, source=slab.sn_curve_source)]))
-    yield Heading(
-        Text("Measured against calculated ranges", "Gemessene und rechnerische Schwingbreiten"),
-        slab.comparison_standing,
-    )
-    columns = [
-        GAUGE,
-        Column(Text("Calculated", "Rechnerisch"), "delta_sigma", "MPa"),
-        Column(Text("Measured", "Gemessen"), "delta_sigma", "MPa"),
-        Column(Text("Ratio", "Verhältnis")),
-        Column(Text("Against reference", "Zum Bezugszeitraum")),
-        Column(Text("Highest stress", "Größte Spannung"), "sigma", "MPa"),
-        Column(Text("May have yielded", "Fließen möglich")),
-    ]
-    rows = [
-        (
-            name,
-            Number(bar.calculated_range_mpa, "MPa", 1),
-            Number(bar.measured_range_mpa, "MPa", 1),
-            Number(bar.ratio, decimals=2),
-            Number(bar.climb, decimals=2),
-            Number(bar.highest_stress_mpa, "MPa", 0),
-            yes_or_no(bar.may_have_yielded),
-        )
-        for name, bar in slab.bars.items()
-    ]
-    yield Table(None, columns, rows)
-    for name, bar in slab.bars.items():
-        yield from _bar(name, bar)
-
-
-def _bar(name: str, bar: BarResult) -> Iterator[Block]:
-    jumps = [
-        phrase(
-            "The mean stress jumped by {size} at {time}.",
-            "Die Mittelspannung sprang am {time} um {size}.",
-            size=Number(step.size_mpa, "MPa", 0),
-            time=Moment(step.time),
-        )
-        for step in bar.mean_steps
-    ]
-    yield from notes(joined([name, sentence(note)], ": ") for note in (bar.reason, *bar.notes, *jumps) if note)
-    if bar.calculation:
-        caption = phrase(
-            "Calculated range at gauge {name}", "Rechnerische Schwingbreite an Messstelle {name}", name=name
-        )
-        yield Working(caption, bar.calculation.steps)
 
 
 def check_blocks(subject: str, check: CheckResult) -> Iterator[Block]:

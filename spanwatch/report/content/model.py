@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from spanwatch.analysis.text import Language, Text
-from spanwatch.analysis.working import Standing, Step
+from spanwatch.analysis.working import NormativeStatus, Step
+from spanwatch.core.text import Language, Text
 from spanwatch.report.formatting import Mark, Number, Value, show, unit_text
 
 
@@ -13,7 +13,7 @@ class Heading:
     """Within a part. Show a `standing` other than "rule" beside it."""
 
     text: Text
-    standing: Standing = "rule"
+    standing: NormativeStatus = "rule"
     detail: bool = False
 
 

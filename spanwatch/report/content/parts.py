@@ -1,13 +1,17 @@
 """The content for any part of an assessment, by its path."""
 
 from collections.abc import Iterator
+from typing import assert_never
 
+from spanwatch.core.part_kinds import split_subject
+from spanwatch.report.content.corrosion import girder_blocks
 from spanwatch.report.content.cracks import crack_blocks
-from spanwatch.report.content.girders import girder_blocks
 from spanwatch.report.content.joints import joint_blocks
-from spanwatch.report.content.measurements import channel_blocks, section_blocks
-from spanwatch.report.content.members import check_blocks, slab_blocks
+from spanwatch.report.content.members import check_blocks
 from spanwatch.report.content.model import Block, Part
+from spanwatch.report.content.sensors import channel_blocks
+from spanwatch.report.content.slabs import slab_blocks
+from spanwatch.report.content.temperature import section_blocks
 from spanwatch.report.content.verdicts import finding_paragraphs, status_of, title_of
 from spanwatch.report.formatting import Mark
 from spanwatch.results.assessment import Assessment
@@ -21,7 +25,7 @@ def part_of(assessment: Assessment, subject: str) -> Part:
 
 
 def _blocks(assessment: Assessment, subject: str) -> Iterator[Block]:
-    kind, _, name = subject.partition(".")
+    kind, name = split_subject(subject)
     match kind:
         case "joints":
             return joint_blocks(subject, assessment.joints[name])
@@ -37,4 +41,5 @@ def _blocks(assessment: Assessment, subject: str) -> Iterator[Block]:
             return section_blocks(subject, assessment.sections[name])
         case "channels":
             return channel_blocks(assessment.channels[name])
-    raise KeyError(subject)
+        case _:
+            assert_never(kind)

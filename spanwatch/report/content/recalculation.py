@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from spanwatch.analysis.joints.guideline_1998 import Sensitivity, StageCheck
 from spanwatch.analysis.joints.load_model_3 import ClassRange, Flm3Check
 from spanwatch.analysis.joints.load_model_4 import Flm4Check, LorryRanges
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.report.content.fatigue import DAMAGE_PER_YEAR, GRADIENT, REMAINING_LIFE
 from spanwatch.report.content.model import Block, ChartRef, Column, Heading, Paragraph, Table, Working, notes
 from spanwatch.report.formatting import (
@@ -22,8 +22,8 @@ from spanwatch.report.formatting import (
     utilisation,
     years,
 )  # fmt: skip
-from spanwatch.results.joints import JointResult
-from spanwatch.results.recalculation import Recalculation
+from spanwatch.results.joints.joint import JointResult
+from spanwatch.results.joints.recalculation import Recalculation
 
 _FLM3 = Text("Fatigue load model 3", "Ermüdungslastmodell 3 (ELM 3)")
 _FLM4 = Text("Fatigue load model 4", "Ermüdungslastmodell 4 (ELM 4)")

@@ -1,17 +1,19 @@
 """The figures behind each verdict, in a sentence or two."""
 
 from collections.abc import Iterator
+from typing import assert_never
 
 from spanwatch.analysis.corrosion.model import REQUIRED_GAMMA_Q
-from spanwatch.analysis.text import Text
+from spanwatch.core.part_kinds import split_subject
+from spanwatch.core.text import Text
 from spanwatch.report.formatting import STANDING_WORDS, Number, count, damage, joined, phrase, utilisation, years
 from spanwatch.results.assessment import Assessment
-from spanwatch.results.checks import CheckResult
+from spanwatch.results.corrosion import GirderResult
 from spanwatch.results.cracks import CrackResult
 from spanwatch.results.fatigue import FatigueResult
-from spanwatch.results.girders import GirderResult
-from spanwatch.results.joints import JointResult
-from spanwatch.results.opening import Opening
+from spanwatch.results.joints.joint import JointResult
+from spanwatch.results.joints.opening import Opening
+from spanwatch.results.members import CheckResult
 
 _CHECKS = {
     "flm3": Text("load model 3", "ELM\N{NO-BREAK SPACE}3"),
@@ -22,15 +24,23 @@ _CHECKS = {
 
 
 def summary(assessment: Assessment, subject: str) -> Text:
-    kind, _, name = subject.partition(".")
-    if kind == "joints":
-        parts = _joint(assessment, subject, assessment.joints[name])
-    elif kind == "slabs":
-        parts = _fatigue(assessment.slabs[name])
-    elif kind == "girders":
-        parts = _girder(assessment.girders[name])
-    else:
-        parts = _crack(assessment.cracks[name]) if kind == "cracks" else _check(assessment.checks[name])
+    """The key figures of a judged part."""
+    kind, name = split_subject(subject)
+    match kind:
+        case "joints":
+            parts = _joint(assessment, subject, assessment.joints[name])
+        case "slabs":
+            parts = _fatigue(assessment.slabs[name])
+        case "girders":
+            parts = _girder(assessment.girders[name])
+        case "cracks":
+            parts = _crack(assessment.cracks[name])
+        case "checks":
+            parts = _check(assessment.checks[name])
+        case "sections" | "channels":
+            raise KeyError(subject)
+        case _:
+            assert_never(kind)
     return joined(parts, " ") or Text("Nothing is measured or calculated.", "Weder gemessen noch nachgerechnet.")
 
 

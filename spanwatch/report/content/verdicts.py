@@ -2,26 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import assert_never
 
-from spanwatch.analysis.text import Text
 from spanwatch.config.alerts import NO_DATA_RULE
+from spanwatch.core.part_kinds import PART_TRAITS, READING_ORDER, kind_of, split_subject
+from spanwatch.core.text import Text
 from spanwatch.report.content.model import Column, Paragraph, Table
 from spanwatch.report.content.summaries import summary
 from spanwatch.report.formatting import Mark, joined, phrase
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import STATUS_ORDER, Severity, Status, worst
 
-KIND_TITLES = {
-    "joints": Text("Coupling joint", "Koppelfuge"),
-    "girders": Text("Girder", "Träger"),
-    "cracks": Text("Crack sensor", "Risssensor"),
-    "slabs": Text("Deck slab", "Fahrbahnplatte"),
-    "checks": Text("Check", "Nachweis"),
-    "sections": Text("Section", "Querschnitt"),
-    "channels": Text("Channel", "Kanal"),
-}
 _UNQUOTED = str.maketrans("[", ".", "]\"'")
-JUDGED_KINDS = ("joints", "girders", "cracks", "slabs", "checks")
 
 
 @dataclass(frozen=True)
@@ -44,14 +36,10 @@ class Verdict:
 
 def title_of(subject: str) -> Text:
     """Such as "Coupling joint KF1" for "joints.KF1"."""
-    kind, _, name = subject.partition(".")
+    kind, name = split_subject(subject)
     # Or "Deck slab deck" would read as a slip of the pen.
     words = ("{kind} “{name}”", "{kind} „{name}“") if name[:1].islower() else ("{kind} {name}",) * 2
-    return phrase(*words, kind=KIND_TITLES[kind], name=name)
-
-
-def subjects(assessment: Assessment, kinds: tuple[str, ...] = JUDGED_KINDS) -> list[str]:
-    return [f"{kind}.{name}" for kind in kinds for name in getattr(assessment, kind)]
+    return phrase(*words, kind=PART_TRAITS[kind].title, name=name)
 
 
 def findings(assessment: Assessment, subject: str | None = None) -> list[Finding]:
@@ -84,7 +72,7 @@ def status_of(assessment: Assessment, subject: str) -> Status | None:
 def verdicts(assessment: Assessment) -> list[Verdict]:
     return [
         Verdict(subject, title_of(subject), Mark(status_of(assessment, subject)), _summary(assessment, subject))
-        for subject in subjects(assessment)
+        for subject in assessment.by_subject()
     ]
 
 
@@ -118,7 +106,7 @@ def _summary(assessment: Assessment, subject: str) -> Text:
 
 def _parts_by_rule(assessment: Assessment) -> dict[str, str]:
     """An id may hold dots, so the longest that fits is meant. A rule of the bridge file may put it in quotes."""
-    parts = {part.translate(_UNQUOTED): part for part in subjects(assessment, tuple(KIND_TITLES))}
+    parts = {part.translate(_UNQUOTED): part for part in assessment.by_subject(READING_ORDER)}
     about = {}
     for condition in assessment.conditions:
         path = condition.subject.translate(_UNQUOTED)
@@ -129,10 +117,17 @@ def _parts_by_rule(assessment: Assessment) -> dict[str, str]:
 
 
 def _sensors(assessment: Assessment, subject: str) -> list[str]:
-    kind, _, name = subject.partition(".")
-    if kind in ("joints", "slabs"):
-        return [f"channels.{channel}" for channel in getattr(assessment, kind)[name].gauges]
-    if kind == "girders":
-        watching = [channel for channel, crack in assessment.cracks.items() if crack.girder == name]
-        return [f"{table}.{channel}" for channel in watching for table in ("cracks", "channels")]
-    return [f"channels.{name}"] if kind == "cracks" else []
+    """The subjects of the sensors that a part rests on."""
+    kind, name = kind_of(subject), subject.partition(".")[2]
+    match kind:
+        case "joints" | "slabs":
+            return [f"channels.{channel}" for channel in assessment.fatigue_details()[subject].gauges]
+        case "girders":
+            watching = [channel for channel, crack in assessment.cracks.items() if crack.girder == name]
+            return [f"{table}.{channel}" for channel in watching for table in ("cracks", "channels")]
+        case "cracks":
+            return [f"channels.{name}"]
+        case "checks" | "sections" | "channels" | None:
+            return []
+        case _:
+            assert_never(kind)

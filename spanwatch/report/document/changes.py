@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.report.content.model import Block, Column, Heading, Paragraph, Table
 from spanwatch.report.content.verdicts import title_of
 from spanwatch.report.document.key_figures import label_of, value_of

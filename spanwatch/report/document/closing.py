@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
+from spanwatch.core.text import Text
 from spanwatch.report.content.model import Block, Column, Heading, Paragraph, Part, Table, Working
 from spanwatch.report.formatting import STANDING_WORDS, Moment, Number, Value, joined, yes_or_no
 from spanwatch.report.notation import Code

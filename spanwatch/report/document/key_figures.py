@@ -1,13 +1,15 @@
 """The figures that one report compares with the next. Their names are stored in issued reports."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, assert_never
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.part_kinds import split_subject
+from spanwatch.core.text import Text
 from spanwatch.report.content.summaries import gamma_q
-from spanwatch.report.content.verdicts import status_of, subjects
+from spanwatch.report.content.verdicts import status_of
 from spanwatch.report.formatting import Mark, Number, Value, count, damage, utilisation, years
 from spanwatch.results.assessment import Assessment
+from spanwatch.results.fatigue import FatigueResult
 from spanwatch.results.report import KeyFigure
 
 _FIGURES: dict[str, tuple[Text, Callable[[Any], Value]]] = {
@@ -33,7 +35,7 @@ _FIGURES: dict[str, tuple[Text, Callable[[Any], Value]]] = {
 def key_figures(assessment: Assessment) -> dict[str, dict[str, KeyFigure]]:
     return {
         subject: {"status": status_of(assessment, subject), **_of(assessment, subject)}
-        for subject in subjects(assessment)
+        for subject in assessment.by_subject()
     }
 
 
@@ -51,20 +53,31 @@ def is_known(figure: str) -> bool:
 
 
 def _of(assessment: Assessment, subject: str) -> dict[str, float | None]:
-    kind, _, name = subject.partition(".")
-    part = getattr(assessment, kind)[name]
-    if kind == "checks":
-        return {"utilisation": part.utilisation}
-    if kind == "cracks":
-        return {"open_events": sum(not event.closed for event in part.events)}
-    if kind == "girders":
-        warning = sum(bool(station.warns) for station in part.stations)
-        return {"gamma_q": part.gamma_q, "warning_stations": warning, "broken_wires": part.broken_wires}
-    figures = {"damage": part.damage.total, "remaining_years": part.remaining_years}
-    if kind == "joints":
-        figures["opening_k"] = part.opening.delta_t_k if part.opening.state == "opens" else None
-        # Which row of a check governs is settled where its condition is reported.
-        reported = {each.rule: each.value for each in assessment.conditions}
-        checks = (key for key in _FIGURES if key not in figures and f"{subject}.{key}" in reported)
-        figures |= {key: reported[f"{subject}.{key}"] for key in checks}
-    return figures
+    kind, name = split_subject(subject)
+    match kind:
+        case "joints":
+            joint = assessment.joints[name]
+            opening_k = joint.opening.delta_t_k if joint.opening.state == "opens" else None
+            figures = _of_fatigue(joint) | {"opening_k": opening_k}
+            # Which row of a check governs is settled where its condition is reported.
+            reported = {each.rule: each.value for each in assessment.conditions}
+            checks = (key for key in _FIGURES if key not in figures and f"{subject}.{key}" in reported)
+            return figures | {key: reported[f"{subject}.{key}"] for key in checks}
+        case "slabs":
+            return _of_fatigue(assessment.slabs[name])
+        case "girders":
+            girder = assessment.girders[name]
+            warning = sum(bool(station.warns) for station in girder.stations)
+            return {"gamma_q": girder.gamma_q, "warning_stations": warning, "broken_wires": girder.broken_wires}
+        case "cracks":
+            return {"open_events": sum(not event.closed for event in assessment.cracks[name].events)}
+        case "checks":
+            return {"utilisation": assessment.checks[name].utilisation}
+        case "sections" | "channels":
+            return {}
+        case _:
+            assert_never(kind)
+
+
+def _of_fatigue(detail: FatigueResult) -> dict[str, float | None]:
+    return {"damage": detail.damage.total, "remaining_years": detail.remaining_years}

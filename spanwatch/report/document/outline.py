@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from spanwatch.analysis.text import Language, Text
 from spanwatch.config.bridge import Bridge
+from spanwatch.core.part_kinds import PART_TRAITS, READING_ORDER, PartKind, split_subject
+from spanwatch.core.text import Language, Text
 from spanwatch.report.content.actions import actions
 from spanwatch.report.content.model import Block, Heading, Paragraph, Part
 from spanwatch.report.content.parts import part_of
-from spanwatch.report.content.verdicts import KIND_TITLES, Verdict, subjects, verdict_table, verdicts
+from spanwatch.report.content.verdicts import Verdict, verdict_table, verdicts
 from spanwatch.report.document.changes import main_changes
 from spanwatch.report.document.closing import closing_chapter
 from spanwatch.report.document.period import period_chapter
@@ -17,7 +18,7 @@ from spanwatch.results.base import STATUS_ORDER, Status, worst
 from spanwatch.results.report import Report
 
 TITLE = Text("Assessment report", "Bewertungsbericht")
-_CHAPTERS = ("joints", "girders", "cracks", "slabs", "checks", "sections")
+_CHAPTERS = tuple(kind for kind in READING_ORDER if kind != "channels")  # those share a table
 _ACTIONS_ON_PAGE_ONE, _VERDICTS_IN_FULL = 6, 8
 
 
@@ -36,7 +37,7 @@ class Document:
 
 def outline(report: Report, bridge: Bridge) -> Document:
     facts = report.report
-    chapters = [period_chapter(report), *(part_of(report, subject) for subject in subjects(report, _CHAPTERS))]
+    chapters = [period_chapter(report), *(part_of(report, subject) for subject in report.by_subject(_CHAPTERS))]
     return Document(
         name=report.name,
         language=facts.language,
@@ -71,10 +72,10 @@ def _for_one_page(found: list[Verdict]) -> list[Verdict]:
     ranked = sorted(found, key=lambda each: -STATUS_ORDER.index(each.mark.status or "no_data"))
     if len(ranked) <= _VERDICTS_IN_FULL:
         return ranked
-    fine: dict[str, list[str]] = {}
-    for kind, _, name in (each.subject.partition(".") for each in ranked if each.mark.status == "ok"):
+    fine: dict[PartKind, list[str]] = {}
+    for kind, name in (split_subject(each.subject) for each in ranked if each.mark.status == "ok"):
         fine.setdefault(kind, []).append(name)
-    shared = [Verdict(kind, KIND_TITLES[kind], Mark("ok"), joined(names)) for kind, names in fine.items()]
+    shared = [Verdict(kind, PART_TRAITS[kind].title, Mark("ok"), joined(names)) for kind, names in fine.items()]
     return [*(each for each in ranked if each.mark.status != "ok"), *shared]
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.part_kinds import JUDGED_KINDS
+from spanwatch.core.text import Text
 from spanwatch.report.content.fatigue import GAUGE
-from spanwatch.report.content.measurements import ACCEPTED, CHANNEL, OBSERVED, REJECTED, channel_table
 from spanwatch.report.content.model import Block, ChartRef, Column, Heading, Paragraph, Part, Table
-from spanwatch.report.content.verdicts import findings, subjects, title_of
+from spanwatch.report.content.sensors import ACCEPTED, CHANNEL, OBSERVED, REJECTED, channel_table
+from spanwatch.report.content.verdicts import findings, title_of
 from spanwatch.report.document.changes import all_changes
 from spanwatch.report.formatting import Mark, Moment, count, damage, percent
 from spanwatch.results.alerts import AlertEvent
@@ -17,7 +18,7 @@ _ALERTS_IN_PRINT = 15
 
 def period_chapter(report: Report) -> Part:
     """Also holds the findings that belong to no other chapter."""
-    elsewhere = {each for part in subjects(report) + subjects(report, ("sections",)) for each in findings(report, part)}
+    elsewhere = {each for part in report.by_subject((*JUDGED_KINDS, "sections")) for each in findings(report, part)}
     blocks: list[Block] = [
         Paragraph(each.message, Mark(each.severity))
         for each in findings(report)

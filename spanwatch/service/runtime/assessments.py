@@ -7,17 +7,17 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from spanwatch.analysis.text import Text
+from spanwatch.alerts.view import in_order
 from spanwatch.config.bridge import Bridge
+from spanwatch.core.text import Text
 from spanwatch.results.alerts import Alert
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import worst
-from spanwatch.service.alerts.standing import in_order
-from spanwatch.service.runtime.pacing import WORKERS, Need, Pacer
+from spanwatch.service.runtime.assessment_run import take_turn
 from spanwatch.service.runtime.peaks import Extremes, PeakWatch
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
+from spanwatch.service.runtime.scheduler import WORKERS, Need, Pacer
 from spanwatch.service.runtime.stopping import StoppingError
-from spanwatch.service.runtime.turn import take_turn
 from spanwatch.store.arrivals import arrivals_after, newest_arrival
 
 if TYPE_CHECKING:

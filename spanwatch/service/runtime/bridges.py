@@ -1,32 +1,25 @@
 """The bridges in force: each file as it was when it last loaded."""
 
 import logging
-import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-from spanwatch.analysis.text import Text
+from spanwatch.alerts.paths import check_watch_paths
 from spanwatch.config.bridge import Bridge
-from spanwatch.config.decoding import read_text
-from spanwatch.config.loading import load_bridge
-from spanwatch.errors import InputError
-from spanwatch.service.alerts.paths import check_watch_paths
+from spanwatch.config.loading import load_bridge, tables_named_in
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import read_text
+from spanwatch.core.text import Text
+from spanwatch.pipeline.site import Site
+from spanwatch.service.runtime.assignment import Share
 from spanwatch.service.runtime.problems import Problems, cause_of, is_unforeseen
-from spanwatch.service.runtime.share import Share
-from spanwatch.service.site import Site
 from spanwatch.store.bookmarks import drop_bookmark, read_bookmarks, set_bookmark
 
 _log = logging.getLogger(__name__)
 _RULE = "bridge_file"
-_TABLE_NAME = re.compile(r"""["']([^"'\n\0]+\.(?:csv|tsv|txt|dat|xls[xm]))["']""", re.IGNORECASE)
 
 Stamp = tuple[tuple[int, int, int] | None, ...]
-
-
-def tables_named_in(path: Path, text: str) -> list[Path]:
-    """The tables that a bridge file may refer to. Works on a file that does not load, too."""
-    return [path.parent / name for name in _TABLE_NAME.findall(text)]
 
 
 @dataclass

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spanwatch.analysis.arrays import SECOND_NS, Flags, Ints
-from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
-from spanwatch.service.series import read_series
+from spanwatch.core.arrays import SECOND_NS, Flags, Ints
+from spanwatch.core.text import Text
+from spanwatch.core.times import minute_text
+from spanwatch.pipeline.series import read_series
 from spanwatch.store.batches import Batch
-from spanwatch.times import minute_text
 
 if TYPE_CHECKING:
     from spanwatch.service.runtime.service import Service

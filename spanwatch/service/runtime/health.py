@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.results.base import Result, Status, Time
 from spanwatch.service.sources.base import SourceHealth
 from spanwatch.service.sources.inbox_folder import rejected_files

@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from spanwatch.analysis.arrays import MINUTE_NS
-from spanwatch.analysis.text import Text
-from spanwatch.errors import InputError
-from spanwatch.service.alerts.targets import check_targets
-from spanwatch.service.alerts.tracker import retire_bridges
-from spanwatch.service.runtime.pacing import Need
+from spanwatch.alerts.targets import check_targets
+from spanwatch.alerts.tracker import retire_bridges
+from spanwatch.core.arrays import MINUTE_NS
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Text
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
+from spanwatch.service.runtime.scheduler import Need
 from spanwatch.service.sources.inbox import report_strays
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from spanwatch.config.site import Http
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 
 _FINISH_REQUESTS_S = 10
 

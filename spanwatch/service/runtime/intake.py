@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
-from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
+from spanwatch.core.text import Text
 from spanwatch.ingest.line_protocol.parser import Series
-from spanwatch.service.delivery import Receipt, deliver
+from spanwatch.pipeline.delivery import Receipt, deliver
 from spanwatch.service.runtime.health import UnknownField
 from spanwatch.service.runtime.peaks import Extremes, extremes_of, widen
 from spanwatch.service.runtime.streams import check_stamps, sort_series

@@ -6,7 +6,7 @@ import sys
 
 from spanwatch.config.secrets import redact
 from spanwatch.config.site import Log
-from spanwatch.times import iso
+from spanwatch.core.times import iso
 
 # Below warnings, these log addresses and headers, or every run of a job.
 _TALKATIVE = ("httpx", "httpcore", "apprise", "urllib3", "influxdb_client", "apscheduler", "alembic", "uvicorn")

@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy.exc import SQLAlchemyError
 
 from spanwatch import __version__
-from spanwatch.analysis.arrays import SECOND_NS
+from spanwatch.core.arrays import SECOND_NS
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import STATUS_ORDER
 
@@ -124,10 +124,9 @@ def _figures(assessment: Assessment) -> Iterator[Sample]:
     yield from (("channels", [status], statuses[status]) for status in STATUS_ORDER)
     firing = Tally[str](alert.severity for alert in assessment.alerts if alert.state == "firing")
     yield from (("alerts_firing", [severity], firing[severity]) for severity in STATUS_ORDER[1:])
-    for table, details in (("joints", assessment.joints), ("slabs", assessment.slabs)):
-        for name, detail in details.items():
-            peak_mpa = detail.peak_range_mpa
-            yield "damage_ratio", [f"{table}.{name}"], detail.damage.total
-            yield "peak_range_pascals", [f"{table}.{name}"], None if peak_mpa is None else peak_mpa * 1e6
+    for subject, detail in assessment.fatigue_details().items():
+        peak_mpa = detail.peak_range_mpa
+        yield "damage_ratio", [subject], detail.damage.total
+        yield "peak_range_pascals", [subject], None if peak_mpa is None else peak_mpa * 1e6
     for name, section in assessment.sections.items():
         yield "gradient_kelvin", [name], section.delta_t_k.last

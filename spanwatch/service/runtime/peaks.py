@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, Floats
+from spanwatch.alerts.paths import Steps, check_watch_paths, value_at
+from spanwatch.assessment.context import Context
+from spanwatch.assessment.fatigue.figures import gauge_signals
+from spanwatch.assessment.fatigue.signal import Signal
+from spanwatch.assessment.fatigue.stress_models import LinearModel
 from spanwatch.config.bridge import Bridge
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, Floats
+from spanwatch.core.part_kinds import split_subject
+from spanwatch.pipeline.memo import per_bridge
 from spanwatch.results.assessment import Assessment
-from spanwatch.service.alerts.paths import Steps, check_watch_paths, value_at
-from spanwatch.service.assess.context import Context
-from spanwatch.service.assess.fatigue import gauge_signals
-from spanwatch.service.assess.signal import Signal
-from spanwatch.service.assess.stress_models import LinearModel
-from spanwatch.service.memo import per_bridge
 from spanwatch.store.batches import Batch
 
 _CAUTION = 0.9  # of the room that is left below a limit
@@ -108,7 +109,8 @@ def harmless_bands(context: Context, assessment: Assessment) -> list[Band]:
 
 
 def _range_bands(context: Context, assessment: Assessment, limits: Limits) -> Iterator[Band]:
-    for table, name, detail in context.bridge.fatigue_details():
+    for subject, detail in context.bridge.fatigue_details().items():
+        table, name = split_subject(subject)
         # At a warning, the built-in limit is the one already passed. That leaves no room: each new extreme counts.
         built_in = (each for each in assessment.conditions if each.rule == f"{table}.{name}.range")
         built_in_mpa = [each.limit for each in built_in if each.status != "alarm" and each.limit is not None]

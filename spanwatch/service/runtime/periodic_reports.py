@@ -11,10 +11,10 @@ from weakref import WeakKeyDictionary
 
 from sqlalchemy.exc import DBAPIError
 
-from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
-from spanwatch.errors import InputError
-from spanwatch.service.reports import schedule
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Text
+from spanwatch.report.issuing import schedule
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import StoppingError
 from spanwatch.service.runtime.worker import same_modules
@@ -89,7 +89,7 @@ def _has_work(service: "Service", bridge: Bridge, pace: _Pace, now_ns: int) -> b
 
 def _write_in_another_process(service: "Service", bridge: Bridge, now_ns: int) -> None:
     # -P: nothing in the working folder may stand in for a module.
-    module = [sys.executable, "-P", "-m", "spanwatch.service.reports.process"]
+    module = [sys.executable, "-P", "-m", "spanwatch.service.runtime.report_process"]
     command = [*module, str(service.site.folder), bridge.id, str(now_ns)]
     # In a session of its own, Ctrl-C reaches only the service, which then ends it.
     reading, writing = os.pipe()  # not `subprocess.PIPE`, which `communicate` would close

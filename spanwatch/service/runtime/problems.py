@@ -7,9 +7,9 @@ from collections.abc import Collection
 
 from sqlalchemy.exc import DBAPIError
 
-from spanwatch.analysis.text import Text
 from spanwatch.config.secrets import redact
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Text
 from spanwatch.results.base import Condition, Status
 
 _log = logging.getLogger(__name__)

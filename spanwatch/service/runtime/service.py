@@ -14,8 +14,11 @@ from typing import Self
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from spanwatch import __version__
-from spanwatch.service.alerts.dispatcher import Dispatcher
+from spanwatch.alerts.dispatcher import Dispatcher
+from spanwatch.core.tuning import tune_for_a_service
+from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.assessments import Assessments
+from spanwatch.service.runtime.assignment import Share
 from spanwatch.service.runtime.bridges import Bridges
 from spanwatch.service.runtime.clocks import Clocks
 from spanwatch.service.runtime.housekeeping import Housekeeping
@@ -25,15 +28,12 @@ from spanwatch.service.runtime.logs import configure_logging
 from spanwatch.service.runtime.metrics import Metrics
 from spanwatch.service.runtime.periodic_reports import report_job
 from spanwatch.service.runtime.problems import Problems
-from spanwatch.service.runtime.share import Share
 from spanwatch.service.runtime.stopping import Stopping
+from spanwatch.service.runtime.upkeep import Upkeep
 from spanwatch.service.runtime.warm_up import warm_up
 from spanwatch.service.runtime.worker import Worker
-from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Source
 from spanwatch.service.sources.runner import Sources
-from spanwatch.service.storage.upkeep import Upkeep
-from spanwatch.tuning import tune_for_a_service
 
 _log = logging.getLogger(__name__)
 _REPORT_CHECK_S = 5

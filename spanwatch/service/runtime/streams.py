@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.arrays import SECOND_NS, Floats, Ints
 from spanwatch.config.bridge import Bridge
-from spanwatch.config.headings import split_heading
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import SECOND_NS, Floats, Ints
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.headings import split_heading
+from spanwatch.core.times import iso
 from spanwatch.ingest.clock import EARLIEST_NS
 from spanwatch.ingest.formats.influx_series import SeriesKey, full_name, series_unit, short_name
 from spanwatch.ingest.line_protocol.parser import Series
-from spanwatch.service import series as samples
-from spanwatch.service.delivery import match_channels
-from spanwatch.service.memo import per_bridge
+from spanwatch.pipeline import series as samples
+from spanwatch.pipeline.delivery import match_channels
+from spanwatch.pipeline.memo import per_bridge
 from spanwatch.store.batches import Batch
-from spanwatch.times import iso
 
 
 @dataclass(frozen=True)

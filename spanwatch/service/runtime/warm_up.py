@@ -2,7 +2,7 @@
 
 import importlib
 
-from spanwatch.analysis.summaries import load_kernels
+from spanwatch.analysis.sensors.summaries import load_kernels
 from spanwatch.ingest.line_protocol.parser import parse
 
 
@@ -13,6 +13,6 @@ def warm_up() -> None:
 
 def warm_up_work() -> None:
     """What a bridge's turn needs."""
-    for module in "spanwatch.store.segment_files", "spanwatch.service.runtime.turn":
+    for module in "spanwatch.store.segment_files", "spanwatch.service.runtime.assessment_run":
         importlib.import_module(module)
     load_kernels()

@@ -14,10 +14,10 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from spanwatch import __version__
 from spanwatch.config.bridge import Bridge
-from spanwatch.errors import InputError
-from spanwatch.service.memo import per_bridge
+from spanwatch.core.errors import InputError
+from spanwatch.pipeline.memo import per_bridge
+from spanwatch.pipeline.site import Progress, Site
 from spanwatch.service.runtime.stopping import Stopping
-from spanwatch.service.site import Progress, Site
 
 Options = ParamSpec("Options")
 Outcome = TypeVar("Outcome")

@@ -15,13 +15,13 @@ from typing import Any, BinaryIO
 from spanwatch import __version__
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.site import SiteSettings
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.tuning import tune_for_a_service
+from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.logs import configure_logging
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import Stopping, StoppingError
 from spanwatch.service.runtime.warm_up import warm_up_work
-from spanwatch.service.site import Site
-from spanwatch.tuning import tune_for_a_service
 
 _log = logging.getLogger("spanwatch.service.runtime.worker")
 _SIGN_EVERY_S = 0.5

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from spanwatch.config.base import Settings, suggest
 from spanwatch.config.bridge import Bridge
-from spanwatch.config.decoding import read_small_file
 from spanwatch.config.secrets import Secret, reveal
-from spanwatch.errors import InputError
-from spanwatch.service.site import Site
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import read_small_file
+from spanwatch.pipeline.site import Site
 
 
 def source_faults(bridge: Bridge) -> Iterator[str]:

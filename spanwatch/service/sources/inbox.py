@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from spanwatch.analysis.arrays import SECOND_NS
-from spanwatch.analysis.text import Text
+from spanwatch.alerts.tracker import announce
 from spanwatch.config.bridge import Bridge
-from spanwatch.errors import InputError
-from spanwatch.service.alerts.tracker import announce
+from spanwatch.core.arrays import SECOND_NS
+from spanwatch.core.errors import InputError, printable
+from spanwatch.core.text import Text
+from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen, service_condition
 from spanwatch.service.runtime.stopping import StoppingError
-from spanwatch.service.site import Site
 from spanwatch.service.sources import inbox_folder as folders
 from spanwatch.service.sources.base import Link
 from spanwatch.service.sources.inbox_folder import DONE, REJECTED, Entry
@@ -182,7 +182,7 @@ class Inbox:
             is_quiet or (is_hopeless and now_s - sighting.changed_s < self._settle_s)
         ):
             return
-        entry, reason = sighting.entry, folders.printable(cause_of(error))
+        entry, reason = sighting.entry, printable(cause_of(error))
         where = {"bridge": self._bridge_id, "file": entry.name}
         _log.warning("Rejected a file: %s", reason, exc_info=is_unforeseen(error), extra=where)
         self._link.service.metrics.inbox_files.labels(self._bridge_id, "rejected").inc()
@@ -249,7 +249,7 @@ def report_strays(service: "Service") -> None:
                 message = Text(
                     "inbox/{name} belongs to no bridge, and is not read. Files go into inbox/<the bridge's id>/.",
                     "inbox/{name} gehört zu keiner Brücke und bleibt ungelesen. Dateien gehören in inbox/<Brücke>/.",
-                    name=folders.printable(path.name),
+                    name=printable(path.name),
                 )
                 return service.problems.report(None, "stray_file", "warning", message)
     return service.problems.clear(None, "stray_file")

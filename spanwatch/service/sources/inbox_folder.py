@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from spanwatch.service.site import Site
+from spanwatch.core.errors import printable
+from spanwatch.pipeline.site import Site
 from spanwatch.store.files import durably, make_folder
 
 DONE, REJECTED = "done", "rejected"
@@ -36,11 +37,6 @@ class Entry:
 
 def inbox_of(site: Site, bridge_id: str) -> Path:
     return site.folder / "inbox" / bridge_id
-
-
-def printable(name: str | Path) -> str:
-    """File names may be bytes in any encoding."""
-    return os.fsencode(name).decode(errors="backslashreplace")
 
 
 def is_ignored(name: str) -> bool:

@@ -13,8 +13,8 @@ from spanwatch.ingest.formats.detect import open_growing, read_tables
 from spanwatch.ingest.formats.local_time import RepeatedHourError
 from spanwatch.ingest.formats.table import Block, Table
 from spanwatch.ingest.formats.text_file import Position, TextFile
-from spanwatch.service.delivery import Receipt, file_batches, table_batches
-from spanwatch.service.repeated_hour import choose_pass
+from spanwatch.pipeline.delivery import Receipt, file_batches, table_batches
+from spanwatch.pipeline.repeated_hour import choose_pass
 from spanwatch.service.sources.base import Link
 from spanwatch.service.sources.inbox_folder import Entry
 from spanwatch.store.batches import Batch

@@ -5,16 +5,16 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from spanwatch.analysis.arrays import DAY_NS, MINUTE_NS, SECOND_NS, WINDOW_NS, Span
-from spanwatch.analysis.summaries import window_start
+from spanwatch.analysis.sensors.summaries import window_start
 from spanwatch.config.bridge import Bridge
-from spanwatch.errors import InputError
-from spanwatch.service.influxdb.backfill import Stride, take_in
-from spanwatch.service.influxdb.state import record_fault
-from spanwatch.service.influxdb.survey import Survey
-from spanwatch.service.site import Site
+from spanwatch.core.arrays import DAY_NS, MINUTE_NS, SECOND_NS, WINDOW_NS, Span
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import iso
+from spanwatch.pipeline.backfill.steps import Stride, take_in
+from spanwatch.pipeline.backfill.survey import Survey
+from spanwatch.pipeline.influxdb.state import record_fault
+from spanwatch.pipeline.site import Site
 from spanwatch.service.sources.base import Link
-from spanwatch.times import iso
 
 _log = logging.getLogger(__name__)
 _POLLS_PER_TRAILING_LOOK = 12

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
 
-from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.mqtt import MqttSource
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Text
 from spanwatch.ingest.json_messages import is_json, parse_json
 from spanwatch.ingest.line_protocol.parser import parse
-from spanwatch.service import series
+from spanwatch.pipeline import series
+from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import StoppingError
-from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Link
 from spanwatch.service.sources.mqtt_session import Session
 from spanwatch.store.batches import Batch

@@ -13,8 +13,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from spanwatch.config.mqtt import MqttSource
 from spanwatch.config.secrets import reveal
-from spanwatch.errors import InputError
-from spanwatch.service.site import Site
+from spanwatch.core.errors import InputError
+from spanwatch.pipeline.site import Site
 from spanwatch.store.bookmarks import read_bookmarks, set_bookmark
 
 _log = logging.getLogger(__name__)

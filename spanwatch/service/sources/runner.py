@@ -8,10 +8,10 @@ import threading
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
-from spanwatch.analysis.text import Text
+from spanwatch.core.text import Text
 from spanwatch.service import sources as package
-from spanwatch.service.runtime.pacing import Need
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
+from spanwatch.service.runtime.scheduler import Need
 from spanwatch.service.runtime.stopping import StoppingError
 from spanwatch.service.sources.base import Link, Source, SourceHealth
 

@@ -8,20 +8,20 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from spanwatch.analysis.arrays import ALL_TIME, MINUTE_NS
-from spanwatch.analysis.summaries import window_start
-from spanwatch.analysis.text import Text
+from spanwatch.alerts.history import alert_history
+from spanwatch.analysis.sensors.summaries import window_start
+from spanwatch.assessment.context import open_context
 from spanwatch.config.base import suggest
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.influxdb import WriteBack
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import ALL_TIME, MINUTE_NS
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Text
 from spanwatch.ingest.influxdb.client import Client, InfluxError
-from spanwatch.service.alerts.history import alert_history
-from spanwatch.service.assess.context import open_context
-from spanwatch.service.influxdb.result_series import alert_line, assessment_lines, gradient_lines, unwritten_days
+from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.problems import cause_of
-from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Link
+from spanwatch.service.sources.result_series import alert_line, assessment_lines, gradient_lines, unwritten_days
 from spanwatch.store.bookmarks import read_bookmarks, set_bookmark
 
 _log = logging.getLogger(__name__)

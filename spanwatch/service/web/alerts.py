@@ -6,17 +6,17 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from spanwatch.analysis.arrays import ALL_TIME, SECOND_NS
-from spanwatch.analysis.text import Language
-from spanwatch.errors import InputError
+from spanwatch.alerts import actions
+from spanwatch.alerts.history import alert_history
+from spanwatch.core.arrays import ALL_TIME, SECOND_NS
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Language
+from spanwatch.core.times import parse_time
 from spanwatch.results.alerts import Alert, AlertEvent, BridgeAlert, Silence
 from spanwatch.results.base import Result
-from spanwatch.service.alerts import actions
-from spanwatch.service.alerts.history import alert_history
 from spanwatch.service.runtime.service import Service
 from spanwatch.service.web.auth import Anyone, Caller, Reader, TheService, not_served
 from spanwatch.store.tokens import Scope
-from spanwatch.times import parse_time
 
 router = APIRouter(prefix="/api/v1", tags=["Alerts"])
 

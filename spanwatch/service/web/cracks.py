@@ -5,10 +5,10 @@ from collections.abc import Callable
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
+from spanwatch.assessment.event_closures import UnknownEventError, close_event, reopen_event
 from spanwatch.config.bridge import Bridge
+from spanwatch.pipeline.site import Site
 from spanwatch.results.cracks import CrackEvent
-from spanwatch.service.crack_events import UnknownEventError, close_event, reopen_event
-from spanwatch.service.site import Site
 from spanwatch.service.web.auth import AdministeredBridge, TheService
 
 # A channel's id may hold slashes.

@@ -10,7 +10,7 @@ from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
 from spanwatch.config.secrets import redact
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.results.base import Result
 from spanwatch.service.runtime.problems import cause_of
 

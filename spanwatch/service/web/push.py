@@ -9,9 +9,9 @@ from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, 
 from sqlalchemy.exc import DBAPIError
 
 from spanwatch import __version__
-from spanwatch.analysis.text import Text
 from spanwatch.config.bridge import Bridge
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Text
 from spanwatch.ingest.line_protocol.parser import parse
 from spanwatch.service.runtime.problems import cause_of
 from spanwatch.service.runtime.service import Service

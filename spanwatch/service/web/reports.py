@@ -4,9 +4,9 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import FileResponse
 from pydantic import Field
 
-from spanwatch.analysis.text import Language
+from spanwatch.core.text import Language
+from spanwatch.report.issuing.archive import issued_file, issued_reports
 from spanwatch.results.base import Result, Status, Time
-from spanwatch.service.reports.archive import issued_file, issued_reports
 from spanwatch.service.web.auth import ReadableBridge, TheService
 
 router = APIRouter(prefix="/api/v1/bridges/{bridge_id}/reports", tags=["Reports"])

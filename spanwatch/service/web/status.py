@@ -4,7 +4,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from sqlalchemy.exc import SQLAlchemyError
 
-from spanwatch.analysis.text import Language
+from spanwatch.core.text import Language
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Result, Status, Time
 from spanwatch.service.runtime.health import Health, service_health

@@ -5,10 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Body, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
-from spanwatch.results.girders import WireBreak, WireBreakList
-from spanwatch.service import wire_breaks
+from spanwatch.assessment.corrosion import wire_breaks
+from spanwatch.core.times import parse_time
+from spanwatch.results.corrosion import WireBreak, WireBreakList
 from spanwatch.service.web.auth import AdministeredBridge, Anyone, Caller, ReadableBridge, TheService, bridge_for
-from spanwatch.times import parse_time
 
 router = APIRouter(prefix="/api/v1/bridges/{bridge_id}/wire-breaks", tags=["Wire breaks"])
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from spanwatch.analysis.corrosion import capacity
 from spanwatch.analysis.corrosion.cracking import cracking
 from spanwatch.analysis.corrosion.model import Bars, Concrete, ExternalTendons, Method, Section, Tendons
-from spanwatch.analysis.text import MethodError
+from spanwatch.core.text import MethodError
 
 RECTANGLE = Section(Concrete(0.5, 0.5 / 12, 0.5, 1.0, 3.0, 20.0, top_width_m=0.5), Tendons(30, 0.9, 800, 1400))
 TEE = Section(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from spanwatch.analysis.corrosion.traffic import MeasuredTraffic, measured_frequent_traffic, target_level_factor
-from spanwatch.analysis.text import MethodError
+from spanwatch.core.text import MethodError
 
 WEEK_S = 7 * 86_400
 

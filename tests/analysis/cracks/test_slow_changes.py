@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS
 from spanwatch.analysis.cracks.drift import compensated_level
 from spanwatch.analysis.cracks.record import Limits, Record
 from spanwatch.analysis.cracks.thermal import hourly
 from spanwatch.analysis.cracks.watch import watch
+from spanwatch.core.arrays import DAY_NS, WINDOW_NS
 from tests.support.crack_simulation import START_NS, lagged, simulate, wander, with_step
 
 LIMITS = Limits(min_step=0.01, min_drift=0.02)

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, WINDOW_NS
 from spanwatch.analysis.cracks.record import Limits, Record
 from spanwatch.analysis.cracks.steps import find_steps
 from spanwatch.analysis.cracks.watch import watch
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, WINDOW_NS
 from tests.support.crack_simulation import simulate, with_step
 
 LIMITS = Limits(min_step=0.01)

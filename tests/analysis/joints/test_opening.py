@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from spanwatch.analysis.arrays import MINUTE_NS
 from spanwatch.analysis.joints.movements import merge_tallies, tally_movements
 from spanwatch.analysis.joints.opening import OpeningRules, find_opening
+from spanwatch.core.arrays import MINUTE_NS
 from tests.support.campaigns import Campaign
 
 RULES = OpeningRules()

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from spanwatch.analysis.code_temperature import Gradients, TimeShare, code_gradients
+from spanwatch.analysis.fatigue.sn_curve import COUPLER
 from spanwatch.analysis.joints.couplers import loss_factor, prestress_level
 from spanwatch.analysis.joints.curve import CurveTables, Layer, StressCurve, layer_name
 from spanwatch.analysis.joints.load_model_3 import Flm3Load, check_flm3, expansion_factor, lambda_t, lorry_factor
 from spanwatch.analysis.joints.model import JointModel
 from spanwatch.analysis.joints.traffic import TrafficHistory
-from spanwatch.analysis.sn_curve import COUPLER
-from spanwatch.analysis.text import MethodError
+from spanwatch.analysis.temperature.code_gradients import Gradients, TimeShare, code_gradients
+from spanwatch.core.text import MethodError
 
 NAME = layer_name("bottom", coupled=True)
 

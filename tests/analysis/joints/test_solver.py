@@ -8,7 +8,7 @@ from scipy.optimize import fsolve
 
 from spanwatch.analysis.joints.solver import ConcreteShape, ExternalForce, Rebar, SolvedSection, Tendon
 from spanwatch.analysis.section import section_properties
-from spanwatch.analysis.text import MethodError
+from spanwatch.core.text import MethodError
 
 E_C, E_P, E_S = 34000.0, 195000.0, 200000.0
 RECTANGLE = ((0, 0), (0.6, 0), (0.6, 1.5), (0, 1.5))

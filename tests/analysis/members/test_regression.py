@@ -3,7 +3,6 @@
 import pytest
 from pytest import approx
 
-from spanwatch.analysis.members.bar_stress import Forces, Strip, bar_stress, bond_stress_mpa, concrete_modulus_mpa
 from spanwatch.analysis.members.concrete_term import ConcreteTerm, shear_with_concrete_term
 from spanwatch.analysis.members.crack_friction import shear_with_crack_friction
 from spanwatch.analysis.members.panel_buckling import elastic_shear_buckling
@@ -12,6 +11,7 @@ from spanwatch.analysis.members.profile import Profile
 from spanwatch.analysis.members.torsion import Tube, rectangle_centreline, shear_and_torsion
 from spanwatch.analysis.members.voided_slab import VoidedStrip, voided_slab_shear
 from spanwatch.analysis.members.web import Loading, Prestress, Web, web_loading
+from spanwatch.analysis.slabs.bar_stress import Forces, Strip, bar_stress, bond_stress_mpa, concrete_modulus_mpa
 
 WEB = Web(600, 1700, 0.9, 30, 17, 365)
 

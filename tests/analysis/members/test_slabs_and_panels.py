@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS
-from spanwatch.analysis.members.bar_stress import Forces, Strip, bar_stress, bond_relief_mpa, calculated_range
-from spanwatch.analysis.members.bar_trend import level_steps, range_trend
 from spanwatch.analysis.members.panel_buckling import elastic_shear_buckling
 from spanwatch.analysis.members.voided_slab import VoidedStrip, voided_slab_shear
-from spanwatch.analysis.text import MethodError
+from spanwatch.analysis.slabs.bar_stress import Forces, Strip, bar_stress, bond_relief_mpa, calculated_range
+from spanwatch.analysis.slabs.bar_trend import level_steps, range_trend
+from spanwatch.core.arrays import DAY_NS, WINDOW_NS
+from spanwatch.core.text import MethodError
 
 STRIP = Strip(200, 156, 392.7, 205000, 36840)
 VOIDED = VoidedStrip(1000, 151, 0.0186, 100, 3, 3.17, 40630)

@@ -23,7 +23,7 @@ from spanwatch.analysis.members.torsion import (
     shear_and_torsion,
 )
 from spanwatch.analysis.members.web import Loading, Prestress, Web, require_torsion_stiffness, web_loading
-from spanwatch.analysis.text import MethodError
+from spanwatch.core.text import MethodError
 
 WEB = Web(600, 1700, 0.9, 30, 17, 365)
 TERM = ConcreteTerm(1900, 6000, 0.00177)

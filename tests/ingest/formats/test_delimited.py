@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats import lines
 from tests.support.text_files import ns, reader_in
 

@@ -1,8 +1,8 @@
 import pytest
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import parse_time
 from spanwatch.ingest.formats import influx_csv, line_protocol
-from spanwatch.times import parse_time
 from tests.support.logger_files import fuzz, read_columns, units
 
 NOON = parse_time("2025-07-01T12:00:00")

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from spanwatch.config.files import FileSettings
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.detect import open_growing
 from tests.support.text_files import CATMAN, TOA5, Contents, ns, read_file, reader_in
 

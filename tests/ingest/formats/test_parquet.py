@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import iso, parse_time
 from spanwatch.ingest.formats import parquet
-from spanwatch.times import iso, parse_time
 from tests.support.logger_files import fuzz, read_columns, units
 
 NOON = parse_time("2025-07-01T12:00:00")

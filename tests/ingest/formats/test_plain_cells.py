@@ -6,7 +6,7 @@ import pytest
 from pyarrow import csv
 
 from spanwatch.config.files import FileSettings
-from spanwatch.ingest.formats import cutting, lines
+from spanwatch.ingest.formats import lines, tokenizer
 from spanwatch.ingest.formats.detect import read_tables
 from spanwatch.ingest.formats.plain_cells import cut_plain
 
@@ -91,7 +91,7 @@ def test_a_file_reads_the_same_with_it_when_a_decimal_mark_first_shows_late(tmp_
     rows = (f"{1_750_000_000 + second};{cell}\n" for second, cell in enumerate(cells))
     (path := tmp_path / "late.csv").write_text("time;S1\n" + "".join(rows))
     monkeypatch.setattr(lines, "CHUNK_BYTES", 4000)
-    monkeypatch.setattr(cutting, "_WORTH_COMPILING_BYTES", 0)
+    monkeypatch.setattr(tokenizer, "_WORTH_COMPILING_BYTES", 0)
     (table,) = read_tables(path, FileSettings())
     blocks = list(table.read(["S1"], True))
     np.testing.assert_array_equal(np.concatenate([block.values["S1"] for block in blocks]), values)

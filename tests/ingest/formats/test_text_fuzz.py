@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import pytest
 
-from spanwatch.config.tables import read_rows
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.tables import read_rows
 from tests.support.text_files import CATMAN, TOA5, reader_in, workbook, zipped
 
 WIDE = (

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spanwatch.config.files import FileSettings
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats import lines
 from spanwatch.ingest.formats.local_time import LocalClock
 from spanwatch.ingest.formats.table import NoTimeError

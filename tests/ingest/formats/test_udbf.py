@@ -2,9 +2,9 @@ import struct
 
 import pytest
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import parse_time
 from spanwatch.ingest.formats import udbf
-from spanwatch.times import parse_time
 from tests.support.logger_files import counted, fuzz, read_columns, units
 
 NOON = parse_time("2025-07-01T12:00:00")

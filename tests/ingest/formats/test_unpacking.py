@@ -9,7 +9,7 @@ from datetime import date, datetime, time
 
 import pytest
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats import unpacking
 from tests.support.text_files import TOA5, ns, read_file, reader_in, workbook, zipped
 

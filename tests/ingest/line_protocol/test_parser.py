@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from influxdb_client import Point
 from line_protocol_parser import parse_line
 
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
 from spanwatch.ingest.line_protocol.parser import LineError, parse, parse_stream
 from spanwatch.ingest.line_protocol.scanner import MAX_LINE_BYTES, MAX_NAMES
 

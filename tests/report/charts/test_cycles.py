@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spanwatch.analysis.sn_curve import COUPLER
+from spanwatch.analysis.fatigue.sn_curve import COUPLER
 from spanwatch.report.charts.cycles import CLASS, matrix_classes, spectrum_classes, spectrum_plot
 
 

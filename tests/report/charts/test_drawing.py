@@ -4,12 +4,12 @@ import re
 import numpy as np
 import pytest
 
-from spanwatch.analysis.arrays import HOUR_NS
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import HOUR_NS
+from spanwatch.core.text import Text
+from spanwatch.core.times import parse_time
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import Chart, ChartInfo
 from spanwatch.report.charts.plot import Axis, Plot, TimeAxis, horizontal, layer, url_safe
-from spanwatch.times import parse_time
 from tests.support.charts import words
 
 INFO = ChartInfo("test", Text("Title", "Titel"), Text("Caption", "Erläuterung"))

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS, YEAR_NS
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, YEAR_NS
 from spanwatch.report.charts.envelope import MOST_STEPS, envelope, extreme_samples, step_for, step_text, with_gaps
 
 

@@ -2,12 +2,12 @@ import time
 
 from sqlalchemy.exc import OperationalError
 
-from spanwatch.analysis.arrays import DAY_NS
-from spanwatch.service.reports import schedule
-from spanwatch.service.reports.schedule import next_period
+from spanwatch.core.arrays import DAY_NS
+from spanwatch.pipeline.site import Site
+from spanwatch.report.issuing import schedule
+from spanwatch.report.issuing.schedule import next_period
 from spanwatch.service.runtime import periodic_reports
 from spanwatch.service.runtime.service import Service
-from spanwatch.service.site import Site
 from tests.support.mail import mail_server
 from tests.support.reports import kept
 from tests.support.service import QUICK, eventually, service_thread

@@ -12,9 +12,9 @@ import pytest
 from influxdb_client import InfluxDBClient
 from influxdb_client.client.write_api import SYNCHRONOUS
 
-from spanwatch.analysis.arrays import MINUTE_NS, SECOND_NS
-from spanwatch.service.reports.schedule import next_period
-from spanwatch.service.site import Site
+from spanwatch.core.arrays import MINUTE_NS, SECOND_NS
+from spanwatch.pipeline.site import Site
+from spanwatch.report.issuing.schedule import next_period
 from tests.support.service import QUICK, eventually, line_protocol, log_records, service_process
 from tests.support.sites import STRAIN_BRIDGE, assessed, clock, make_site, store, traffic, write_csv
 from tests.support.webhook import Receiver

@@ -7,10 +7,10 @@ import pytest
 from filelock import FileLock
 from sqlalchemy import event
 
-from spanwatch.analysis.arrays import SECOND_NS
 from spanwatch.config.secrets import hide
-from spanwatch.service.runtime import assessments, pacing, turn
-from spanwatch.times import parse_time
+from spanwatch.core.arrays import SECOND_NS
+from spanwatch.core.times import parse_time
+from spanwatch.service.runtime import assessment_run, assessments, scheduler
 from tests.support.service import QUICK, eventually, line_protocol, service_thread
 from tests.support.sites import STRAIN_BRIDGE, clock, make_site, store
 from tests.support.webhook import Receiver
@@ -42,7 +42,7 @@ def push_lorry(running, peak, ends_in_s=0.0, bridge_id="b"):
 
 
 def test_a_peak_alerts_without_waiting_for_its_turn_or_for_a_fast_clock(folder, hook, monkeypatch):
-    monkeypatch.setattr(pacing, "_SHORTEST_REST_S", 3600)
+    monkeypatch.setattr(scheduler, "_SHORTEST_REST_S", 3600)
     make_site(
         folder, settings=(folder / "spanwatch.toml").read_text() + "[schedule]\nassess_every_s = 3600", bridge_id="c"
     )
@@ -154,7 +154,7 @@ def test_a_database_that_hangs_leaves_no_bridge_ok(folder, monkeypatch):
 
 
 def test_a_bridge_that_fails_is_never_ok_and_stops_no_other(folder, hook, monkeypatch):
-    def failing_for_b(context, build=turn.build_assessment):
+    def failing_for_b(context, build=assessment_run.build_assessment):
         return build(context) if context.bridge.id != "b" else 1 / 0
 
     make_site(folder, STRAIN_BRIDGE + RULE, bridge_id="c")
@@ -162,7 +162,7 @@ def test_a_bridge_that_fails_is_never_ok_and_stops_no_other(folder, hook, monkey
         push_lorry(running, 100, -60)
         running.assessment(until=lambda found: found["status"] == "ok")
         with monkeypatch.context() as patch:
-            patch.setattr(turn, "build_assessment", failing_for_b)
+            patch.setattr(assessment_run, "build_assessment", failing_for_b)
             push_lorry(running, 100, -30)
             assert "ZeroDivisionError" in hook.wait_for(bridge="b", rule="service.assessment")["message"]
             stale = running.assessment()

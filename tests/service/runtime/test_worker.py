@@ -11,11 +11,11 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 
-from spanwatch.analysis.arrays import SECOND_NS
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import SECOND_NS
+from spanwatch.core.errors import InputError
+from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.stopping import Stopping, StoppingError
 from spanwatch.service.runtime.worker import Worker
-from spanwatch.service.site import Site
 from tests.support import jobs
 from tests.support.service import QUICK, eventually, line_protocol, service_process
 from tests.support.sites import STRAIN_BRIDGE, clock, make_site, traffic

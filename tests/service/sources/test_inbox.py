@@ -7,10 +7,10 @@ import time
 import numpy as np
 import pytest
 
-from spanwatch.analysis.arrays import ALL_TIME, DAY_NS, SECOND_NS
+from spanwatch.core.arrays import ALL_TIME, DAY_NS, SECOND_NS
+from spanwatch.pipeline.series import read_series
+from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.service import Service
-from spanwatch.service.series import read_series
-from spanwatch.service.site import Site
 from spanwatch.service.sources.base import Link
 from spanwatch.service.sources.inbox import Inbox, report_strays
 from spanwatch.store import group_commit

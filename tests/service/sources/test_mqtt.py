@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from spanwatch.analysis.arrays import SECOND_NS
+from spanwatch.core.arrays import SECOND_NS
+from spanwatch.core.times import iso
 from spanwatch.service.runtime.intake import Intake
-from spanwatch.times import iso
 from tests.support.mosquitto import Mosquitto, make_certificate
 from tests.support.service import QUICK, eventually, service_thread
 from tests.support.sites import STRAIN_BRIDGE, clock, make_site, traffic

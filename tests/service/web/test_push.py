@@ -10,8 +10,8 @@ from influxdb_client import InfluxDBClient, Point
 from influxdb_client.client.write_api import SYNCHRONOUS
 from influxdb_client.rest import ApiException
 
-from spanwatch.analysis.arrays import ALL_TIME, SECOND_NS
-from spanwatch.service.series import read_series
+from spanwatch.core.arrays import ALL_TIME, SECOND_NS
+from spanwatch.pipeline.series import read_series
 from spanwatch.store import group_commit
 from tests.support.service import QUICK, eventually, line_protocol, service_thread
 from tests.support.sites import START_NS, clock, make_site

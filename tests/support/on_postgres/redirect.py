@@ -11,7 +11,7 @@ TEMPLATE = "migrated"
 def redirect_sites(set_attribute):
     import psycopg
 
-    from spanwatch.service import site
+    from spanwatch.pipeline import site
     from spanwatch.store.copying import copy_state
     from spanwatch.store.database import Database
 

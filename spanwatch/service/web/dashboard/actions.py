@@ -8,19 +8,19 @@ from fastapi import APIRouter, Form, Query, Response
 from fastapi.responses import RedirectResponse
 from pydantic import BaseModel
 
-from spanwatch.analysis.arrays import HOUR_NS
-from spanwatch.analysis.text import Text
-from spanwatch.errors import InputError
+from spanwatch.alerts import actions
+from spanwatch.assessment import event_closures
+from spanwatch.core.arrays import HOUR_NS
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Text
 from spanwatch.report.formatting import Moment, phrase
 from spanwatch.results.base import Status
-from spanwatch.service import crack_events
-from spanwatch.service.alerts import actions
 from spanwatch.service.runtime.service import Service
 from spanwatch.service.web.auth import TheService
+from spanwatch.service.web.dashboard.bridge_status import Standing, standing_of
 from spanwatch.service.web.dashboard.links import own_address
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.standing import Standing, standing_of
-from spanwatch.service.web.dashboard.visitor import AnyVisitor, PageError, SubmittingVisitor, Visitor
+from spanwatch.service.web.dashboard.session import AnyVisitor, PageError, SubmittingVisitor, Visitor
 
 router = APIRouter(route_class=PageRoute)
 
@@ -167,5 +167,5 @@ def _perform(service: Service, action: Action, target: Target, standing: Standin
             actions.end_silence(site, standing.id, target.silence, by)
         case "close-event" | "reopen-event":
             assert standing.bridge is not None  # it has an assessment
-            change = crack_events.close_event if action == "close-event" else crack_events.reopen_event
+            change = event_closures.close_event if action == "close-event" else event_closures.reopen_event
             change(site, standing.bridge, target.channel, target.event, by, note)

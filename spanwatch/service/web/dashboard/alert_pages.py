@@ -4,15 +4,15 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from spanwatch.alerts.actions import current_silences
+from spanwatch.alerts.history import alert_history
 from spanwatch.results.alerts import AlertEvent
-from spanwatch.service.alerts.actions import current_silences
-from spanwatch.service.alerts.history import alert_history
 from spanwatch.service.runtime.service import Service
 from spanwatch.service.web.auth import TheService
+from spanwatch.service.web.dashboard.bridge_status import Standing, service_standing, standing_of, standings, urgency
 from spanwatch.service.web.dashboard.evidence import lead_of
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.standing import Standing, service_standing, standing_of, standings, urgency
-from spanwatch.service.web.dashboard.visitor import ReadingVisitor, Visitor
+from spanwatch.service.web.dashboard.session import ReadingVisitor, Visitor
 
 router = APIRouter(route_class=PageRoute)
 

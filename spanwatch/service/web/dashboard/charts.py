@@ -7,24 +7,24 @@ from typing import Annotated, Any
 import anyio.to_thread
 from fastapi import APIRouter, Query, Request, Response
 
-from spanwatch.analysis.text import Text
+from spanwatch.assessment.context import open_context
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.secrets import redact
-from spanwatch.errors import InputError
+from spanwatch.core.errors import InputError
+from spanwatch.core.part_kinds import READING_ORDER
+from spanwatch.core.text import Text
+from spanwatch.report.chart_data.catalogue import build_chart, list_charts
 from spanwatch.report.charts.chart import ChartInfo
-from spanwatch.report.content.verdicts import subjects
 from spanwatch.report.formatting import show
 from spanwatch.results.assessment import Assessment
-from spanwatch.service.assess.context import open_context
-from spanwatch.service.chart_data.catalogue import build_chart, list_charts
 from spanwatch.service.runtime.service import Service
 from spanwatch.service.web.auth import TheService
 from spanwatch.service.web.dashboard.assets import compressed
+from spanwatch.service.web.dashboard.bridge_status import Standing, standing_of
 from spanwatch.service.web.dashboard.links import address
 from spanwatch.service.web.dashboard.period import Period
 from spanwatch.service.web.dashboard.rendering import PageRoute
-from spanwatch.service.web.dashboard.standing import KINDS, Standing, standing_of
-from spanwatch.service.web.dashboard.visitor import PageError, ReadingVisitor, Visitor
+from spanwatch.service.web.dashboard.session import PageError, ReadingVisitor, Visitor
 
 router = APIRouter(route_class=PageRoute)
 
@@ -57,7 +57,7 @@ def chart_view(visitor: Visitor, standing: Standing, subject: str) -> ChartView:
         raise PageError(503, Text(*words))
     kind, _, name = subject.partition(".")
     # For a moment after its file was edited, the bridge and its assessment may differ.
-    if subject != "bridge" and not (subject in subjects(assessment, KINDS) and name in getattr(bridge, kind)):
+    if subject != "bridge" and not (subject in assessment.by_subject(READING_ORDER) and name in getattr(bridge, kind)):
         words = "This bridge has no part “{subject}”.", "Diese Brücke hat keinen Teil „{subject}“."
         raise PageError(404, Text(*words, subject=subject[:120]))
     period = Period.asked_for(visitor.request.query_params, assessment, bridge.timezone)

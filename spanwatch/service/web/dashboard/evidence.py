@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from spanwatch.analysis.arrays import HOUR_NS, WINDOW_NS
-from spanwatch.report.content.verdicts import subjects
+from spanwatch.core.arrays import HOUR_NS, WINDOW_NS
+from spanwatch.core.part_kinds import READING_ORDER
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.cracks import CrackEvent
 from spanwatch.service.web.dashboard.links import readings_link
-from spanwatch.service.web.dashboard.standing import KINDS
 
 
 @dataclass(frozen=True)
@@ -23,15 +22,17 @@ def lead_of(assessment: Assessment | None, rule: str | None, time_ns: int) -> Le
     path = next((each.subject for each in assessment.conditions if each.rule == rule), "")
     # Ids may hold dots, so the longest that fits is meant.
     subject = max(
-        (each for each in subjects(assessment, KINDS) if f"{path}.".startswith(f"{each}.")), key=len, default=None
+        (each for each in assessment.by_subject(READING_ORDER) if f"{path}.".startswith(f"{each}.")),
+        key=len,
+        default=None,
     )
     kind, _, name = (subject or "").partition(".")
     if kind == "cracks":
         for event in assessment.cracks[name].events:
             if rule == f"{subject}.{event.id}":
                 return Lead(subject, {name: event_link(assessment.bridge, name, event)}, event)
-    elif kind in ("joints", "slabs") and path.endswith(".peak_range_mpa"):
-        gauges = getattr(assessment, kind)[name].gauges
+    elif (detail := assessment.fatigue_details().get(subject or "")) and path.endswith(".peak_range_mpa"):
+        gauges = detail.gauges
         named = [each for each in gauges if path == f"{subject}.gauges.{each}.peak_range_mpa"]
         return Lead(subject, {each: peak_link(assessment.bridge, each, time_ns) for each in named or gauges})
     elif kind == "channels":

@@ -5,8 +5,8 @@ from urllib.parse import quote, urlencode
 
 from starlette.requests import Request
 
-from spanwatch.analysis.arrays import Span
-from spanwatch.times import iso
+from spanwatch.core.arrays import Span
+from spanwatch.core.times import iso
 
 # Browsers read "//host" and "/\host" as another site, and drop tabs and line breaks first.
 _OWN_ADDRESS = re.compile(r"/(?!/)[!-\[\]-~]*")

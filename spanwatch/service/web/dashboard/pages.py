@@ -6,21 +6,22 @@ from itertools import groupby
 
 from fastapi import APIRouter, Response
 
+from spanwatch.core.part_kinds import READING_ORDER
 from spanwatch.report.content.actions import actions
 from spanwatch.report.content.cracks import EVENT_KINDS
-from spanwatch.report.content.measurements import channel_table
 from spanwatch.report.content.model import Block, ChartRef, Heading, with_charts
 from spanwatch.report.content.parts import part_of
+from spanwatch.report.content.sensors import channel_table
 from spanwatch.report.content.verdicts import verdicts
 from spanwatch.results.base import STATUS_ORDER, worst
 from spanwatch.service.runtime.health import service_health
 from spanwatch.service.web.auth import TheService
+from spanwatch.service.web.dashboard.bridge_status import service_standing, standing_of, standings
 from spanwatch.service.web.dashboard.charts import chart_view
 from spanwatch.service.web.dashboard.evidence import event_link, lead_of, peak_link
 from spanwatch.service.web.dashboard.links import part_link
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.standing import KINDS, service_standing, standing_of, standings
-from spanwatch.service.web.dashboard.visitor import ReadingVisitor
+from spanwatch.service.web.dashboard.session import ReadingVisitor
 
 router = APIRouter(route_class=PageRoute)
 
@@ -71,13 +72,13 @@ def part_page(bridge_id: str, kind: str, name: str, visitor: ReadingVisitor, ser
     view = chart_view(visitor, standing, subject)
     assessment = view.assessment
     part = with_charts(part_of(assessment, subject), list(view.charts))
-    gauges = getattr(assessment, kind)[name].gauges if kind in ("joints", "slabs") else {}
+    gauges = detail.gauges if (detail := assessment.fatigue_details().get(subject)) else {}
     events = assessment.cracks[name].events if kind == "cracks" else []
     return page(
         visitor,
         "part.html",
         standing=standing,
-        parts=standing.parts(KINDS),
+        parts=standing.parts(READING_ORDER),
         view=view,
         part=part,
         name=name,

@@ -6,13 +6,13 @@ from zoneinfo import ZoneInfo
 
 from starlette.datastructures import QueryParams
 
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, SECOND_NS, Span
-from spanwatch.analysis.text import Text
-from spanwatch.errors import InputError
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, SECOND_NS, Span
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Text
+from spanwatch.core.times import parse_time, to_datetime
 from spanwatch.results.assessment import Assessment
 from spanwatch.service.web.dashboard.links import period_query
-from spanwatch.service.web.dashboard.visitor import PageError
-from spanwatch.times import parse_time, to_datetime
+from spanwatch.service.web.dashboard.session import PageError
 
 Query = dict[str, str | None]
 

@@ -16,14 +16,14 @@ from sqlalchemy.exc import DBAPIError
 from starlette.exceptions import HTTPException
 
 from spanwatch import __version__
-from spanwatch.analysis.arrays import DAY_NS, HOUR_NS, MINUTE_NS
-from spanwatch.analysis.text import Language, Text
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS
+from spanwatch.core.text import Language, Text
 from spanwatch.report import formatting, notation
 from spanwatch.report.content.verdicts import title_of
 from spanwatch.service.runtime.problems import cause_of
 from spanwatch.service.web.dashboard import links
 from spanwatch.service.web.dashboard.assets import asset_link
-from spanwatch.service.web.dashboard.visitor import SIGNED_IN_DAYS, PageError, SignInError, Visitor, visitor_of
+from spanwatch.service.web.dashboard.session import SIGNED_IN_DAYS, PageError, SignInError, Visitor, visitor_of
 
 UNKNOWN_TOKEN = Text("The token is unknown or revoked.", "Das Token ist unbekannt oder widerrufen.")
 

@@ -3,12 +3,12 @@
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 
-from spanwatch.analysis.text import Text
-from spanwatch.service.reports.archive import issued_file, issued_reports
+from spanwatch.core.text import Text
+from spanwatch.report.issuing.archive import issued_file, issued_reports
 from spanwatch.service.web.auth import TheService
+from spanwatch.service.web.dashboard.bridge_status import standing_of
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.standing import standing_of
-from spanwatch.service.web.dashboard.visitor import PageError, ReadingVisitor
+from spanwatch.service.web.dashboard.session import PageError, ReadingVisitor
 
 router = APIRouter(route_class=PageRoute)
 

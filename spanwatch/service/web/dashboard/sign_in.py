@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Query, Response
 from fastapi.responses import RedirectResponse
 
-from spanwatch.analysis.arrays import DAY_NS
-from spanwatch.analysis.text import Text
+from spanwatch.core.arrays import DAY_NS
+from spanwatch.core.text import Text
 from spanwatch.service.web.auth import TheService
 from spanwatch.service.web.dashboard.links import own_address
 from spanwatch.service.web.dashboard.rendering import UNKNOWN_TOKEN, PageRoute, sign_in_page
-from spanwatch.service.web.dashboard.visitor import SIGNED_IN_DAYS, AnyVisitor, SignInError, SubmittingVisitor, give_key
+from spanwatch.service.web.dashboard.session import SIGNED_IN_DAYS, AnyVisitor, SignInError, SubmittingVisitor, give_key
 from spanwatch.store.sign_ins import begin_sign_in, end_sign_in, new_key
 from spanwatch.store.tokens import find_token
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from fastapi import APIRouter, Response
 
 from spanwatch.config.secrets import redact
+from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.health import service_health
-from spanwatch.service.site import Site
 from spanwatch.service.sources.inbox_folder import reason_path, rejected_files
 from spanwatch.service.web.auth import TheService
+from spanwatch.service.web.dashboard.bridge_status import standings
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.standing import standings
-from spanwatch.service.web.dashboard.visitor import ReadingVisitor
+from spanwatch.service.web.dashboard.session import ReadingVisitor
 
 router = APIRouter(route_class=PageRoute)
 

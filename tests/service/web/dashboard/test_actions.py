@@ -2,9 +2,9 @@ import time
 
 import pytest
 
-from spanwatch.analysis.arrays import HOUR_NS
-from spanwatch.analysis.text import Text
-from spanwatch.service.alerts.actions import acknowledge, current_alerts, current_silences
+from spanwatch.alerts.actions import acknowledge, current_alerts, current_silences
+from spanwatch.core.arrays import HOUR_NS
+from spanwatch.core.text import Text
 from tests.support.service import eventually
 
 

@@ -6,10 +6,10 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from spanwatch.analysis.arrays import DAY_NS, WINDOW_NS
+from spanwatch.core.arrays import DAY_NS, WINDOW_NS
+from spanwatch.core.times import parse_time
+from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.service import Service
-from spanwatch.service.site import Site
-from spanwatch.times import parse_time
 from tests.support.dashboard import warm_bridge
 from tests.support.programs import need_program
 from tests.support.service import eventually

@@ -4,9 +4,9 @@ from urllib.parse import urlsplit
 import pytest
 from sqlalchemy.exc import OperationalError
 
-from spanwatch.analysis.arrays import HOUR_NS
-from spanwatch.analysis.text import Text
-from spanwatch.service.web.dashboard import standing
+from spanwatch.core.arrays import HOUR_NS
+from spanwatch.core.text import Text
+from spanwatch.service.web.dashboard import bridge_status
 from tests.support.dashboard import FROM_OUTSIDE, wait_until_assessed, warm_bridge
 from tests.support.service import QUICK, eventually, service_thread
 from tests.support.sites import make_site, store
@@ -95,7 +95,7 @@ def test_a_stale_assessment_is_never_ok(two_bridges, visit, monkeypatch, fault):
     service, visitor = two_bridges.service, visit(two_bridges)
     assert visitor.open("/bridges/mild/channels/T").all(having="ok")
     if fault == "failing":
-        monkeypatch.setattr("spanwatch.service.runtime.turn.build_assessment", lambda context: 1 / 0)
+        monkeypatch.setattr("spanwatch.service.runtime.assessment_run.build_assessment", lambda context: 1 / 0)
         service.assessments.refresh("mild")
     elif fault == "overdue":
         old = service.assessments.latest("mild").model_copy(update={"as_of": time.time_ns() - HOUR_NS})
@@ -135,7 +135,7 @@ def test_a_failing_database_gives_a_page_that_claims_nothing(two_bridges, visit,
     def fail(*arguments):
         raise OperationalError("SELECT", {}, OSError("disk I/O error"))
 
-    monkeypatch.setattr(standing, "current_alerts", fail)
+    monkeypatch.setattr(bridge_status, "current_alerts", fail)
     page = visit(two_bridges).open("/")
     assert page.status == 503
     assert "the state of the bridges is unknown" in page.text

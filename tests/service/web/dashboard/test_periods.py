@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from starlette.datastructures import QueryParams
 
-from spanwatch.analysis.arrays import HOUR_NS
+from spanwatch.core.arrays import HOUR_NS
+from spanwatch.core.times import iso, parse_time
 from spanwatch.service.web.dashboard.period import Period
-from spanwatch.service.web.dashboard.visitor import PageError
-from spanwatch.times import iso, parse_time
+from spanwatch.service.web.dashboard.session import PageError
 from tests.support.alerts import RANGE_RULE, STURDY_BRIDGE, passage
 from tests.support.service import QUICK, service_thread
 from tests.support.sites import clock, make_site, store

@@ -1,0 +1,85 @@
+"""The one `no_data` alert of a bridge, which stands for everything that cannot be judged."""
+
+from collections.abc import Sequence
+
+from spanwatch.alerts.evidence import evidence_for
+from spanwatch.alerts.paths import Steps, steps_of_subject
+from spanwatch.alerts.state_machine import Gap
+from spanwatch.assessment.context import Context
+from spanwatch.config.alerts import NO_DATA_RULE
+from spanwatch.core.arrays import SECOND_NS
+from spanwatch.core.text import Text, sentences
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.base import Condition
+
+_MOST_NAMED = 20
+_MOST_EXPLAINED = 4
+
+
+def no_data_condition(context: Context, conditions: Sequence[Condition]) -> Condition:
+    """Its value is the number of channels without data."""
+    missing = [each for each in conditions if each.status == "no_data"]
+    silent = _silent_channels(context, missing)
+    if not missing:
+        message = Text("Everything can be judged again.", "Alles ist wieder beurteilbar.")
+        return Condition(rule=NO_DATA_RULE, subject="channels", status="ok", message=message, value=0, limit=0)
+    # Of channels that went quiet together, one speaks for all; the most recent loss comes first.
+    by_channel = sorted(silent.values(), key=lambda each: -(each.time or 0))
+    others = [each for each in missing if each not in by_channel]
+    explained = [*by_channel[: 1 if len(silent) > 2 else 2], *others][:_MOST_EXPLAINED]
+    parts = [each.message for each in explained]
+    if len(silent) > 1:
+        names = ", ".join([*silent][:_MOST_NAMED]) + (", …" if len(silent) > _MOST_NAMED else "")
+        words = "{count} of {all} channels have no data: {names}.", "{count} von {all} Kanälen ohne Daten: {names}."
+        parts.insert(0, Text(*words, count=len(silent), all=len(context.bridge.channels), names=names))
+    if more := sum(each not in explained for each in others):
+        parts.append(Text("{more} more in the assessment.", "{more} weitere in der Bewertung.", more=more))
+    return Condition(
+        rule=NO_DATA_RULE, subject="channels", status="no_data", message=sentences(parts),
+        value=len(silent), limit=0, time=by_channel[0].time if by_channel else None,
+    )  # fmt: skip
+
+
+def follow_gaps(
+    context: Context,
+    figures: Assessment,
+    conditions: Sequence[Condition],
+    paths: dict[str, Steps],
+    known: dict[str, Gap],
+) -> tuple[dict[str, Gap], bool]:
+    """What is missing now, and whether some of it is news that should be sent.
+
+    A channel that has stopped is news at once. Anything else, such as a channel that has yet to begin, gets as long
+    as a channel may be quiet, and is no news at all while a silent channel explains it.
+    """
+    now_ns, patience_ns = context.as_of_ns, round(context.bridge.silent_after_s * SECOND_NS)
+    missing = [each for each in conditions if each.status == "no_data"]
+    silent = _silent_channels(context, missing)
+    settle_ns = context.site.settings.alerts.settle_s * SECOND_NS
+    gaps = {rule: gap for rule, gap in known.items() if gap.told and now_ns - gap.last_ns < settle_ns}
+    due_ns = []
+    for each in missing:
+        gap = known.get(each.rule) or Gap(first_ns=now_ns, last_ns=now_ns)
+        is_channel = each in silent.values()
+        steps = paths.get(each.rule) or steps_of_subject(context.bridge, each.subject)
+        if not is_channel and not silent.keys().isdisjoint(evidence_for(context, figures, steps).channels):
+            gap = Gap(first_ns=now_ns, last_ns=now_ns)
+        elif not gap.told:
+            due_ns.append(gap.first_ns + (0 if is_channel and each.time is not None else patience_ns))
+        gaps[each.rule] = gap.model_copy(update={"last_ns": now_ns})
+    wait_ns = patience_ns // 2 if _others_are_falling_silent(context, figures, silent) else 0
+    return gaps, bool(due_ns) and now_ns >= min(due_ns) + wait_ns
+
+
+def _silent_channels(context: Context, missing: Sequence[Condition]) -> dict[str, Condition]:
+    by_rule = {each.rule: each for each in missing}
+    return {name: found for name in context.bridge.channels if (found := by_rule.get(f"channels.{name}.no_data"))}
+
+
+def _others_are_falling_silent(context: Context, figures: Assessment, silent: dict[str, Condition]) -> bool:
+    """A dead logger's channels reach their limit one by one, as their last samples were not simultaneous."""
+    return any(
+        context.is_stale(2 * channel.last - context.as_of_ns, name)  # quiet for half of what is allowed
+        for name, channel in figures.channels.items()
+        if name not in silent and channel.last is not None
+    )

@@ -1,0 +1,192 @@
+"""Finds the breaches in a bridge's whole history that no alert has spoken for.
+
+They are derived from the summaries and compared with a stored list, so it does not matter when data arrived, or
+whether the service died between reducing and assessing it.
+"""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spanwatch.alerts.evidence import evidence_for
+from spanwatch.alerts.paths import Steps
+from spanwatch.alerts.state_machine import Memory, rank
+from spanwatch.analysis.joints.guideline_1998 import FREQUENT_LIMIT
+from spanwatch.assessment.context import Context
+from spanwatch.assessment.fatigue.figures import gauge_signals
+from spanwatch.assessment.fatigue.signal import Signal
+from spanwatch.config.alerts import AlertRule, Level
+from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Floats, Ints, Records, Span
+from spanwatch.results.assessment import Assessment
+from spanwatch.store.alerts import KnownBreach
+
+# A stretch of data with its worst value.
+STRETCH = np.dtype([("start_ns", "i8"), ("end_ns", "i8"), ("time_ns", "i8"), ("value", "f8")])
+
+
+class Breach(NamedTuple):
+    start_ns: int
+    end_ns: int
+    time_ns: int
+    value: float
+    level: Level
+
+
+@dataclass(frozen=True)
+class Lookback:
+    """The breaches of one rule, oldest first."""
+
+    rule: AlertRule
+    steps: Steps
+    key: str  # changes with what makes old data look different
+    breaches: list[Breach]
+    newest_ns: int
+    horizon_ns: int  # how far back from the newest data the present figure looks
+
+    def unknown(self, known: Sequence[KnownBreach]) -> list[Breach]:
+        starts, ends, ranks = np.array([(a, b, rank(level)) for a, b, level in known], np.int64).reshape(-1, 3).T
+        return [
+            each
+            for each in self.breaches
+            if not ((starts < each.end_ns) & (ends > each.start_ns) & (ranks >= rank(each.level))).any()
+        ]
+
+    def sort_out(self, fresh: list[Breach], before: Memory | None, after: Memory) -> tuple[list[Breach], list[Breach]]:
+        """Those that the rule's own alert speaks for, and those that it has missed. The rest wait for the hold time."""
+        spoken, missed = [], []
+        reaches = [
+            (rank(each.level), each.since_ns - self.horizon_ns)
+            for each in (before if before and before.told else None, after)
+            if each and each.firing
+        ]
+        just_raised = after.firing and rank(after.level) > rank(before.told if before else None)
+        run_ns = self.newest_ns - self.horizon_ns if just_raised else None
+        for breach in reversed(fresh):
+            last_ns = breach.time_ns if self.horizon_ns else breach.end_ns
+            leads_up = run_ns is not None and breach.end_ns >= run_ns and rank(breach.level) <= rank(after.level)
+            if leads_up or any(rank(breach.level) <= level and last_ns >= from_ns for level, from_ns in reaches):
+                spoken.append(breach)
+                run_ns = run_ns and min(run_ns, breach.start_ns)
+            elif breach.level not in after.breached_ns or last_ns < self.newest_ns - self.horizon_ns:
+                missed.append(breach)
+        return spoken, missed
+
+
+def look_back(context: Context, figures: Assessment, paths: dict[str, Steps]) -> list[Lookback]:
+    """For the rules on figures that pass: peaks, gradients and readings. Sums and extremes keep a breach anyway."""
+    watched = [*((rule, paths[rule.id]) for rule in context.bridge.alerts), *_built_in_range_rules(context, figures)]
+    found = []
+    for rule, steps in watched:
+        newest_ns = evidence_for(context, figures, steps).newest_ns
+        if newest_ns is None or (history := _breaches(context, rule, steps)) is None:
+            continue
+        breaches, key = history
+        key = hashlib.sha256(f"{steps} {rule.limits()} {rule.sign} {rule.hold_s} {key}".encode()).hexdigest()
+        found.append(Lookback(rule, steps, key, breaches, newest_ns, DAY_NS if steps[-1] == "peak_range_mpa" else 0))
+    return found
+
+
+def _built_in_range_rules(context: Context, figures: Assessment) -> Iterator[tuple[AlertRule, Steps]]:
+    """A joint's own limit on its stress range warns at a fixed share of the alarm."""
+    conditions = {each.rule: each for each in figures.conditions}
+    for name in context.bridge.joints:
+        if (found := conditions.get(f"joints.{name}.range")) and found.limit:
+            alarm = round(found.limit if found.status == "alarm" else found.limit / FREQUENT_LIMIT, 9)
+            watch = f"joints.{name}.peak_range_mpa"
+            rule = AlertRule.model_construct(id=found.rule, watch=watch, warning=FREQUENT_LIMIT * alarm, alarm=alarm)
+            yield rule, ("joints", name, "peak_range_mpa")
+
+
+def _breaches(context: Context, rule: AlertRule, steps: Steps) -> tuple[list[Breach], str] | None:
+    """With the settings that the figure depends on."""
+    match steps:
+        case ("joints" | "slabs" as table, str(name), *gauge, "peak_range_mpa"):
+            damages = context.gauge_damage.get(f"{table}.{name}", {})
+            of_gauges = gauge_signals(context, context.bridge.fatigue_details()[f"{table}.{name}"])
+            signals = [of_gauges[channel] for channel in damages if gauge in ([], ["gauges", channel])]
+            days = [_daily_peaks(context, f"{table}.{name}", signal) for signal in signals]
+            largest = _largest_by_day(np.concatenate([np.empty(0, STRETCH), *days])).tolist()
+            breaches = [Breach._make([*row, level]) for row in largest if (level := rule.level_of(row[-1]))]
+            return breaches, str([signal.key for signal in signals])
+        case ("sections", str(name), "delta_t_k" | "uniform_c" as column, "last"):
+            rows = context.gradients(name).rows
+            runs = _runs(rule, rows["start_ns"], rows["start_ns"], rows[column])
+            return _lasting(rule, runs), context.bridge.sections[name].fingerprint()
+        case ("channels", str(name), "value"):
+            return _lasting(rule, _reading_runs(context, rule, name)), ""
+    return None
+
+
+def _daily_peaks(context: Context, subject: str, signal: Signal) -> Records:
+    def compute(span: Span) -> list[Records]:
+        extremes = signal.extremes(span)
+        _, group = np.unique(
+            np.rec.fromarrays([extremes["start_ns"] // DAY_NS, extremes["chain"]]), return_inverse=True
+        )
+        return [np.array([_peak(extremes[group == at]) for at in np.unique(group)], STRETCH)]
+
+    name, history = f"peaks/{subject}/{signal.channel}", context.history
+    span = history.span([signal.channel])
+    if span is None:
+        return np.empty(0, STRETCH)
+    whole_windows = span[0] - span[0] % WINDOW_NS, span[1]
+    return history.derive(
+        name, signal.key, [STRETCH], compute,
+        channels=[signal.channel], neighbours=signal.thermometers, span=whole_windows,
+    )[0]  # fmt: skip
+
+
+def _peak(windows: Records) -> tuple[int, int, int, float]:
+    """A day's range, dated by whichever of its ends stands out more."""
+    low, high = windows[windows["min"].argmin()], windows[windows["max"].argmax()]
+    rises = high["max"] - np.median(windows["max"]) >= np.median(windows["min"]) - low["min"]
+    day_ns = int(low["start_ns"]) // DAY_NS * DAY_NS
+    return day_ns, day_ns + DAY_NS, int((high if rises else low)["last_ns"]), float(high["max"] - low["min"])
+
+
+def _largest_by_day(days: Records) -> Records:
+    days = days[np.lexsort((-days["value"], days["start_ns"]))]
+    return days[np.unique(days["start_ns"], return_index=True)[1]]
+
+
+def _reading_runs(context: Context, rule: AlertRule, channel: str) -> list[Records]:
+    def compute(span: Span) -> list[Records]:
+        windows = context.history.windows(channel, span)
+        windows = windows[windows["samples"] > 0]
+        return _runs(rule, windows["start_ns"], windows["last_ns"], windows["median"])
+
+    dtypes = [STRETCH] * len(rule.limits())
+    return context.history.derive(f"breaches/{rule.id}", rule.fingerprint(), dtypes, compute, channels=[channel])
+
+
+def _runs(rule: AlertRule, starts_ns: Ints, times_ns: Ints, values: Floats) -> list[Records]:
+    """Per limit, the windows beyond its clearing level. One stands until the next, so slow channels make runs too."""
+    gaps_ns = np.diff(starts_ns)
+    usual_ns = max(WINDOW_NS, int(np.median(gaps_ns))) if len(gaps_ns) else WINDOW_NS
+    ends_ns = starts_ns + np.minimum(np.append(gaps_ns, usual_ns), usual_ns)[: len(starts_ns)]
+    rows = np.asarray(np.rec.fromarrays([starts_ns, ends_ns, times_ns, values], STRETCH))
+    return [_joined(rule, rows[rule.sign * (values - rule.clearing_level(level)) > 0]) for level in rule.limits()]
+
+
+def _joined(rule: AlertRule, rows: Records) -> Records:
+    if not len(rows):
+        return rows
+    begins = np.append(True, rows["start_ns"][1:] > rows["end_ns"][:-1])
+    firsts = np.flatnonzero(begins)
+    worst: Records = rows[np.lexsort((-rule.sign * rows["value"], np.cumsum(begins)))[firsts]]
+    worst["start_ns"], worst["end_ns"] = rows["start_ns"][firsts], np.maximum.reduceat(rows["end_ns"], firsts)
+    return worst
+
+
+def _lasting(rule: AlertRule, runs_by_limit: list[Records]) -> list[Breach]:
+    """The runs that breach their limit and outlast the hold time. An alarm lies within a warning."""
+    found: list[Breach] = []
+    for (level, limit), pieces in zip(rule.limits().items(), runs_by_limit, strict=True):
+        runs = _joined(rule, pieces)
+        runs = runs[runs["end_ns"] - runs["start_ns"] >= rule.hold_s * SECOND_NS]
+        runs = runs[rule.sign * (runs["value"] - limit) > 0]
+        found += [Breach._make([*row, level]) for row in runs.tolist()]
+    return sorted(found, key=lambda each: (each.end_ns, -rank(each.level)))

@@ -1,0 +1,63 @@
+"""Fatigue damage of window summaries, and the life that is left."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from spanwatch.analysis.counting.pairing import close_repeated, pair_points
+from spanwatch.analysis.sensors.summaries import Summaries
+from spanwatch.core.arrays import SECOND_NS, Flags, Floats, Ints, Records
+
+# Damage of one cycle of each range, in the unit of the summaries.
+DamageOf = Callable[[Floats], Floats]
+
+# A turning point that is still open. Only points of the same chain can form a cycle.
+POINT = np.dtype([("window_ns", "<i8"), ("chain", "<i8"), ("value", "<f8")])
+
+_SLOWEST_FOR_LORRIES_NS = SECOND_NS * 21 // 20  # 1 Hz, with room for jitter
+
+
+def sees_lorries(windows: Records) -> Flags:
+    """Which windows were sampled fast enough to show a passing lorry."""
+    return np.asarray((windows["spacing_ns"] > 0) & (windows["spacing_ns"] <= _SLOWEST_FOR_LORRIES_NS))
+
+
+def closed_damage(summaries: Summaries, damage_of: DamageOf) -> Floats:
+    """Per window, of the cycles that closed within it."""
+    ranges = np.abs(summaries.cycles[:, 1] - summaries.cycles[:, 0])
+    return sum_by(summaries.window_of("cycles"), damage_of(ranges), len(summaries))
+
+
+def repeated_residue_damage(summaries: Summaries, gate: float, damage_of: DamageOf) -> Floats:
+    """Per window, of its residue closed as if the window repeated. Half cycles would undercount short bursts."""
+    ranges, window = close_repeated(summaries.residue, summaries.windows["residue"])
+    return sum_by(window, np.where(ranges >= gate, damage_of(ranges), 0), len(summaries))
+
+
+def close_points(points: Records) -> tuple[Records, Records]:
+    """Counts each chain: rows of (earlier, later) points for the cycles that close, and the points still open."""
+    by_chain = points[np.argsort(points["chain"], kind="stable")]
+    pairs, left = pair_points(by_chain["value"], by_chain["chain"])
+    return by_chain[pairs], by_chain[left]
+
+
+def half_cycles(open_points: Records) -> Records:
+    """Rows of (earlier, later) points for what `close_points` left open."""
+    pairs = np.stack([open_points[:-1], open_points[1:]], axis=1)
+    return np.asarray(pairs[pairs["chain"][:, 0] == pairs["chain"][:, 1]])
+
+
+def remaining_years(total: float, per_year: float, growth_per_year: float = 0.0) -> float | None:
+    """Years until the damage reaches one at a rate that grows by this share a year; None if it never does."""
+    if total >= 1:
+        return 0.0
+    steady = (1 - total) / per_year if per_year > 0 else math.inf
+    if not math.isfinite(steady):
+        return None
+    rate = math.log1p(growth_per_year)
+    return math.log1p(steady * rate) / rate if rate else steady
+
+
+def sum_by(index: Ints, values: Floats, length: int) -> Floats:
+    return np.bincount(index, weights=values, minlength=length).astype(np.float64, copy=False)

@@ -1,1 +1,0 @@
-"""Compiled loops, and what compiles, caches and calls them."""

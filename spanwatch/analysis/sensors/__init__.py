@@ -1,0 +1,1 @@
+"""From samples to window summaries: screening, summarising and aligning channels."""

@@ -1,0 +1,196 @@
+"""Finds spikes, drop-outs, frozen runs and clipping."""
+
+import numpy as np
+
+from spanwatch.analysis.sensors.reasons import Reason, Reasons
+from spanwatch.core.arrays import HOUR_NS, SECOND_NS, Floats, Ints
+from spanwatch.core.kernels.compiled import compiled
+
+_SPIKE, _DROPOUT, _FROZEN, _CLIPPED = int(Reason.SPIKE), int(Reason.DROPOUT), int(Reason.FROZEN), int(Reason.CLIPPED)
+_NEIGHBOURS = 6  # on each side
+NEAR = 2 * _NEIGHBOURS
+_BLOCK = 256  # samples that one quick look can clear
+_LONGEST_SPIKE = 5  # samples
+_TOO_QUICK_NS = 45 * SECOND_NS // 100  # no vehicle comes and goes between two samples this close
+_STANDS_OUT = 6.0  # times the neighbours' spread; Gaussian noise does that less than once in 1e9 samples
+_ONSET = 10.0  # times `min_spike`: how far a vehicle may move the first or last sample of a burst
+
+
+@compiled
+def _neighbours(time_ns: Ints, values: Floats, first: int, after: int, near: Floats) -> tuple[int, int]:
+    """Copies the neighbours of a run into `near`; returns how many lie before and behind it."""
+    before = behind = 0
+    while before < _NEIGHBOURS and first > before and time_ns[first] - time_ns[first - 1 - before] <= HOUR_NS:
+        near[before] = values[first - 1 - before]
+        before += 1
+    while (
+        behind < _NEIGHBOURS
+        and after + behind < len(values)
+        and time_ns[after + behind] - time_ns[after - 1] <= HOUR_NS
+    ):
+        near[before + behind] = values[after + behind]
+        behind += 1
+    return before, behind
+
+
+@compiled
+def _outer_pairs(near: Floats) -> tuple[float, float, float, float]:
+    """The lowest, second lowest, second highest and highest."""
+    low = next_low = np.inf
+    high = next_high = -np.inf
+    for value in near:
+        next_low, low = min(next_low, max(low, value)), min(low, value)
+        next_high, high = max(next_high, min(high, value)), max(high, value)
+    return low, next_low, next_high, high
+
+
+@compiled
+def _is_spike(
+    time_ns: Ints, values: Floats, first: int, after: int, min_spike: float, max_jump: float, near: Floats
+) -> bool:
+    before, behind = _neighbours(time_ns, values, first, after, near)
+    enclosed = before > 0 and behind > 0
+    if before + behind < 4 or (after - first > 1 and not enclosed) or time_ns[after - 1] - time_ns[first] > HOUR_NS:
+        return False
+    low, next_low, next_high, high = _outer_pairs(near[: before + behind])
+    nearest, furthest, nearest_to_most = np.inf, 0.0, np.inf
+    above = 0
+    for value in values[first:after]:
+        distance = max(value - high, low - value)
+        nearest, furthest = min(nearest, distance), max(furthest, distance)
+        nearest_to_most = min(nearest_to_most, max(value - next_high, next_low - value))
+        above += value > high
+
+    lead_ns = time_ns[first] - time_ns[first - 1] if before else time_ns[after] - time_ns[after - 1]
+    trail_ns = time_ns[after] - time_ns[after - 1] if behind else lead_ns
+    at_edge = not enclosed or max(lead_ns, trail_ns) > SECOND_NS
+    if after - first == 1:  # at the edge of a burst, the side that has a close neighbour tells the rate
+        lead_ns = trail_ns = min(lead_ns, trail_ns)
+    too_quick = lead_ns + time_ns[after - 1] - time_ns[first] + trail_ns <= _TOO_QUICK_NS
+    left, right = near[0], near[before if behind else 0]
+
+    # Leaving out the outermost neighbours keeps two faults close together from hiding each other.
+    edge = min(abs(values[first] - left), abs(values[after - 1] - right))
+    if min(nearest_to_most, edge) > max(max_jump, 2 * (next_high - next_low)):
+        # However large, an event that has already begun at one neighbour and not ended at the other is real.
+        shoulder = min(left, right) - next_low if values[first] > left else next_high - max(left, right)
+        if too_quick or shoulder <= max(min_spike, 0.02 * edge):
+            return True
+    smallest = _ONSET * min_spike if at_edge else min_spike
+    stands_out = before + behind >= _NEIGHBOURS and nearest > max(smallest, _STANDS_OUT * (high - low))
+    ramps = nearest < 0.8 * furthest and (above == 0 or above == after - first)  # as an axle does
+    return bool(too_quick and stands_out and not ramps)
+
+
+@compiled
+def _is_dropout(time_ns: Ints, values: Floats, first: int, after: int, min_spike: float, near: Floats) -> bool:
+    """One exact value, far from a signal that is alive and agrees with itself on both sides."""
+    before, behind = _neighbours(time_ns, values, first, after, near)
+    if before < 3 or behind < 3 or time_ns[after - 1] - time_ns[first] > HOUR_NS:
+        return False
+    changes = 0
+    for at in range(1, before + behind):
+        changes += near[at] != near[at - 1]
+    low, _, _, high = _outer_pairs(near[: before + behind])
+    distance = max(values[first] - high, low - values[first])
+    return bool(changes >= before + behind - 2 and distance > max(min_spike, _STANDS_OUT * (high - low)))
+
+
+@compiled
+def _has_jump(values: Floats, jump: float) -> bool:
+    earlier, later, found = values[:-1], values[1:], 0
+    for at in range(len(later)):
+        found += abs(later[at] - earlier[at]) > jump
+    return found > 0
+
+
+@compiled
+def _has_three_alike(values: Floats) -> bool:
+    first, second, third, found = values[:-2], values[1:-1], values[2:], 0
+    for at in range(len(third)):
+        found += (first[at] == second[at]) & (second[at] == third[at])
+    return found > 0
+
+
+@compiled
+def _mark_spikes(
+    time_ns: Ints, values: Floats, min_spike: float, max_jump: float, reasons: Reasons, near: Floats
+) -> None:
+    count, jump = len(values), min(min_spike, max_jump)
+    for block in range(0, count, _BLOCK):
+        end = min(block + _BLOCK, count)
+        if block and time_ns[end - 1] - time_ns[block - 1] <= HOUR_NS and not _has_jump(values[block - 1 : end], jump):
+            continue
+        for first in range(block, end):
+            opens = first == 0 or time_ns[first] - time_ns[first - 1] > HOUR_NS
+            if opens or abs(values[first] - values[first - 1]) > jump:
+                for after in range(first + 1, min(first + _LONGEST_SPIKE, count) + 1):
+                    ends = after == count or time_ns[after] - time_ns[after - 1] > HOUR_NS
+                    if (ends or abs(values[after] - values[after - 1]) > jump) and _is_spike(
+                        time_ns, values, first, after, min_spike, max_jump, near
+                    ):
+                        reasons[first:after] = _SPIKE
+
+
+@compiled
+def mark_faults(
+    time_ns: Ints, values: Floats, min_spike: float, max_jump: float, frozen_ns: int, dense_ns: int, dense_samples: int,
+    reasons: Reasons, near: Floats,
+) -> None:  # fmt: skip
+    """Fills in `reasons`, which must be zero. `near` is scratch space for `NEAR` values."""
+    _mark_spikes(time_ns, values, min_spike, max_jump, reasons, near)
+    count, first, looked_to = len(values), 0, 0
+    while first < count:
+        if first >= looked_to:
+            looked_to = first + _BLOCK
+            if not _has_three_alike(values[first : looked_to + 2]):
+                first = looked_to  # no run of three begins before, so none that goes on is cut
+                continue
+        after = first + 1
+        while after < count and values[after] == values[first] and time_ns[after] - time_ns[after - 1] <= HOUR_NS:
+            after += 1
+        if after - first >= 3:
+            lasted_ns = time_ns[after - 1] - time_ns[first]
+            if lasted_ns >= frozen_ns or (lasted_ns >= dense_ns and after - first >= dense_samples):
+                reasons[first:after] = _FROZEN
+            elif (
+                first > 0
+                and abs(values[first] - values[first - 1]) > min_spike
+                and _is_dropout(time_ns, values, first, after, min_spike, near)
+            ):
+                reasons[first:after] = _DROPOUT
+        first = after
+
+
+@compiled
+def mark_clipping(values: Floats, low: float, high: float, reasons: Reasons) -> int:
+    """Marks flat tops at `low` or `high` in a signal too noisy to repeat a value by chance; returns how many samples.
+
+    The first sample of each top stays: the true peak was at least that high.
+    """
+    reversals = repeats = 0
+    for at in range(2, len(values)):
+        step = values[at] - values[at - 1]
+        reversals += step * (values[at - 1] - values[at - 2]) < 0
+        repeats += step == 0 and low < values[at] < high
+    if reversals < len(values) // 10 + 10 or repeats > len(values) // 20:
+        return 0
+    finest = np.inf
+    for at in range(1, len(values)):
+        if values[at] != values[at - 1]:
+            finest = min(finest, abs(values[at] - values[at - 1]))
+
+    # Shorter tops turn up by chance, once in ten million windows or more often.
+    shortest = 1 + np.log(1e-7) / np.log((repeats + 1) / len(values))
+    marked = first = 0
+    for after in range(1, len(values)):
+        if values[after] == values[first]:
+            continue
+        if first > 0 and after - first >= max(3, shortest) and (values[first] == low or values[first] == high):
+            # A rounded peak repeats too, but is entered and left in steps as small as the resolution.
+            shoulders = abs(values[first] - values[first - 1]) + abs(values[after] - values[first])
+            if shoulders > 10 * finest:
+                reasons[first + 1 : after] = _CLIPPED
+                marked += after - first - 1
+        first = after
+    return marked

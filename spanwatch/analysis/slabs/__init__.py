@@ -1,0 +1,1 @@
+"""Stress in the bars of a deck slab, calculated and measured."""

@@ -1,0 +1,1 @@
+"""Builds the assessment from summaries and the bridge file, one package per subject."""

@@ -1,0 +1,84 @@
+"""Puts the assessment together. It has no alerts yet: `alerts.view` adds them."""
+
+from collections.abc import Mapping
+from typing import Any, assert_never
+
+from spanwatch.assessment.context import Context, open_context
+from spanwatch.assessment.sensors.channels import assess_channels, excluded_periods
+from spanwatch.assessment.sensors.sources import report_sources
+from spanwatch.assessment.sensors.storage import report_damaged_files
+from spanwatch.config.bridge import Bridge
+from spanwatch.core.part_kinds import PART_KINDS, PartKind
+from spanwatch.pipeline.reduce.reducer import reduce_bridge
+from spanwatch.pipeline.site import Site
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.base import Result, worst
+from spanwatch.store.wire_breaks import list_wire_breaks
+
+
+def assess_latest(site: Site, bridge: Bridge) -> Assessment:
+    """Reduces what is dirty, then assesses as of the last sample."""
+    reduce_bridge(site, bridge)
+    with open_context(site, bridge) as context:
+        return build_assessment(context)
+
+
+def build_assessment(context: Context) -> Assessment:
+    """Assesses every part of the bridge. Call it once per context; it changes no state but the cache."""
+    bridge = context.bridge
+    no_parts: dict[str, Any] = {kind: {} for kind in PART_KINDS}
+    found = Assessment(
+        bridge=bridge.id,
+        name=bridge.name or bridge.id,
+        simulated=bridge.simulated,
+        as_of=context.as_of_ns,
+        status="no_data",
+        exclusions=excluded_periods(context),
+        conditions=[],
+        alerts=[],
+        **no_parts,
+    )
+    for kind in PART_KINDS:
+        # Wire breaks stay on record when their girder leaves the bridge file.
+        if bridge.parts(kind) or (kind == "girders" and list_wire_breaks(context.history.connection, bridge.id)):
+            found = found.model_copy(update={kind: _assess_parts(kind, context, found)})
+    report_sources(context)
+    report_damaged_files(context)
+    status = worst(condition.status for condition in context.conditions)
+    return found.model_copy(update={"status": status, "conditions": list(context.conditions)})
+
+
+def _assess_parts(kind: PartKind, context: Context, found: Assessment) -> Mapping[str, Result]:
+    """Assesses one kind of part, given the kinds before it.
+
+    Most bridges have only some kinds, and importing one takes longer than assessing it.
+    """
+    match kind:
+        case "channels":
+            return assess_channels(context)
+        case "sections":
+            from spanwatch.assessment.temperature.sections import assess_sections
+
+            return assess_sections(context)
+        case "joints":
+            from spanwatch.assessment.joints.joint import assess_joints
+
+            return assess_joints(context, found.sections)
+        case "slabs":
+            from spanwatch.assessment.slabs.slab import assess_slabs
+
+            return assess_slabs(context)
+        case "girders":
+            from spanwatch.assessment.corrosion.monitoring import assess_girders
+
+            return assess_girders(context, found.sections)
+        case "cracks":
+            from spanwatch.assessment.cracks.events import assess_cracks
+
+            return assess_cracks(context, found.girders)
+        case "checks":
+            from spanwatch.assessment.members.checks import assess_checks
+
+            return assess_checks(context, found.joints, found.girders, found.cracks)
+        case _:
+            assert_never(kind)

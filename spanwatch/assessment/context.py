@@ -1,0 +1,72 @@
+"""What the parts of one assessment share."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from spanwatch.assessment.damage_record import GaugeDamage
+from spanwatch.assessment.gradients import NO_GRADIENTS, SectionGradients, section_gradients
+from spanwatch.assessment.history import History
+from spanwatch.config.bridge import Bridge
+from spanwatch.core.arrays import SECOND_NS, Records
+from spanwatch.core.text import Text
+from spanwatch.pipeline.site import Site
+from spanwatch.results.base import Condition, Status
+
+
+@dataclass
+class Context:
+    site: Site
+    bridge: Bridge
+    history: History
+    conditions: list[Condition] = field(default_factory=list)
+    # By subject, such as "joints.KF1", then by channel: the series behind the figures, for exports and charts.
+    gauge_damage: dict[str, dict[str, GaugeDamage]] = field(default_factory=dict)
+    channel_days: dict[str, Records] = field(default_factory=dict)  # filled by `channels.channel_days`
+    _gradients: dict[str, SectionGradients] = field(default_factory=dict)
+
+    @property
+    def as_of_ns(self) -> int:
+        return self.history.as_of_ns
+
+    def gradients(self, section_id: str | None) -> SectionGradients:
+        """Empty without a section, or without thermometers."""
+        if section_id is None:
+            return NO_GRADIENTS
+        if section_id not in self._gradients:
+            self._gradients[section_id] = section_gradients(self.history, self.bridge, section_id)
+        return self._gradients[section_id]
+
+    def is_stale(self, last_ns: int | None, channel: str | None = None) -> bool:
+        """Whether data that ends at this time is too old to speak for `as_of_ns`."""
+        own_s = self.bridge.channels[channel].silent_after_s if channel else None
+        return last_ns is None or self.as_of_ns - last_ns > (own_s or self.bridge.silent_after_s) * SECOND_NS
+
+    def report(
+        self,
+        subject: str,
+        name: str,
+        status: Status | None,
+        message: Text,
+        *,
+        value: float | None = None,
+        limit: float | None = None,
+        time_ns: int | None = None,
+    ) -> None:
+        """Records a built-in condition under the rule `<subject>.<name>`."""
+        self.conditions.append(
+            Condition(
+                rule=f"{subject}.{name}", subject=subject, status=status, message=message,
+                value=value, limit=limit, time=time_ns,
+            )
+        )  # fmt: skip
+
+
+@contextmanager
+def open_context(site: Site, bridge: Bridge, as_of_ns: int | None = None) -> Iterator[Context]:
+    """On a snapshot of the summaries; call `reduce_bridge` first. The time defaults to the last sample, else now."""
+    with site.database.reading() as connection:
+        history = History(site, bridge, connection, as_of_ns, time.time_ns())
+        yield Context(site, bridge, history)
+    history.save_derived()

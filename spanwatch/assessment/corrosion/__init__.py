@@ -1,0 +1,1 @@
+"""Crack before failure of girders at risk of stress corrosion."""

@@ -1,0 +1,94 @@
+"""Known wire breaks, shared out to the stations near them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from spanwatch.analysis.corrosion.wires import WireMargin, stations_near, wire_margin
+from spanwatch.assessment.corrosion.checks import StationChecks
+from spanwatch.config.corrosion.girder import Girder
+from spanwatch.config.corrosion.stations import Station
+from spanwatch.core.text import MethodError, Text, sentences
+from spanwatch.results.corrosion import StationBreaks, WireBreak
+
+
+def breaks_by_station(girder: Girder, wire_breaks: Sequence[WireBreak]) -> dict[str, list[WireBreak]]:
+    """End supports have no check, so a break beside one falls to the nearest station that has."""
+    stations = [station for station in girder.stations if not station.end_support] or list(girder.stations)
+    near = defaultdict(list)
+    for wire_break in wire_breaks:
+        # A break recorded at a station follows it when the bridge file moves that station.
+        named = girder.station_named(wire_break.station) if wire_break.station else None
+        x_m = named.x_m if named else wire_break.x_m
+        for index in stations_near([station.x_m for station in stations], x_m, girder.wire_break_reach_m):
+            near[stations[index].name].append(wire_break)
+    return near
+
+
+def station_breaks(station: Station, checks: StationChecks, wire_breaks: Sequence[WireBreak]) -> StationBreaks | None:
+    if not wire_breaks:
+        return None
+    broken, last = sum(each.count for each in wire_breaks), max(each.time for each in wire_breaks)
+    known = Text(
+        "Wires known to be broken near station {name}: {broken}.",
+        "Bekannte Drahtbrüche nahe dem Schnitt {name}: {broken}.",
+        name=station.name,
+        broken=broken,
+    )
+    try:
+        margin = _margin(station, checks, broken)
+    except MethodError as error:
+        return StationBreaks(broken_wires=broken, last=last, summary=sentences([known, error.reason]))
+    return StationBreaks(
+        broken_wires=broken,
+        last=last,
+        remaining_area_cm2=margin.remaining_area_cm2,
+        remaining_ratio=margin.remaining_area_cm2 / checks.calculated[0].section.tendons.area_cm2,
+        wires_until_cracking=margin.wires_until_cracking,
+        wires_until_limit=margin.wires_until_limit,
+        gamma_q=margin.gamma_q,
+        used_up=margin.used_up,
+        summary=sentences([known, *_margin_in_words(margin)]),
+    )
+
+
+def _margin(station: Station, checks: StationChecks, broken: int) -> WireMargin:
+    if not checks.calculated:
+        raise MethodError(
+            Text("The station has no check, so no margin is given.", "Ohne Nachweis wird keine Reserve angegeben.")
+        )
+    if not (station.wires_per_duct and station.tendons):
+        raise MethodError(
+            Text(
+                "The margin left is unknown: give wires_per_duct.",
+                "Die verbleibende Reserve ist unbekannt: bitte wires_per_duct angeben.",
+            )
+        )
+    wire_cm2 = checks.calculated[0].section.tendons.area_cm2 / (station.tendons * station.wires_per_duct)
+    return wire_margin(checks.calculated, broken, wire_cm2)
+
+
+def _margin_in_words(margin: WireMargin) -> list[Text]:
+    if margin.wires_until_cracking is None:
+        crack = Text("No visible crack would announce more.", "Weitere Brüche kündigt kein sichtbarer Riss an.")
+    else:
+        crack = Text(
+            "At most {wires} more can break before it cracks.",
+            "Bis zur Rissbildung können höchstens {wires} weitere brechen.",
+            wires=margin.wires_until_cracking,
+        )
+    if margin.wires_until_limit is None:
+        limit = Text(
+            "The station reaches gamma_q = 1.1 without them.", "Der Schnitt erreicht gamma_q = 1,1 auch ohne sie."
+        )
+    else:
+        limit = Text(
+            "At most {wires} more can break before gamma_q is under 1.1.",
+            "Bis gamma_q unter 1,1 liegt, können höchstens {wires} weitere brechen.",
+            wires=margin.wires_until_limit,
+        )
+    if margin.gamma_q is None:
+        return [crack, limit]
+    now = Text(
+        "It is now {gamma_q:.2f} at best.", "Derzeit beträgt es bestenfalls {gamma_q:.2f}.", gamma_q=margin.gamma_q
+    )
+    return [crack, limit, now]

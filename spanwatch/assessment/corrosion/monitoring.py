@@ -1,0 +1,124 @@
+"""Each girder's crack-before-failure check, with what the sensors and the record of wire breaks add to it."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from spanwatch.analysis.corrosion.traffic import MeasuredTraffic, measured_frequent_traffic
+from spanwatch.analysis.fatigue.damage import sees_lorries
+from spanwatch.analysis.sensors.summaries import observed_ns
+from spanwatch.analysis.temperature.code_gradients import code_gradients
+from spanwatch.assessment.context import Context
+from spanwatch.assessment.corrosion.girder import assess_girder
+from spanwatch.assessment.corrosion.inputs import Evidence
+from spanwatch.assessment.sensors.channels import channel_days
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.corrosion.girder import Girder
+from spanwatch.core.arrays import SECOND_NS, Records
+from spanwatch.core.text import Text
+from spanwatch.results.corrosion import GirderResult, WireBreak
+from spanwatch.results.temperature import SectionResult
+from spanwatch.store.summaries import outline
+from spanwatch.store.wire_breaks import list_wire_breaks
+
+# A window's extremes about its median, which takes out the free thermal strain.
+_PEAK = np.dtype([("below", "f8"), ("above", "f8"), ("observed_ns", "i8")])
+
+
+def assess_girders(context: Context, sections: dict[str, SectionResult]) -> dict[str, GirderResult]:
+    wire_breaks = _wire_breaks(context)
+    results = {}
+    for girder_id, girder in context.bridge.girders.items():
+        site_model = sections[girder.section].site_model if girder.section else None
+        negative, positive = (site_model.negative, site_model.positive) if site_model else (None, None)
+        sensors = _sensors(context.bridge, girder_id)
+        evidence = Evidence(
+            code_gradients_k=_code_gradients_k(context.bridge, girder),
+            site_gradients_k=(negative.rare_k if negative else None, positive.rare_k if positive else None),
+            site_provisional=bool(site_model and site_model.provisional),
+            traffic=_measured_traffic(context, girder),
+            sensors=sensors,
+            silent_sensors=frozenset(each for group in sensors.values() for each in group if _is_silent(context, each)),
+            wire_breaks=wire_breaks.pop(girder_id, []),
+        )
+        results[girder_id], conditions = assess_girder(girder_id, girder, evidence)
+        context.conditions.extend(conditions)
+    for girder_id, orphans in wire_breaks.items():
+        _report_orphans(context, girder_id, orphans)
+    return results
+
+
+def _wire_breaks(context: Context) -> dict[str, list[WireBreak]]:
+    """By girder. An assessment as of the last sample stands for the present, so it also counts later breaks."""
+    known = [
+        each for each in list_wire_breaks(context.history.connection, context.bridge.id) if each.withdrawn_at is None
+    ]
+    count_later = any(each.time > context.as_of_ns for each in known) and _is_at_last_sample(context)
+    by_girder = defaultdict(list)
+    for each in known:
+        if count_later or each.time <= context.as_of_ns:
+            by_girder[each.girder].append(each)
+    return by_girder
+
+
+def _is_at_last_sample(context: Context) -> bool:
+    outlines = (outline(context.history.connection, context.bridge.id, each) for each in context.bridge.channels)
+    return context.as_of_ns == max((int(runs["until_ns"][-1]) for runs in outlines if len(runs)), default=None)
+
+
+def _report_orphans(context: Context, girder_id: str, wire_breaks: list[WireBreak]) -> None:
+    message = Text(
+        "Broken wires ({count}) are on record for girder {girder}, which is no longer in the bridge file, so no check "
+        "counts them. Restore its name, or withdraw them and record them anew.",
+        "Für den Träger {girder}, der nicht mehr in der Bauwerksdatei steht, sind Drahtbrüche ({count}) erfasst, die "
+        "kein Nachweis berücksichtigt. Den Namen wiederherstellen oder sie zurückziehen und neu erfassen.",
+        count=sum(each.count for each in wire_breaks),
+        girder=girder_id,
+    )
+    context.report(f"girders.{girder_id}", "wire_breaks", "warning", message, time_ns=wire_breaks[-1].time)
+
+
+def _code_gradients_k(bridge: Bridge, girder: Girder) -> tuple[float, float] | None:
+    deck, surfacing_mm = girder.deck, girder.surfacing_mm
+    if girder.section:
+        section = bridge.sections[girder.section]
+        deck, surfacing_mm = deck or section.deck, section.surfacing_mm if surfacing_mm is None else surfacing_mm
+    if deck is None or surfacing_mm is None:
+        return None
+    code = code_gradients(deck, surfacing_mm)
+    return code.negative_rare_k, code.rare_k
+
+
+def _sensors(bridge: Bridge, girder_id: str) -> dict[str, tuple[str, ...]]:
+    by_station: dict[str, tuple[str, ...]] = {}
+    for channel, watch in bridge.cracks.items():
+        if watch.girder == girder_id and watch.station is not None:
+            by_station[watch.station] = (*by_station.get(watch.station, ()), channel)
+    return by_station
+
+
+def _is_silent(context: Context, channel: str) -> bool:
+    return context.is_stale(int(channel_days(context, channel)["last_ns"].max(initial=0)) or None, channel)
+
+
+def _measured_traffic(context: Context, girder: Girder) -> dict[str, MeasuredTraffic]:
+    """By station. Of two gauges at one station, the one that shows less traffic is the cautious one."""
+    found: dict[str, MeasuredTraffic] = {}
+    for channel, gauge in girder.gauges.items():
+        peaks = _peaks(context, channel)
+        ends_knm = np.sort([peaks["below"] * gauge.knm_per_unit, peaks["above"] * gauge.knm_per_unit], axis=0)
+        if traffic := measured_frequent_traffic(ends_knm[0], ends_knm[1], int(peaks["observed_ns"].sum()) / SECOND_NS):
+            found[gauge.station] = traffic.lighter_of(found.get(gauge.station, traffic))
+    return found
+
+
+def _peaks(context: Context, channel: str) -> Records:
+    def compute(span: tuple[int, int]) -> list[Records]:
+        windows = context.history.windows(channel, span)
+        windows = windows[(windows["samples"] > 0) & sees_lorries(windows)]
+        peaks = np.zeros(len(windows), _PEAK)
+        peaks["below"], peaks["above"] = windows["min"] - windows["median"], windows["max"] - windows["median"]
+        peaks["observed_ns"] = observed_ns(windows)
+        return [peaks]
+
+    return context.history.derive(f"traffic_peaks/{channel}", "", [_PEAK], compute, channels=[channel])[0]

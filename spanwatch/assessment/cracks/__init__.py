@@ -1,0 +1,1 @@
+"""The crack watch: events, and what each sensor can detect."""

@@ -1,0 +1,1 @@
+"""Fatigue damage from gauges, which joints and slabs share."""

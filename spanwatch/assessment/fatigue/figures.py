@@ -1,0 +1,232 @@
+"""The fatigue figures of a joint or slab, from its gauges."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spanwatch.analysis.fatigue.damage import remaining_years, sum_by
+from spanwatch.analysis.fatigue.unobserved import class_k
+from spanwatch.assessment.context import Context
+from spanwatch.assessment.damage_record import GaugeDamage
+from spanwatch.assessment.fatigue.gauge_damage import gauge_damage
+from spanwatch.assessment.fatigue.signal import Signal, largest_range
+from spanwatch.assessment.fatigue.stress_models import stress_models
+from spanwatch.assessment.sensors.channels import channel_days
+from spanwatch.config.fatigue.gauges import FatigueDetail
+from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, YEAR_NS
+from spanwatch.core.text import Text
+from spanwatch.results.base import Status
+from spanwatch.results.fatigue import ClassDamage, Damage, FatigueResult, GaugeResult
+
+_NO_SAMPLE = Text("No sample could be judged yet.", "Noch kein auswertbarer Messwert.")
+_NO_PRIOR = Text(
+    "The damage before the first sample is unknown: the total is a lower bound, and there is no remaining life.",
+    "Die Schädigung vor dem ersten Messwert ist unbekannt: Die Summe ist eine Untergrenze, eine Restnutzungsdauer "
+    "entfällt.",
+)
+_TOO_SLOW = Text(
+    "Sampled at under 1 Hz, too slowly to see a lorry: traffic damage is unknown, and the total is a lower bound.",
+    "Mit unter 1 Hz zu langsam abgetastet, um Lkw zu erfassen: Die Schädigung aus Verkehr ist unbekannt, die Summe "
+    "eine Untergrenze.",
+)
+_PROVISIONAL = Text(
+    "Provisional: the data covers less than a year, and the damage rate changes with the seasons.",
+    "Vorläufig: Die Daten decken weniger als ein Jahr ab, und die Schädigungsrate hängt von der Jahreszeit ab.",
+)
+_CLIPPED = Text(
+    "The signal was clipped, so true ranges were larger and the damage is a lower bound.",
+    "Das Signal war übersteuert; die wahren Schwingbreiten waren größer, die Schädigung ist eine Untergrenze.",
+)
+_FULL_YEAR_DAYS = 330  # with data; a few weeks of outage still leave every season seen
+_QUIET_DAYS = 7  # longer than any holiday ban on lorries
+
+
+def gauge_signals(context: Context, detail: FatigueDetail) -> dict[str, Signal]:
+    return {each: Signal(context, each, stress_models(context, detail, each)) for each in detail.calibrations()}
+
+
+def assess_fatigue(
+    context: Context,
+    subject: str,
+    detail: FatigueDetail,
+    signals: dict[str, Signal],
+    calculated_prior: Callable[[int], float | None] | None = None,
+) -> FatigueResult:
+    """`calculated_prior` gives the damage up to a time, for a detail that states none."""
+    firsts_ns = [days["first_ns"][days["samples"] > 0] for days in (channel_days(context, each) for each in signals)]
+    first_ns = min((int(each[0]) for each in firsts_ns if len(each)), default=None)
+    prior = detail.prior_damage
+    if prior is None and calculated_prior:
+        prior = calculated_prior(context.as_of_ns if first_ns is None else first_ns)
+
+    curve = detail.curve()
+    damages = context.gauge_damage[subject] = {
+        channel: gauge_damage(context, subject, signal, curve, detail.section, first_ns)
+        for channel, signal in signals.items()
+        if first_ns is not None
+    }
+    newest_ns = max((each.last_ns or 0 for each in damages.values()), default=0)
+    gauges = {
+        channel: _gauge_result(context, detail, signal, damages.get(channel), prior, newest_ns)
+        for channel, signal in signals.items()
+    }
+    for channel, damage in damages.items():
+        _report_blindness(context, subject, channel, damage)
+
+    judged = {channel: each for channel, each in gauges.items() if each.damage.total is not None}
+    governing = max(judged, key=lambda channel: _since_first(judged[channel].damage), default=None)
+    worst = judged.get(governing or "")
+    peak = max(judged.values(), key=lambda each: (each.peak_range_mpa is not None, each.peak_range_mpa), default=None)
+    return FatigueResult(
+        sn_curve=curve,
+        governing_gauge=governing,
+        first=first_ns,
+        coverage=worst.coverage if worst else None,
+        peak_range_mpa=peak.peak_range_mpa if peak else None,
+        peak_time=peak.peak_time if peak else None,
+        remaining_years=worst.remaining_years if worst else None,
+        damage=worst.damage if worst else Damage(prior=prior),
+        gauges=gauges,
+        notes=worst.notes if worst else [_NO_SAMPLE] * bool(signals),
+    )
+
+
+def _since_first(damage: Damage) -> float:
+    return (damage.measured or 0) + (damage.unobserved or 0)
+
+
+def _gauge_result(
+    context: Context,
+    detail: FatigueDetail,
+    signal: Signal,
+    found: GaugeDamage | None,
+    prior: float | None,
+    newest_ns: int,
+) -> GaugeResult:
+    model = signal.model_at(context.as_of_ns)
+    gate_mpa = model.gate * model.mpa_per_unit
+    name = detail.calibration_at(signal.channel, context.as_of_ns).model
+    if found is None or found.last_ns is None:
+        return GaugeResult(model=name, gate_mpa=gate_mpa, damage=Damage(prior=prior), notes=[_NO_SAMPLE])
+
+    damage = _damage(found, prior)
+    remaining = None
+    if prior is not None and damage.total is not None and (damage.per_year is not None or damage.total >= 1):
+        remaining = remaining_years(damage.total, damage.per_year or 0, detail.traffic_growth_per_year)
+    recent = signal.extremes((newest_ns - DAY_NS - WINDOW_NS, newest_ns + 1))
+    peak_mpa, peak_ns = largest_range(recent[recent["last_ns"] > newest_ns - DAY_NS]) or (None, None)
+    return GaugeResult(
+        model=name,
+        gate_mpa=gate_mpa,
+        damage=damage,
+        coverage=found.total("observed_s") / found.total("elapsed_s"),
+        remaining_years=remaining,
+        peak_range_mpa=peak_mpa,
+        peak_time=peak_ns,
+        last=found.last_ns,
+        gauge_error_factor=found.total("measured_high") / damage.measured if damage.measured else None,
+        by_gradient=_by_gradient(found),
+        notes=_notes(found, damage),
+    )
+
+
+def _damage(found: GaugeDamage, prior: float | None) -> Damage:
+    measured = found.total("measured")
+    unobserved = float(found.unobserved.damage.sum()) if found.unobserved else None
+    years = found.total("elapsed_s") * SECOND_NS / YEAR_NS
+    days_with_data = len(np.unique(found.tallies["day_ns"][found.tallies["traffic_s"] > 0]))
+    return Damage(
+        prior=prior,
+        measured=measured,
+        unobserved=unobserved,
+        total=(prior or 0) + measured + (unobserved or 0),
+        per_year=None if unobserved is None else (measured + unobserved) / years,
+        lower_bound=prior is None or unobserved is None or found.total("clipped") > 0,
+        provisional=years < 0.995 or days_with_data < _FULL_YEAR_DAYS,
+    )
+
+
+def _by_gradient(found: GaugeDamage) -> list[ClassDamage]:
+    classes_k, row = np.unique(class_k(found.tallies["cell"]), return_inverse=True)
+    sums = {name: sum_by(row, found.tallies[name], len(classes_k)) for name in ("elapsed_s", "observed_s", "measured")}
+    unobserved = sum_by(row, found.unobserved.damage, len(classes_k)) if found.unobserved else None
+    return [
+        ClassDamage(
+            delta_t_k=None if np.isnan(delta_t_k) else delta_t_k,
+            elapsed_h=sums["elapsed_s"][at] / 3600,
+            observed_h=sums["observed_s"][at] / 3600,
+            measured=sums["measured"][at],
+            unobserved=None if unobserved is None else unobserved[at],
+        )
+        for at, delta_t_k in enumerate(classes_k)
+    ]
+
+
+def _notes(found: GaugeDamage, damage: Damage) -> list[Text]:
+    flagged = [
+        (_NO_PRIOR, damage.prior is None),
+        (_TOO_SLOW, found.unobserved is None),
+        (_CLIPPED, found.total("clipped") > 0),
+        (_PROVISIONAL, damage.provisional),
+    ]
+    notes = [note for note, applies in flagged if applies]
+    if found.unobserved and found.unobserved.share_above_observed > 0.001:
+        notes.append(
+            Text(
+                "{share:.1%} of the unobserved time had gradients above any observed: its damage may be too low.",
+                "{share:.1%} der nicht erfassten Zeit hatte höhere Temperaturunterschiede als die erfasste: Ihre "
+                "Schädigung kann zu niedrig sein.",
+                share=found.unobserved.share_above_observed,
+            )
+        )
+    if uncorrected_s := found.total("uncorrected_s"):
+        notes.append(
+            Text(
+                "{hours:.1f} h were counted without their temperature correction, for want of a temperature.",
+                "{hours:.1f} h wurden mangels Temperaturwerten ohne Temperaturkorrektur ausgezählt.",
+                hours=uncorrected_s / 3600,
+            )
+        )
+    return notes
+
+
+def _report_blindness(context: Context, subject: str, channel: str, found: GaugeDamage) -> None:
+    """A channel can deliver and still say nothing about traffic. Silence has its own condition."""
+    days = channel_days(context, channel)
+    if context.is_stale(int(days["last_ns"].max(initial=0)) or None, channel):
+        status: Status | None = None
+    else:
+        seeing = found.tallies["last_ns"][found.tallies["traffic_s"] > 0]
+        status = "no_data" if context.is_stale(int(seeing.max(initial=0)) or None, channel) else "ok"
+    message = Text(
+        "Gauge {channel} delivers, but not the traffic at {subject}. It needs 1 Hz or more, a calibration in force, "
+        "and whatever else its model reads.",
+        "Messstelle {channel} liefert Werte, erfasst aber den Verkehr an {subject} nicht. Nötig sind mindestens 1 Hz, "
+        "eine gültige Kalibrierung und alle weiteren Eingangsgrößen ihres Modells.",
+        channel=channel,
+        subject=subject,
+    )
+    if status == "ok" and _has_gone_quiet(found):
+        status = "no_data"
+        message = Text(
+            "Gauge {channel} has shown no cycle above its gate for {days} days. Check that it is still attached, and "
+            "that the gate is not above the traffic.",
+            "Messstelle {channel} zeigt seit {days} Tagen kein Schwingspiel über der Zählschwelle. Befestigung prüfen, "
+            "und ob die Schwelle (`gate`) über dem Verkehr liegt.",
+            channel=channel,
+            days=_QUIET_DAYS,
+        )
+    elif status == "ok":
+        message = Text(
+            "Gauge {channel} is able to see the traffic.",
+            "Messstelle {channel} kann den Verkehr erfassen.",
+            channel=channel,
+        )
+    context.report(f"{subject}.gauges.{channel}", "sees_traffic", status, message, time_ns=found.last_ns)
+
+
+def _has_gone_quiet(found: GaugeDamage) -> bool:
+    """A gauge that has come loose still delivers noise, which would pass for zero damage."""
+    seeing = found.tallies[found.tallies["traffic_s"] > 0]
+    days_ns = np.unique(seeing["day_ns"])[-_QUIET_DAYS - 1 :]  # the newest has only begun
+    return len(days_ns) > _QUIET_DAYS and not seeing["standalone"][seeing["day_ns"] >= days_ns[0]].any()

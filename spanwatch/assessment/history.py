@@ -1,0 +1,174 @@
+"""A bridge's summaries as they stood at one time, and results derived from them period by period."""
+
+import hashlib
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection
+
+from spanwatch.analysis.sensors.summaries import Summaries, concatenate, window_start
+from spanwatch.config.bridge import Bridge
+from spanwatch.core.arrays import ALL_TIME, DAY_NS, HOUR_NS, Records, Span
+from spanwatch.core.source_digest import source_digest
+from spanwatch.pipeline.reduce.plan import Task
+from spanwatch.pipeline.reduce.task import screen_task, summarise_screened
+from spanwatch.pipeline.site import Site
+from spanwatch.store.batches import UnreadError
+from spanwatch.store.cache import Entry
+from spanwatch.store.exclusions import list_exclusions
+from spanwatch.store.summaries import ALL_PARTS, Part, outlines, read_summaries, read_windows_from
+
+BLOCK_NS = 32 * DAY_NS
+NEIGHBOUR_NS = 2 * HOUR_NS  # how far beyond a period its result may read, for interpolation
+_PIECE_BYTES = 32 * 2**20
+_SAVE_AT_BYTES = 2**20
+
+
+class History:
+    """Reads one snapshot, cut off after `as_of_ns`, which defaults to the last sample. For one thread."""
+
+    def __init__(self, site: Site, bridge: Bridge, connection: Connection, as_of_ns: int | None, now_ns: int) -> None:
+        self._site, self._bridge, self.connection = site, bridge, connection
+        self._outlines = outlines(connection, bridge.id, bridge.channels)
+        last_ns = (int(runs["until_ns"][-1]) for runs in self._outlines.values() if len(runs))
+        newest_ns = max(last_ns, default=now_ns)
+        self.as_of_ns = newest_ns if as_of_ns is None else as_of_ns
+        self._recent_from_ns = (newest_ns // DAY_NS - 1) * DAY_NS
+        self._recent: dict[str, Summaries] = {}
+        self._edges: dict[str, Summaries] = {}
+        self._digests: dict[tuple[str, Span, int], bytes] = {}
+        self._unsaved: dict[str, dict[Span, Entry]] = {}
+        self.unread: dict[str, str] = {}  # by channel: why the window of `as_of_ns` had to be left out
+
+    def span(self, channels: Collection[str]) -> Span | None:
+        """From the first window that any of these has, to just after `as_of_ns`."""
+        starts_ns = [int(runs["start_ns"][0]) for channel in channels if len(runs := self._outlines[channel])]
+        return (min(starts_ns), self.as_of_ns + 1) if starts_ns and min(starts_ns) <= self.as_of_ns else None
+
+    def summaries(self, channel: str, span: Span = ALL_TIME, parts: Collection[Part] = ALL_PARTS) -> Summaries:
+        """The windows that start in the span. For the cycles of long spans use `pieces`."""
+        span = span[0], min(span[1], self.as_of_ns + 1)
+        if not len(self._runs(channel, span)):
+            return Summaries()
+        stored = self._stored(channel, span, parts)
+        if not len(stored) or stored.windows["until_ns"][-1] <= self.as_of_ns:
+            return stored
+        whole = stored.select(stored.windows["until_ns"] <= self.as_of_ns)
+        return concatenate([whole, self._edge(channel).between(int(stored.windows["start_ns"][-1]), span[1])])
+
+    def windows(self, channel: str, span: Span = ALL_TIME) -> Records:
+        """Just the `WINDOW` rows. Those with no accepted sample have NaN for their values."""
+        return self.summaries(channel, span, ()).windows
+
+    def pieces(self, channel: str, span: Span = ALL_TIME, parts: Collection[Part] = ALL_PARTS) -> Iterator[Summaries]:
+        """The same as `summaries`, in bounded memory."""
+        runs = self._runs(channel, span)
+        cuts_ns = runs["start_ns"][1:][np.diff(np.cumsum(runs["size"]) // _PIECE_BYTES) > 0]
+        for piece in pairwise([span[0], *cuts_ns.tolist(), span[1]]):
+            if len(found := self.summaries(channel, piece, parts)):
+                yield found
+
+    def digest(self, channel: str, span: Span = ALL_TIME) -> bytes:
+        """Changes whenever one of the channel's summaries in the span does."""
+        if (key := (channel, span, self.as_of_ns)) not in self._digests:
+            self._digests[key] = self._digest(channel, span)
+        return self._digests[key]
+
+    def _digest(self, channel: str, span: Span) -> bytes:
+        runs = self._runs(channel, (span[0], min(span[1], self.as_of_ns + 1)))
+        cut = len(runs) and runs["until_ns"][-1] > self.as_of_ns
+        edge = str(self.as_of_ns if cut else "")
+        if cut and self._bridge.influxdb:  # what was derived during an outage must not outlast it
+            edge += f" {len(self._edge(channel))}"
+        return hashlib.sha256(runs["checksum"].tobytes() + edge.encode()).digest()
+
+    def derive(
+        self,
+        name: str,
+        key: str,
+        dtypes: Sequence[np.dtype[Any]],
+        compute: Callable[[Span], Sequence[Records]],
+        *,
+        channels: Collection[str] = (),
+        neighbours: Collection[str] = (),
+        span: Span | None = None,
+    ) -> list[Records]:
+        """Calls `compute` for each period whose data has changed, and joins its arrays, one per dtype, over all.
+
+        Periods are whole UTC days or blocks of them, cut to `span`, which defaults to that of the channels named.
+        `compute` may read `channels` within its period, and `neighbours` up to `NEIGHBOUR_NS` beyond. `key` must
+        cover everything else that it depends on. `name` is unique within the bridge.
+        """
+        span = span or self.span([*channels, *neighbours])
+        name = f"{self._bridge.id}/{name}"
+        unsaved = self._unsaved.setdefault(name, {})
+        kept = self._site.cache.load(name, span) | unsaved if span else {}
+        shared = hashlib.sha256(f"{source_digest()} {key} {[*channels]} {[*neighbours]}".encode()).digest()
+        values = []
+        for period in _periods(span) if span else ():
+            assert span is not None
+            cut = max(period[0], span[0]), min(period[1], span[1])
+            wide = cut[0] - NEIGHBOUR_NS, cut[1] + NEIGHBOUR_NS
+            digests = [self.digest(each, period) for each in channels] + [
+                self.digest(each, wide) for each in neighbours
+            ]
+            full_key = hashlib.sha256(b"".join([shared, str(cut).encode(), *digests])).digest()
+            kept_key, value = kept.get(period, (b"", b""))
+            if kept_key != full_key:
+                value = _pack(compute(cut), dtypes)
+                unsaved[period] = full_key, value
+            values.append(_unpack(value, len(dtypes)))
+        if sum(len(value) for _, value in unsaved.values()) > _SAVE_AT_BYTES:
+            self._site.cache.save({name: self._unsaved.pop(name)})
+        return [np.frombuffer(bytearray().join(each[at] for each in values), dtype) for at, dtype in enumerate(dtypes)]
+
+    def save_derived(self) -> None:
+        """One transaction for all, which costs far less than one each."""
+        self._site.cache.save(self._unsaved)
+        self._unsaved = {}
+
+    def _stored(self, channel: str, span: Span, parts: Collection[Part]) -> Summaries:
+        """Every assessment wants every channel's newest windows, and more than once."""
+        if parts or span[0] < self._recent_from_ns:
+            return read_summaries(self.connection, self._bridge.id, channel, span, parts)
+        if not self._recent:
+            self._recent = read_windows_from(self.connection, self._bridge.id, self._outlines, self._recent_from_ns)
+        windows = self._recent[channel].windows
+        return Summaries(windows[slice(*windows["start_ns"].searchsorted(span))].copy())
+
+    def _runs(self, channel: str, span: Span) -> Records:
+        runs = self._outlines[channel]
+        return runs[runs["until_ns"].searchsorted(span[0]) : runs["start_ns"].searchsorted(span[1])]
+
+    def _edge(self, channel: str) -> Summaries:
+        """The window in which `as_of_ns` falls, up to then, from the samples."""
+        if channel not in self._edges:
+            span = window_start(self.as_of_ns), self.as_of_ns + 1
+            exclusions = list_exclusions(self.connection, self._bridge.id)
+            task = Task((channel,), span, (False, False))
+            try:
+                screened = screen_task(self._site.sample_readers(self._bridge), self._bridge, exclusions, task)[channel]
+                self._edges[channel] = summarise_screened(self._bridge, channel, screened, span)
+            except UnreadError as error:
+                self._edges[channel], self.unread[channel] = Summaries(), str(error)
+        return self._edges[channel]
+
+
+def _periods(span: Span) -> Iterator[Span]:
+    """Blocks keep long histories quick; single days at the end keep what new data invalidates small."""
+    last_block_ns = span[1] - 1 - (span[1] - 1) % BLOCK_NS
+    blocks = range(span[0] - span[0] % BLOCK_NS, last_block_ns, BLOCK_NS)
+    days = range(max(last_block_ns, span[0] - span[0] % DAY_NS), span[1] + DAY_NS, DAY_NS)
+    return pairwise([*blocks, *days])
+
+
+def _pack(arrays: Sequence[Records], dtypes: Sequence[np.dtype[Any]]) -> bytes:
+    blobs = [np.asarray(array, dtype).tobytes() for array, dtype in zip(arrays, dtypes, strict=True)]
+    return b"".join([np.array([len(blob) for blob in blobs], np.int64).tobytes(), *blobs])
+
+
+def _unpack(value: bytes, count: int) -> list[memoryview]:
+    edges = np.cumsum([8 * count, *np.frombuffer(value, np.int64, count)])
+    return [memoryview(value)[start:end] for start, end in pairwise(edges)]

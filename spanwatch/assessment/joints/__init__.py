@@ -1,0 +1,1 @@
+"""Coupling joints: the recalculation, its calibration by monitoring, and the conditions on both."""

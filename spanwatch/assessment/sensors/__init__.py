@@ -1,0 +1,1 @@
+"""Whether the channels, their sources and their stored samples are sound."""

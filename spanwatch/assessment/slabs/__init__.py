@@ -1,0 +1,1 @@
+"""Fatigue of the bars in deck slabs."""

@@ -1,0 +1,1 @@
+"""The temperatures of each section, and the gradients that govern its checks."""

@@ -1,0 +1,45 @@
+"""The temperature figures of each section."""
+
+from spanwatch.assessment.context import Context
+from spanwatch.assessment.temperature.site_model import report_rare_gradient, site_model
+from spanwatch.core.arrays import WINDOW_NS, Floats
+from spanwatch.core.text import Text
+from spanwatch.results.base import Status
+from spanwatch.results.temperature import SectionResult, Spread
+
+
+def assess_sections(context: Context) -> dict[str, SectionResult]:
+    return {name: _assess(context, name) for name in context.bridge.sections}
+
+
+def _assess(context: Context, name: str) -> SectionResult:
+    rows = context.gradients(name).rows
+    last_ns = int(rows["start_ns"][-1]) if len(rows) else None
+    if context.bridge.sections[name].thermometers_m:
+        _report_gradient(context, name, last_ns)
+    delta_t_k = _spread(rows["delta_t_k"])
+    model = site_model(context, name, delta_t_k)
+    if model.code:
+        report_rare_gradient(context, name, model.code)
+    return SectionResult(
+        delta_t_k=delta_t_k, uniform_c=_spread(rows["uniform_c"]), last=last_ns, windows=len(rows), site_model=model
+    )
+
+
+def _spread(values: Floats) -> Spread:
+    return Spread(last=values[-1], min=values.min(), max=values.max()) if len(values) else Spread()
+
+
+def _report_gradient(context: Context, name: str, last_ns: int | None) -> None:
+    thermometers = context.bridge.sections[name].thermometers_m
+    stale = all(context.is_stale(last_ns and last_ns + WINDOW_NS, channel) for channel in thermometers)
+    words = ("Section {name} has a gradient.", "Für Querschnitt {name} liegt ein Temperaturunterschied vor.")
+    if stale:
+        words = (
+            "Section {name} has no current gradient. That takes a live thermometer in the top third, and another at "
+            "least a third of the depth below it.",
+            "Für Querschnitt {name} fehlt ein aktueller Temperaturunterschied. Nötig sind ein Fühler im oberen Drittel "
+            "und ein weiterer mindestens ein Drittel der Höhe darunter.",
+        )
+    status: Status = "no_data" if stale else "ok"
+    context.report(f"sections.{name}", "no_data", status, Text(*words, name=name), time_ns=last_ns)

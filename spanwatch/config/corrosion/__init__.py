@@ -1,0 +1,1 @@
+"""Settings of girders at risk of stress corrosion, and of their stations."""

@@ -1,0 +1,1 @@
+"""Settings that joints and slabs share: gauges, S-N curves and limits."""

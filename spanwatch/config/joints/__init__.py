@@ -1,0 +1,1 @@
+"""Settings of coupling joints: gauges, the baseline and its curves."""

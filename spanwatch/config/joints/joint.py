@@ -1,0 +1,62 @@
+"""A coupling joint."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, PositiveFloat
+
+from spanwatch.config.base import Id, OneOrMore, SettingError
+from spanwatch.config.fatigue.gauges import (
+    CrackOpeningGauge,
+    FatigueDetail,
+    MomentGauge,
+    SteelStrainGauge,
+    check_succession,
+)
+from spanwatch.config.joints.baseline import Baseline
+from spanwatch.config.joints.opening import OpeningSettings
+from spanwatch.config.temperature import Section
+
+JointGauge = Annotated[SteelStrainGauge | CrackOpeningGauge | MomentGauge, Field(discriminator="model")]
+
+
+class Joint(FatigueDetail):
+    """A coupling joint, with its gauges, its recalculation, or both."""
+
+    gauges: dict[Id, Annotated[tuple[JointGauge, ...], OneOrMore, AfterValidator(check_succession)]] = Field(
+        default_factory=dict
+    )
+    """The gauges, by channel. The one with the most damage governs."""
+    baseline: Annotated[tuple[Baseline, ...], OneOrMore, AfterValidator(check_succession)] = ()
+    """What the recalculation assumed."""
+    opening: OpeningSettings = Field(default_factory=OpeningSettings)
+    """How the gradient at which the joint opens is read from its crack gauges."""
+    lorry_range_mpa: PositiveFloat | None = None
+    """Cycles from this range on count as lorries. Default: 0.3 of the range that comes once an hour."""
+
+    def check_against(self, section: Section | None) -> None:
+        """What the baselines and gauges need of each other and of the joint's section."""
+        for number, baseline in enumerate(self.baseline):
+            if solved := baseline.cross_section:
+                outline_m = solved.outline_m or (section.outline_m if section else None)
+                try:
+                    solved.check_steel_lies_within(outline_m)
+                except SettingError as error:
+                    raise SettingError(str(error), "baseline", number, "cross_section", *error.key) from None
+        for channel, calibrations in self.gauges.items():
+            for gauge in calibrations:
+                if isinstance(gauge, MomentGauge) and (lacking := self._moment_gauge_lacks(gauge, section)):
+                    raise SettingError(f"a moment gauge needs {lacking}; add that", "gauges", channel)
+
+    def _moment_gauge_lacks(self, gauge: MomentGauge, section: Section | None) -> str | None:
+        if section is None or not section.thermometers_m:
+            return "the joint's `section`, with thermometers"
+        if not self.baseline:
+            return "the joint's `baseline`"
+        newest = self.baseline[-1]
+        tables = [each for each in newest.tables if each.tendons == "coupled" and gauge.face in (None, each.side)]
+        tables = [each for each in tables if each.stress_curve and abs(each.prestress - newest.level) < 1e-3]
+        if newest.cross_section is None and not tables:
+            return "a `stress_curve` for its face, or a `cross_section`, in the baseline"
+        if gauge.opening_delta_t_k is not None and tables and tables[0].decompression_knm is None:
+            return "the curve's `decompression_knm` to use `opening_delta_t_k`"
+        return None

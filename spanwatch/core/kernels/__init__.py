@@ -1,0 +1,1 @@
+"""Compiles, caches and calls the loops that run over every sample."""

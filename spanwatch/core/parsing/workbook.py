@@ -1,0 +1,83 @@
+"""The cells of an XLSX workbook, as text."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, time, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.splitting import without_trailing_blanks
+
+MAX_UNPACKED_BYTES = 2 * 2**30
+MAX_PACKING_RATIO = 250
+ALWAYS_UNPACKED_BYTES = 64 * 2**20
+_MAX_SHARED_TEXT_BYTES = 128 * 2**20  # the one part that is held in memory
+_MAX_ROWS = 2**20
+
+
+def is_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "xl/workbook.xml" in archive.namelist()
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        return False
+
+
+def read_sheets(path: Path, name: str) -> Iterator[tuple[str, Iterator[list[str]]]]:
+    """Title and rows of each visible sheet. Number cells come out so that only a decimal point fits them."""
+    import openpyxl
+
+    _check_size(path, name)
+    with path.open("rb") as stream:
+        with _reading(name):
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        for sheet in book.worksheets:
+            if sheet.sheet_state == "visible":
+                sheet.reset_dimensions()  # some writers state a wrong size, which would cut the table short
+                yield sheet.title, _rows(sheet, name)
+
+
+def _check_size(path: Path, name: str) -> None:
+    with zipfile.ZipFile(path) as archive:
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+    allowed = min(MAX_UNPACKED_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO * path.stat().st_size))
+    if sum(sizes.values()) > allowed or sizes.get("xl/sharedStrings.xml", 0) > _MAX_SHARED_TEXT_BYTES:
+        raise InputError(f"{name}: the workbook unpacks to more than the size limit. Save its table as CSV.")
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
+    except Exception as error:  # openpyxl lets every error of zip, XML and its own models through
+        raise InputError(f"{name}: the workbook is damaged ({error}). Save it again as XLSX or CSV.") from None
+
+
+def _rows(sheet: Any, name: str) -> Iterator[list[str]]:
+    rows = islice(sheet.iter_rows(values_only=True), _MAX_ROWS)
+    while True:
+        with _reading(name):
+            batch = list(islice(rows, 200))
+        if not batch:
+            return
+        for row in batch:
+            yield without_trailing_blanks([_as_text(value) for value in row])
+
+
+def _as_text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        text = repr(value)
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text.removesuffix(".0")
+    if isinstance(value, date | time):
+        return value.isoformat().removesuffix("T00:00:00")  # a date may have its time of day in the next column
+    if isinstance(value, timedelta):
+        return repr(value.total_seconds())
+    return " ".join(str(value).split())

@@ -1,0 +1,114 @@
+"""The kinds of part that a bridge has. Each is a table of the bridge file and of the assessment.
+
+To add one, add it to `PartKind`. The type check then names every table and `match` that lacks it.
+"""
+
+from dataclasses import dataclass
+from typing import Generic, Literal, TypedDict, TypeVar, get_args
+
+from spanwatch.core.text import Text
+
+# In the order of assessment: a kind may read the results of those before it.
+PartKind = Literal["channels", "sections", "joints", "slabs", "girders", "cracks", "checks"]
+PART_KINDS: tuple[PartKind, ...] = get_args(PartKind)
+
+_Entry = TypeVar("_Entry")
+
+
+class ByPartKind(TypedDict, Generic[_Entry]):
+    """A table with an entry for every kind of part."""
+
+    joints: _Entry
+    girders: _Entry
+    cracks: _Entry
+    slabs: _Entry
+    checks: _Entry
+    sections: _Entry
+    channels: _Entry
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartTraits:
+    """What every floor needs to know of a kind of part."""
+
+    title: Text
+    rule_advice: Text  # what to do when an alert rule on one of its figures fires
+    is_judged: bool  # gets a verdict; the others deliver data to those that do
+    follows_sensors: bool  # only newer data ends its alerts, and no engineer's word
+    has_records: bool = False  # engineers enter findings about it
+    reads: tuple[PartKind, ...] = ()  # the other judged kinds whose settings bear on its figures
+
+
+# In the order of reading.
+PART_TRAITS: ByPartKind[PartTraits] = {
+    "joints": PartTraits(
+        title=Text("Coupling joint", "Koppelfuge"),
+        rule_advice=Text(
+            "Check the gauge's signal, then inspect the joint.", "Messsignal prüfen, dann die Koppelfuge untersuchen."
+        ),
+        is_judged=True,
+        follows_sensors=True,
+    ),
+    "girders": PartTraits(
+        title=Text("Girder", "Träger"),
+        rule_advice=Text("Review the girder's check and its cracks.", "Nachweis und Rissbild des Trägers prüfen."),
+        is_judged=True,
+        follows_sensors=False,
+        has_records=True,
+        reads=("cracks",),
+    ),
+    "cracks": PartTraits(
+        title=Text("Crack sensor", "Risssensor"),
+        rule_advice=Text("Check the sensor, then inspect the crack.", "Sensor prüfen, dann den Riss untersuchen."),
+        is_judged=True,
+        follows_sensors=False,
+        has_records=True,
+    ),
+    "slabs": PartTraits(
+        title=Text("Deck slab", "Fahrbahnplatte"),
+        rule_advice=Text(
+            "Check the gauge's signal, then inspect the slab.",
+            "Messsignal prüfen, dann die Fahrbahnplatte untersuchen.",
+        ),
+        is_judged=True,
+        follows_sensors=True,
+    ),
+    "checks": PartTraits(
+        title=Text("Check", "Nachweis"),
+        rule_advice=Text("Review the check and its working.", "Nachweis und Rechengang prüfen."),
+        is_judged=True,
+        follows_sensors=False,
+        reads=("joints", "girders", "cracks", "checks"),
+    ),
+    "sections": PartTraits(
+        title=Text("Section", "Querschnitt"),
+        rule_advice=Text(
+            "Check the thermometers, and whether joints have opened.",
+            "Temperaturfühler prüfen und kontrollieren, ob sich Fugen geöffnet haben.",
+        ),
+        is_judged=False,
+        follows_sensors=True,
+    ),
+    "channels": PartTraits(
+        title=Text("Channel", "Kanal"),
+        rule_advice=Text(
+            "Check the sensor, then the structure there.", "Sensor prüfen, dann das Bauwerk an dieser Stelle."
+        ),
+        is_judged=False,
+        follows_sensors=True,
+    ),
+}
+READING_ORDER = tuple(sorted(PART_KINDS, key=list(PART_TRAITS).index))
+JUDGED_KINDS = tuple(kind for kind in READING_ORDER if PART_TRAITS[kind].is_judged)
+
+
+def kind_of(path: str) -> PartKind | None:
+    """The kind of part that a path such as "joints.KF1.damage" begins with, if any."""
+    return next((kind for kind in PART_KINDS if kind == path.partition(".")[0]), None)
+
+
+def split_subject(subject: str) -> tuple[PartKind, str]:
+    """The kind and the id of a part such as "joints.KF1". Raises KeyError if it names no kind of part."""
+    if (kind := kind_of(subject)) is None:
+        raise KeyError(subject)
+    return kind, subject.partition(".")[2]

@@ -1,0 +1,68 @@
+"""Sentences for engineers, written in English and German side by side so that neither can go missing."""
+
+from collections.abc import Iterable
+from string import Formatter
+from typing import Any, Literal, Self
+
+Language = Literal["en", "de"]
+
+
+class _GermanFormatter(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, Text):
+            return format(value.de, format_spec)
+        written = format(value, format_spec)
+        return written.replace(".", ",") if isinstance(value, float) else written
+
+
+class Text(str):
+    """An English string that carries its German twin.
+
+    `Text("Only {n:.1f} days", "Nur {n:.1f} Tage", n=2.5)` equals "Only 2.5 days" and has `.de == "Nur 2,5 Tage"`.
+    Pass users' words as values, never inside a template. Without values nothing is formatted.
+    """
+
+    de: str
+
+    def __new__(cls, en: str, de: str, /, **values: object) -> Self:
+        text = super().__new__(cls, en.format(**values) if values else en)
+        text.de = _GermanFormatter().format(de, **values) if values else de
+        return text
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return str(self), self.de
+
+    def in_language(self, language: Language) -> str:
+        return self.de if language == "de" else str(self)
+
+    def capitalised(self) -> "Text":
+        """With a capital first letter, as at the start of a sentence."""
+        return Text(self[:1].upper() + self[1:], self.de[:1].upper() + self.de[1:])
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        """Keep the twin inside models; JSON gets the English, or the German with `context={"language": "de"}`."""
+        from pydantic_core import core_schema
+
+        def keep(value: Any, as_string: Any) -> Text:
+            return value if isinstance(value, Text) else Text(as_string(value), value)
+
+        def write(value: Text, info: Any) -> str:
+            return value.in_language((info.context or {}).get("language", "en"))
+
+        string = core_schema.str_schema()
+        serializer = core_schema.plain_serializer_function_ser_schema(write, info_arg=True, return_schema=string)
+        return core_schema.no_info_wrap_validator_function(keep, string, serialization=serializer)
+
+
+def sentences(parts: Iterable[Text], separator: str = " ") -> Text:
+    parts = list(parts)
+    return Text(separator.join(parts), separator.join(part.de for part in parts))
+
+
+class MethodError(ValueError):
+    """The input is outside what a method can answer. The figure is withheld, and `reason` says why."""
+
+    def __init__(self, reason: Text) -> None:
+        super().__init__(reason)
+        self.reason = reason

@@ -1,0 +1,73 @@
+"""Conversions between nanoseconds UTC, the one form of time inside, and what people read and write."""
+
+import time
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Text
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_YEARS = range(1850, 2110)  # differences between any two fit 64 bits of nanoseconds
+
+
+def to_ns(moment: datetime | date, timezone: str = "UTC") -> int:
+    """Nanoseconds UTC. A date means its midnight; a time without a zone is in `timezone`."""
+    if not isinstance(moment, datetime):
+        moment = datetime(moment.year, moment.month, moment.day, tzinfo=ZoneInfo(timezone))
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=ZoneInfo(timezone))
+    return (moment - _EPOCH) // _MICROSECOND * 1000
+
+
+def to_datetime(time_ns: int) -> datetime:
+    """The time in UTC, cut to microseconds."""
+    return _EPOCH + int(time_ns) // 1000 * _MICROSECOND
+
+
+def utc_offset_ns(time_ns: int, timezone: str) -> int:
+    """What to add to this time to get the zone's wall clock."""
+    return (to_datetime(time_ns).astimezone(ZoneInfo(timezone)).utcoffset() or timedelta()) // _MICROSECOND * 1000
+
+
+def minute_text(time_ns: int) -> Text:
+    """A time for a sentence."""
+    moment = to_datetime(time_ns)
+    return Text(f"{moment:%Y-%m-%d %H:%M} UTC", f"{moment:%d.%m.%Y %H:%M} UTC")
+
+
+def iso(time_ns: int) -> str:
+    """ISO 8601 in UTC, with a fraction only where there is one."""
+    seconds, fraction = divmod(int(time_ns), 10**9)
+    stamp = (_EPOCH + timedelta(seconds=seconds)).strftime("%Y-%m-%dT%H:%M:%S")
+    return stamp + f".{fraction:09d}".rstrip("0").rstrip(".") + "Z"
+
+
+def parse_time(text: str, timezone: str = "UTC") -> int:
+    """Nanoseconds UTC of an ISO 8601 date or time that a user typed, or that `iso` wrote."""
+    try:
+        moment = datetime.fromisoformat(text.strip())
+    except ValueError:
+        moment = None
+    if moment is None or moment.year not in _YEARS:
+        raise InputError(f"{text!r} is not a time. Write it like 2025-06-30 or 2025-06-30T14:00:00+02:00.")
+    return to_ns(moment, timezone) + _sub_microsecond_ns(text)
+
+
+def _sub_microsecond_ns(text: str) -> int:
+    fraction = text.partition(".")[2]
+    digits = fraction[: len(fraction) - len(fraction.lstrip("0123456789"))]
+    return int(digits[6:9].ljust(3, "0"))
+
+
+def retry_after_s(header: str | None) -> float:
+    """The wait that HTTP's Retry-After asks for, in seconds or as a date. Zero if it cannot be read."""
+    from email.utils import parsedate_to_datetime
+
+    with suppress(ValueError, TypeError, OverflowError):
+        if header and header.strip().isdecimal():
+            return float(header)
+        return max(0.0, parsedate_to_datetime(header or "").timestamp() - time.time())
+    return 0.0

@@ -1,0 +1,217 @@
+"""Takes samples into the store: all of a delivery or none of it."""
+
+import errno
+import shutil
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from sqlalchemy import Connection
+
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.files import FileSettings
+from spanwatch.core.arrays import Flags
+from spanwatch.core.errors import InputError
+from spanwatch.core.times import iso
+from spanwatch.ingest.clock import ClockCheck
+from spanwatch.ingest.columns import match_column
+from spanwatch.ingest.formats.local_time import RepeatedHourError
+from spanwatch.ingest.formats.table import Table
+from spanwatch.pipeline.repeated_hour import choose_pass
+from spanwatch.pipeline.series import conversion
+from spanwatch.pipeline.site import Progress, Site, no_progress
+from spanwatch.store.batches import Batch
+from spanwatch.store.files import make_folder
+from spanwatch.store.group_commit import commit_segments
+from spanwatch.store.pending import PendingFiles
+from spanwatch.store.samples import SampleStore, as_row
+from spanwatch.store.segments import Segment
+
+_BATCHES_IN_FLIGHT = 2
+_LIVE_ROW_VALUES = 100_000
+_RESERVE_SHARE = 5  # a fifth of the free space at which the service warns
+
+
+@dataclass
+class Receipt:
+    """What a delivery held."""
+
+    samples: Counter[str] = field(default_factory=Counter)  # by channel
+    warnings: list[str] = field(default_factory=list)
+
+
+def match_channels(bridge: Bridge, names: Sequence[str]) -> dict[str, str]:
+    """The column or field that each channel has among these, by channel id."""
+    matches = {
+        channel: match_column(settings.column or channel, names) for channel, settings in bridge.channels.items()
+    }
+    return {channel: name for channel, name in matches.items() if name is not None}
+
+
+def ingest_file(
+    site: Site, bridge: Bridge, path: Path, settings: FileSettings | None = None, progress: Progress = no_progress
+) -> Receipt:
+    """Stores the file's samples and marks their windows dirty. A refused file leaves the store as it was."""
+    from spanwatch.ingest.formats.detect import read_tables
+
+    def read_with(settings: FileSettings, receipt: Receipt) -> Receipt:
+        batches = file_batches(bridge, read_tables(path, settings), path, receipt, progress)
+        return deliver(site, bridge, batches, str(path), receipt=receipt)
+
+    settings = settings or bridge.file_settings()
+    try:
+        return read_with(settings, Receipt())
+    except RepeatedHourError as doubt:
+        batches_of = partial(table_batches, bridge, where=str(path))
+        settled, warning = choose_pass(doubt, site.samples(bridge), path, settings, batches_of)
+    return read_with(settled, Receipt(warnings=[warning]))
+
+
+def file_batches(
+    bridge: Bridge, tables: Iterable[Table], path: Path, receipt: Receipt, progress: Progress
+) -> Iterator[Batch]:
+    """The bridge's channels in a file's tables, whose warnings go on the receipt."""
+    names: list[str] = []
+    matched, rows = False, 0
+    for table in tables:
+        names += (own := [column.name for column in table.columns])
+        for batch in table_batches(bridge, table, str(path)):
+            rows += len(batch.time_ns)
+            progress(f"Rows read from {path.name}", rows, None)
+            yield batch
+        matched = matched or bool(match_channels(bridge, own))
+        receipt.warnings += table.warnings
+    if not matched:
+        wanted = ", ".join(each.column or channel for channel, each in bridge.channels.items()) or "none"
+        raise InputError(
+            f"{path}: none of its columns ({', '.join(names[:40])}) is a channel of {bridge.id} ({wanted}). "
+            f"Set each channel's column in bridges/{bridge.id}.toml."
+        )
+
+
+def table_batches(bridge: Bridge, table: Table, where: str) -> Iterator[Batch]:
+    """The columns of a table that are the bridge's channels."""
+    stated = {column.name: column.unit for column in table.columns}
+    try:
+        columns = match_channels(bridge, list(stated))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    for channel, name in columns.items():
+        conversion(bridge, channel, stated[name], f"{where}, column {name!r}")
+    for block in table.read(list(dict.fromkeys(columns.values())), True) if columns else ():
+        assert block.time_ns is not None
+        values = {channel: block.values[name] for channel, name in columns.items() if name in block.values}
+        yield Batch(block.time_ns, values, {channel: stated[columns[channel]] for channel in values})
+
+
+def deliver(
+    site: Site,
+    bridge: Bridge,
+    batches: Iterable[Batch],
+    where: str,
+    *,
+    receipt: Receipt | None = None,
+    along_with: Callable[[Connection], None] | None = None,
+    live: bool = False,
+    interleaving: Callable[[Batch], Flags | None] = lambda _: None,
+) -> Receipt:
+    """Returns once the samples are durable. `along_with` runs in the same transaction, such as to move a bookmark.
+
+    Small `live` batches go into the state database, and the service's compaction makes files of them.
+    `interleaving` names rows to set aside because they fall between those of earlier deliveries.
+    """
+    receipt = receipt or Receipt()
+    store = site.samples(bridge)
+    make_folder(site.data_folder)
+    with closing(PendingFiles(store.folder)) as pending:
+        try:
+            sorted_out = _sort_out_clock(_while_there_is_room(site, batches), where, receipt, interleaving)
+            written = _write(store, pending, sorted_out, _LIVE_ROW_VALUES if live else 0)
+        except BaseException:
+            pending.discard()
+            raise
+        # If this fails the files stay for the sweep: a commit that reports an error may still have gone through.
+        if along_with:
+            with site.database.writing() as connection:
+                commit_segments(connection, {bridge.id: written})
+                along_with(connection)
+        else:
+            site.group_commit.commit(bridge.id, written)
+        pending.settle()
+    return receipt
+
+
+def _write(
+    store: SampleStore, pending: PendingFiles, batches: Iterable[tuple[Batch, bool]], row_values: int
+) -> list[Segment]:
+    """Up to `row_values` values in all become rows instead of files."""
+    writes: list[Future[Segment] | Segment] = []
+    in_flight: deque[Future[Segment]] = deque()
+    with ThreadPoolExecutor(1) as writer:  # so that writing overlaps with parsing
+        for batch, misdated in batches:
+            if (values := len(batch.time_ns) * len(batch.values)) <= row_values:
+                writes.append(as_row(batch, misdated=misdated))
+                row_values -= values
+                continue
+            in_flight.append(writer.submit(store.write, batch, pending, misdated=misdated))
+            writes.append(in_flight[-1])
+            if len(in_flight) > _BATCHES_IN_FLIGHT:
+                in_flight.popleft().result()
+    return [write.result() if isinstance(write, Future) else write for write in writes]
+
+
+def _while_there_is_room(site: Site, batches: Iterable[Batch]) -> Iterator[Batch]:
+    """The last of the disk is kept for summaries and alerts, so that somebody hears of it."""
+    reserve_bytes = site.settings.storage.min_free_bytes // _RESERVE_SHARE
+    for batch in batches:
+        if shutil.disk_usage(site.data_folder).free < reserve_bytes:
+            cause = f"The disk has under {reserve_bytes / 1e6:.0f} MB free, so no samples are taken"
+            raise OSError(errno.ENOSPC, cause, str(site.data_folder))
+        yield batch
+
+
+def _sort_out_clock(
+    batches: Iterable[Batch], where: str, receipt: Receipt, interleaving: Callable[[Batch], Flags | None]
+) -> Iterator[tuple[Batch, bool]]:
+    """Yields the rows that hold values, apart by whether they are misdated."""
+    now_ns = time.time_ns()
+    clocks: dict[tuple[str, ...], ClockCheck] = defaultdict(lambda: ClockCheck(now_ns))
+    misdated_rows, first_misdated_ns = 0, 0
+    for batch in batches:
+        flags = clocks[tuple(batch.values)].misdated(batch.time_ns)
+        if flags.any():
+            first_misdated_ns = first_misdated_ns if misdated_rows else int(batch.time_ns[flags][0])
+            misdated_rows += int(flags.sum())
+            if (set_aside := _filled_columns(batch.rows(flags), Counter())).values:
+                yield set_aside, True
+            batch = batch.rows(~flags)
+        if (between := interleaving(batch)) is not None:
+            if (set_aside := _filled_columns(batch.rows(between), Counter())).values:
+                yield set_aside, True
+            batch = batch.rows(~between)
+        if (batch := _filled_columns(batch, receipt.samples)).values:
+            yield batch, False
+    if misdated_rows and not receipt.samples:
+        raise InputError(
+            f"{where}: its times, such as {iso(first_misdated_ns)}, are in the future or before 1991. "
+            "Set the logger's clock, or correct the time column."
+        )
+    if misdated_rows:
+        receipt.warnings.append(
+            f"{where}: the clock jumped; {misdated_rows} rows are rejected, the first stamped {iso(first_misdated_ns)}."
+        )
+
+
+def _filled_columns(batch: Batch, samples: Counter[str]) -> Batch:
+    counts = {channel: int(np.count_nonzero(np.isfinite(values))) for channel, values in batch.values.items()}
+    filled = [channel for channel, count in counts.items() if count]
+    samples.update({channel: counts[channel] for channel in filled})
+    return Batch(
+        batch.time_ns, {name: batch.values[name] for name in filled}, {name: batch.units[name] for name in filled}
+    )

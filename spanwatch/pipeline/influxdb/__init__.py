@@ -1,0 +1,1 @@
+"""Reads samples that stay in InfluxDB."""

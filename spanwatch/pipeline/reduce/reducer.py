@@ -1,0 +1,196 @@
+"""Brings a bridge's summaries up to date. Recovery from a crash is just this, again."""
+
+import logging
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from spanwatch.config.bridge import Bridge
+from spanwatch.core.arrays import ALL_TIME, WINDOW_NS
+from spanwatch.core.errors import InputError
+from spanwatch.pipeline.memo import per_bridge
+from spanwatch.pipeline.reduce.cluster import ClusterError, on_cluster
+from spanwatch.pipeline.reduce.outages import Outages
+from spanwatch.pipeline.reduce.plan import Task, merged_spans, plan_tasks
+from spanwatch.pipeline.reduce.reconciliation import Keeper, drop_void_summaries
+from spanwatch.pipeline.reduce.settings_migration import summary_settings
+from spanwatch.pipeline.reduce.task import reduce_task, screen_task
+from spanwatch.pipeline.site import Progress, Site, no_progress
+from spanwatch.store.batches import Extent
+from spanwatch.store.dirty import (
+    Reduction,
+    dirty_extents,
+    mark_clean,
+    mark_dirty,
+    record_reductions,
+    recorded_reductions,
+)
+from spanwatch.store.exclusions import list_exclusions
+from spanwatch.store.files import make_folder
+from spanwatch.store.summaries import outline
+
+Outcome = TypeVar("Outcome")
+
+_log = logging.getLogger(__name__)
+_VALUES_PER_ROUND = 200_000_000  # the most that a crash makes us redo
+_MOST_THREADS = 8
+
+
+def reduce_bridge(
+    site: Site, bridge: Bridge, progress: Progress = no_progress, cluster: str | None = None, *, patience_s: float = -1
+) -> list[Extent]:
+    """Reduces what was dirty when it began, and returns that. Processes and threads take turns per bridge.
+
+    The cluster at an address given here must do the work. Threads stand in for that of the settings.
+    By default it waits for its turn for as long as that takes.
+    """
+    with _alone(site, bridge.id, patience_s):
+        if cluster is not None:
+            return _reduce(site, bridge, progress, cluster)
+        try:
+            return _reduce(site, bridge, progress, site.settings.cluster.address, site.settings.cluster.min_values)
+        except ClusterError as error:
+            _log.warning("%s Going on with threads.", error, extra={"bridge": bridge.id})
+            return _reduce(site, bridge, progress, None)
+
+
+@contextmanager
+def _alone(site: Site, bridge_id: str, patience_s: float) -> Iterator[None]:
+    make_folder(site.data_folder / "locks")
+    try:
+        held = FileLock(path := site.data_folder / "locks" / f"{bridge_id}.reduce").acquire(patience_s)
+    except Timeout:
+        raise InputError(
+            f"Other work on the bridge holds {path}. Let a backfill finish; end a command or service that hangs."
+        ) from None
+    with held:
+        yield
+
+
+def _reduce(site: Site, bridge: Bridge, progress: Progress, cluster: str | None, min_values: int = 0) -> list[Extent]:
+    with ExitStack() as stack:
+        readers = site.sample_readers(bridge)
+        _retry_damaged_files(site, bridge)
+        drop_void_summaries(site, bridge.id)
+        _dirty_changed_settings(site, bridge)
+        with site.database.reading() as connection:
+            dirty, exclusions = dirty_extents(connection, bridge.id), list_exclusions(connection, bridge.id)
+        outages = Outages(site, bridge, readers)
+        unclean, dirty = dict(dirty), outages.due(dirty)
+        work = partial(outages.run, lambda available, task: reduce_task(available, bridge, exclusions, task))
+        screen = partial(outages.run, lambda available, task: screen_task(available, bridge, exclusions, task))
+        keeper = Keeper(site, bridge, exclusions, screen)
+        rounds = [(ids, plan_tasks([dirty[each] for each in ids], bridge.channels, readers)) for ids in _rounds(dirty)]
+        done, total = 0, sum(len(tasks) for _, tasks in rounds)
+
+        def report() -> None:
+            progress(f"Reducing {bridge.id}", done, total)
+
+        remote = None
+        if cluster is not None and sum(each.rows * len(each.channels) for each in dirty.values()) >= min_values:
+            every = [task for _, tasks in rounds for task in tasks]
+            remote = on_cluster(site, bridge, exclusions, every, outages, address=cluster, still_waiting=report)
+            stack.enter_context(closing(remote))
+        for ids, tasks in rounds:
+            for reduced in islice(remote, len(tasks)) if remote else _in_parallel(work, tasks):
+                keeper.store(reduced)
+                done += 1
+                report()
+            clean = outages.read_in_full({each: dirty[each] for each in ids})
+            with site.database.writing(bridge.id) as connection:
+                mark_clean(connection, clean)
+            for each in clean:
+                del unclean[each]
+        outages.finish()
+        keeper.settle(list(unclean.values()))
+    return list(dirty.values())
+
+
+def affected_extents(site: Site, bridge: Bridge, channels: Sequence[str], span: tuple[int, int]) -> list[Extent]:
+    """The parts of the span in which these channels have samples, or summaries that have outlived them."""
+    stored = [
+        replace(extent, start_ns=max(extent.start_ns, span[0]), end_ns=min(extent.end_ns, span[1]), channels=shared)
+        for reader in site.sample_readers(bridge)
+        for extent in reader.extents(*span)
+        if (shared := tuple(channel for channel in extent.channels if channel in channels))
+    ]
+    outlived = []
+    with site.database.reading() as connection:
+        for channel in channels:
+            runs = outline(connection, bridge.id, channel)
+            runs = runs[(runs["until_ns"] >= span[0]) & (runs["start_ns"] < span[1])]
+            starts, ends = np.maximum(runs["start_ns"], span[0]), np.minimum(runs["until_ns"] + 1, span[1])
+            is_bare = np.ones(len(runs), bool)
+            own = [(each.start_ns, each.end_ns) for each in stored if channel in each.channels] if len(runs) else []
+            for start_ns, end_ns in merged_spans(own):
+                is_bare &= (starts < start_ns - start_ns % WINDOW_NS) | (ends > end_ns)
+            bare = zip(starts[is_bare].tolist(), ends[is_bare].tolist(), strict=True)
+            outlived += [Extent(*each, 0, (channel,)) for each in merged_spans(list(bare))]
+    return stored + outlived
+
+
+def _retry_damaged_files(site: Site, bridge: Bridge) -> None:
+    """One may have been restored, or its disk be back."""
+    store = site.samples(bridge)
+    for segment in store.damaged():
+        store.verify(segment)
+
+
+@per_bridge
+def _reductions(bridge: Bridge, channels: tuple[str, ...]) -> dict[str, Reduction]:
+    return {name: Reduction(summary_settings(bridge.channels[name]), bridge.breaks_ns(name)) for name in channels}
+
+
+def _dirty_changed_settings(site: Site, bridge: Bridge) -> None:
+    current = _reductions(bridge, tuple(bridge.channels))
+    with site.database.reading() as connection:
+        recorded = recorded_reductions(connection, bridge.id)
+        pending = set(dirty_extents(connection, bridge.id).values()) if recorded != current else set()
+    if recorded == current:
+        return
+    changed = [name for name, now in current.items() if name not in recorded or recorded[name].settings != now.settings]
+    extents = affected_extents(site, bridge, changed, ALL_TIME)
+    for channel in current.keys() - set(changed):
+        moved = set(current[channel].breaks_ns) ^ set(recorded[channel].breaks_ns)
+        extents += [Extent(at_ns, at_ns + 1, 1, (channel,)) for at_ns in moved]
+    with site.database.writing() as connection:
+        mark_dirty(connection, bridge.id, [extent for extent in extents if extent not in pending])
+        record_reductions(connection, bridge.id, current)
+
+
+def _rounds(dirty: dict[int, Extent]) -> Iterator[list[int]]:
+    ids: list[int] = []
+    values = 0
+    for mark, extent in sorted(dirty.items(), key=lambda item: item[1].start_ns):
+        ids.append(mark)
+        values += extent.rows * len(extent.channels)
+        if values >= _VALUES_PER_ROUND:
+            yield ids
+            ids, values = [], 0
+    if ids:
+        yield ids
+
+
+def _in_parallel(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
+    """In order, and never far ahead of the caller, so that memory stays bounded."""
+    if len(tasks) == 1:
+        yield work(tasks[0])
+        return
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Outcome]] = deque()
+        for task in tasks:
+            running.append(pool.submit(work, task))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

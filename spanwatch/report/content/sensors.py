@@ -1,0 +1,84 @@
+"""What the channels delivered, and what was rejected."""
+
+from collections.abc import Iterator
+
+from spanwatch.core.channel_kinds import CHANNEL_TRAITS
+from spanwatch.core.text import Text
+from spanwatch.report.content.model import Block, Column, Figures, Paragraph, Table, notes
+from spanwatch.report.formatting import Mark, Moment, Number, count, joined, percent, phrase
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.sensors import ChannelResult
+
+_REASONS = {
+    "out_of_range": Text("out of range", "außerhalb des Messbereichs"),
+    "spike": Text("spikes", "Ausreißer"),
+    "dropout": Text("dropouts", "Aussetzer"),
+    "clipped": Text("clipped", "übersteuert"),
+    "frozen": Text("frozen", "eingefroren"),
+    "excluded": Text("excluded", "ausgeschlossen"),
+    "clock": Text("wrong time", "falsche Zeit"),
+    "disagrees": Text("at odds with neighbours", "im Widerspruch zu Nachbarn"),
+}
+CHANNEL = Column(Text("Channel", "Kanal"))
+ACCEPTED, REJECTED = Text("Accepted", "Gültig"), Text("Rejected", "Verworfen")
+OBSERVED = Text("Time observed", "Erfasste Zeit")
+_LAST = Text("Last sample", "Letzter Messwert")
+
+
+def channel_blocks(channel: ChannelResult) -> Iterator[Block]:
+    yield Figures(
+        [
+            (Text("Kind", "Messgröße"), CHANNEL_TRAITS[channel.kind].title),
+            (Text("Newest value", "Aktueller Wert"), Number(channel.value, channel.unit, digits=4)),
+            (Text("Lowest", "Kleinster Wert"), Number(channel.min, channel.unit, digits=4)),
+            (Text("Highest", "Größter Wert"), Number(channel.max, channel.unit, digits=4)),
+            (Text("First sample", "Erster Messwert"), Moment(channel.first)),
+            (_LAST, Moment(channel.last)),
+            (ACCEPTED, count(channel.samples)),
+            (REJECTED, count(channel.rejected)),
+            (OBSERVED, percent(channel.coverage)),
+        ]
+    )
+    if channel.rejected:
+        yield Paragraph(joined([REJECTED, _rejections(channel)], ": "), note=True)
+    yield from notes(channel.notes)
+
+
+def channel_table(assessment: Assessment) -> Iterator[Block]:
+    """All channels since their first sample, what was rejected, and what engineers have excluded."""
+    columns = [
+        CHANNEL, Column(Text("Kind", "Messgröße")), Column(Text("Status", "Status")), Column(ACCEPTED),
+        Column(REJECTED), Column(OBSERVED, unit="%"), Column(_LAST),
+    ]  # fmt: skip
+    rows = [
+        (
+            name,
+            CHANNEL_TRAITS[each.kind].title,
+            Mark(each.status),
+            count(each.samples),
+            count(each.rejected),
+            percent(each.coverage),
+            Text("none", "keiner") if each.last is None else Moment(each.last),
+        )
+        for name, each in assessment.channels.items()
+    ]
+    yield Table(Text("Samples since monitoring began", "Messwerte seit Beginn der Überwachung"), columns, rows)
+    yield from notes(
+        phrase("Rejected at {name}: {why}.", "Verworfen bei {name}: {why}.", name=name, why=_rejections(each))
+        for name, each in assessment.channels.items()
+        if each.rejected
+    )
+    yield from notes(note for each in assessment.channels.values() for note in each.notes)
+    if assessment.exclusions:
+        headings = Text("From", "Von"), Text("To", "Bis"), Text("Channels", "Kanäle"), Text("Reason", "Grund")
+        excluded = [
+            (Moment(each.start), Moment(each.end), joined(each.channels) or Text("all", "alle"), each.reason)
+            for each in assessment.exclusions
+        ]
+        yield Table(
+            Text("Periods excluded by an engineer", "Ausgeschlossene Zeiträume"), [*map(Column, headings)], excluded
+        )
+
+
+def _rejections(channel: ChannelResult) -> Text:
+    return joined(joined([count(n), _REASONS.get(why, why)], " ") for why, n in channel.rejected_by_reason.items())

@@ -1,0 +1,109 @@
+"""Issues a report, unless the same one has been issued already."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from zoneinfo import ZoneInfo
+
+from filelock import FileLock
+
+from spanwatch.assessment.context import open_context
+from spanwatch.config.bridge import Bridge
+from spanwatch.core.errors import InputError
+from spanwatch.core.text import Language
+from spanwatch.core.times import iso, to_datetime, to_ns
+from spanwatch.pipeline.reduce.reducer import reduce_bridge
+from spanwatch.pipeline.site import Progress, Site, no_progress
+from spanwatch.report.issuing import archive
+from spanwatch.report.issuing.gathering import Gatherer
+from spanwatch.report.issuing.rendering import render
+from spanwatch.store.files import make_folder
+from spanwatch.store.wire_breaks import list_wire_breaks
+
+
+def issue_report(
+    site: Site,
+    bridge_id: str,
+    start_ns: int | None,
+    end_ns: int | None,
+    languages: Sequence[Language],
+    progress: Progress = no_progress,
+) -> dict[Language, archive.IssuedReport]:
+    """Keeps it in `reports/`. With another basis than the period's last revision, it is the next revision.
+
+    The period starts by default with monitoring, and ends with the last sample.
+    """
+    lock = locked(site, f"reports-{site.bridge(bridge_id).id}")
+    with lock, gathering(site, bridge_id, start_ns, end_ns, progress) as found:
+        issued = archive.issued_reports(site, bridge_id)
+        revision, kept = _revision_for(site, found, issued, languages)
+        for language in (each for each in languages if each not in kept):
+            contents = render(found.context, found.report(issued, revision, language), progress)
+            kept[language] = _keep(site, archive.file_stem(bridge_id, found.period, revision, language), contents)
+        return {language: kept[language] for language in languages}
+
+
+def _keep(site: Site, stem: str, contents: Mapping[str, bytes]) -> archive.IssuedReport:
+    """All bridges take turns at this, so a partial file can only be left from a crash."""
+    with locked(site, "keeping-reports"):
+        for path in archive.reports_folder(site).glob(".*.partial"):
+            path.unlink(missing_ok=True)
+        return archive.keep(site, stem, contents)
+
+
+def _revision_for(
+    site: Site, found: Gatherer, issued: list[archive.IssuedReport], languages: Sequence[Language]
+) -> tuple[int, dict[Language, archive.IssuedReport]]:
+    """Its number, and the languages in which it exists. One that has lost a file cannot be written again."""
+    bridge_id = found.context.bridge.id
+    last = archive.last_revision(site, bridge_id, found.period)
+    wanted = found.period, last, found.now.basis
+    same = [each for each in issued if (each.period, each.revision, each.basis) == wanted]
+    kept = {each.language: each for each in same if each.is_whole}
+    missing = (archive.file_stem(bridge_id, found.period, last, each) for each in languages if each not in kept)
+    if not same or any((archive.reports_folder(site) / f"{stem}.json").exists() for stem in missing):
+        return last + 1, {}
+    return last, kept
+
+
+@contextmanager
+def gathering(
+    site: Site, bridge_id: str, start_ns: int | None, end_ns: int | None, progress: Progress
+) -> Iterator[Gatherer]:
+    bridge, bridge_file = _bridge_with_its_file(site, bridge_id)
+    reduce_bridge(site, bridge, progress)
+    with open_context(site, bridge, _default_end_ns(site, bridge) if end_ns is None else end_ns) as context:
+        if start_ns is not None and start_ns >= context.as_of_ns:
+            raise InputError(
+                f"The period is empty: it starts at {iso(start_ns)} and ends at {iso(context.as_of_ns)}. Give an "
+                "earlier --from or a later --to; without --to it ends with the last sample."
+            )
+        yield Gatherer(context, start_ns, bridge_file)
+
+
+@contextmanager
+def locked(site: Site, name: str) -> Iterator[None]:
+    """Among threads and processes. The system drops the lock with the process."""
+    make_folder(site.data_folder / "locks")
+    with FileLock(site.data_folder / "locks" / name):
+        yield
+
+
+def _bridge_with_its_file(site: Site, bridge_id: str) -> tuple[Bridge, bytes]:
+    """Loads it again if it was saved meanwhile, so that the hash is of what was assessed."""
+    content = None
+    while True:
+        bridge = site.bridge(bridge_id)
+        before, content = content, site.bridge_files()[bridge_id].read_bytes()
+        if before == content:
+            return bridge, content
+
+
+def _default_end_ns(site: Site, bridge: Bridge) -> int:
+    """The last sample. Without any, today's start rather than the moment, so that asking twice gives one report."""
+    with open_context(site, bridge) as context:
+        if context.history.span(bridge.channels):
+            return context.as_of_ns
+        breaks_ns = [each.time for each in list_wire_breaks(context.history.connection, bridge.id)]
+    today = to_datetime(time.time_ns()).astimezone(ZoneInfo(bridge.timezone)).date()
+    return max([to_ns(today, bridge.timezone), *breaks_ns])

@@ -1,0 +1,209 @@
+"""Crack before failure along a girder: the baseline, known wire breaks, and the check with measured loads."""
+
+from spanwatch.analysis.corrosion.model import REQUIRED_GAMMA_Q, Bending, Capacity, Rules
+from spanwatch.analysis.corrosion.station import CrackAt
+from spanwatch.analysis.corrosion.traffic import MeasuredTraffic
+from spanwatch.analysis.working import NormativeStatus, Step
+from spanwatch.core.text import Text, sentences
+from spanwatch.results.base import Result, Status, Time
+
+
+class Verdict(Result):
+    """How a station stands when it cracks. Moments are sagging positive."""
+
+    bending: Bending | None = None
+    frequent_moment_knm: float | None = None  # without the secondary prestress moment
+    design_moment_knm: float | None = None
+    resistance_knm: float | None = None
+    residual_area_cm2: float | None = None
+    residual_ratio: float | None = None
+    needed_area_cm2: float | None = None  # for gamma_q = 1.1
+    needed_ratio: float | None = None
+    utilisation: float | None = None
+    gamma_q: float | None = None
+    warns: bool | None = None  # True is good: it cracks before it fails. None: could not be checked
+
+
+class BendingResult(Verdict):
+    """One direction of bending, with its working."""
+
+    crack_at: CrackAt
+    intact_cracks: bool
+    # Before any minimum residual area.
+    calculated_residual_ratio: float
+    calculated_gamma_q: float | None
+    compression_zone_m: float
+    simplified_resistance_knm: float | None
+    exact_resistance_knm: float | None
+    working: tuple[Step, ...]
+
+
+class MeasuredVerdict(Verdict):
+    """The check repeated with what the sensors show. Spanwatch's own method."""
+
+    # (bottom warmer, top warmer); None where the site's gradients did not enter.
+    cracking_gradients_k: tuple[float, float] | None = None
+    capacity_gradients_k: tuple[float, float] | None = None
+    traffic: MeasuredTraffic | None = None
+    silent_sensors: tuple[str, ...] = ()  # those whose silence leaves a crack in the top face unseen
+    provisional: bool = False
+
+
+class WireBreak(Result):
+    """Wires known to have broken, from acoustic monitoring or an inspection."""
+
+    id: int
+    girder: str
+    time: Time
+    x_m: float
+    station: str | None = None  # if the place was given that way
+    count: int
+    source: str = ""
+    note: str = ""
+    recorded_at: Time
+    recorded_by: str = ""
+    withdrawn_at: Time | None = None
+    withdrawn_by: str | None = None
+    withdrawn_reason: str | None = None
+
+
+class WireBreakList(Result):
+    wire_breaks: tuple[WireBreak, ...]
+
+
+class StationBreaks(Result):
+    """What known wire breaks leave. Earlier breaks are unknown, so all but `broken_wires` are upper bounds."""
+
+    broken_wires: int
+    last: Time
+    remaining_area_cm2: float | None = None
+    remaining_ratio: float | None = None
+    wires_until_cracking: int | None = None  # None also where no number of breaks gets there
+    wires_until_limit: int | None = None  # until gamma_q = 1.1
+    gamma_q: float | None = None  # with the remaining area
+    used_up: bool | None = None
+    summary: Text
+
+
+class StationResult(Verdict):
+    """A station. The figures it inherits are those of the worse direction of bending."""
+
+    name: str
+    x_m: float
+    end_support: bool = False
+    regions: tuple[str, ...] = ()
+    watched_by: tuple[str, ...] = ()
+    sagging: BendingResult | None = None  # None where the design moment does not act that way
+    hogging: BendingResult | None = None
+    # The system level's whole tendons: in all, left at cracking, needed.
+    tendons: int
+    n_cr: int | None = None
+    n_br: int | None = None
+    measured: MeasuredVerdict | None = None
+    wire_breaks: StationBreaks | None = None
+    reason: Text | None = None  # why the figures are withheld
+    notes: tuple[Text, ...] = ()
+
+
+class Probability(Result):
+    """A probability of failure without warning. `label` says what kind of figure it is."""
+
+    label: Text
+    standing: NormativeStatus
+    probability: float | None = None
+    log10_probability: float | None = None  # None also where the probability is zero
+    passes: bool | None = None  # below 1e-4
+    reason: Text | None = None
+
+
+class RegionResult(Result):
+    """The stations between two construction joints, at the system level."""
+
+    name: str
+    stations: tuple[str, ...]
+    # By the section check, with those that could not be checked. If there are none, the system level decides nothing.
+    without_warning: tuple[str, ...]
+    applicable: bool | None  # the guideline's simplified method
+    unmet_conditions: tuple[Text, ...] = ()
+    n_cr_max: float | None = None
+    n_br_max: float | None = None
+    formula: Probability
+    estimate: Probability
+
+
+class GirderResult(Result):
+    status: Status
+    rules: Rules
+    standing: NormativeStatus  # "proposal" for the rules of 2023
+    capacity: Capacity
+    transverse: bool
+    warns: bool | None  # at every station
+    gamma_q: float | None  # the lowest, end supports apart
+    governing_station: str | None
+    target_traffic_factor: float | None = None
+    gradients_k: tuple[float, float] | None = None  # None where no station has a temperature moment
+    stations: tuple[StationResult, ...]
+    regions: tuple[RegionResult, ...]
+    broken_wires: int = 0
+    wire_breaks: tuple[WireBreak, ...] = ()
+    notes: tuple[Text, ...] = ()
+
+
+def remaining_safety(girder: GirderResult, station_name: str) -> Text:
+    """What a crack event at a station means for that station and its region."""
+    station = next(station for station in girder.stations if station.name == station_name)
+    parts = [_safety_at_cracking(station)]
+    if station.measured and station.measured.gamma_q is not None and station.measured.gamma_q != station.gamma_q:
+        parts.append(
+            Text(
+                "With what the sensors show, gamma_q is {gamma_q:.2f}.",
+                "Mit den Messwerten beträgt gamma_q {gamma_q:.2f}.",
+                gamma_q=station.measured.gamma_q,
+            )
+        )
+    if station.wire_breaks:
+        parts.append(station.wire_breaks.summary)
+    return sentences([*parts, _unwarned_neighbours(girder, station)])
+
+
+def _safety_at_cracking(station: StationResult) -> Text:
+    checks = [check for check in (station.sagging, station.hogging) if check and check.calculated_gamma_q is not None]
+    if not checks:
+        return Text(
+            "The baseline gives no gamma_q for station {name}, so the remaining safety is unknown: have it assessed.",
+            "Die Nachrechnung liefert für den Schnitt {name} kein gamma_q; die Restsicherheit ist gesondert zu prüfen.",
+            name=station.name,
+        )
+    # The station's own crack tells of its own area: a minimum residual area does not help here.
+    check = min(checks, key=lambda check: check.calculated_gamma_q or 0.0)
+    enough = (check.calculated_gamma_q or 0.0) >= REQUIRED_GAMMA_Q
+    return Text(
+        "At station {name} the tendon area may already be down to {percent:.0f} %, or less if the crack is an old one. "
+        "That leaves gamma_q = {gamma_q:.2f}, {verdict} the {limit} required.",
+        "Im Schnitt {name} kann die Spannstahlfläche bereits auf {percent:.0f} % gesunken sein, bei einem alten Riss "
+        "auch darunter. Die Restsicherheit beträgt dann gamma_q = {gamma_q:.2f} "
+        "und {verdict} den erforderlichen Wert {limit}.",
+        name=station.name,
+        percent=100 * check.calculated_residual_ratio,
+        gamma_q=check.calculated_gamma_q,
+        verdict=Text("which meets", "erreicht") if enough else Text("LESS than", "UNTERSCHREITET"),
+        limit=REQUIRED_GAMMA_Q,
+    )
+
+
+def _unwarned_neighbours(girder: GirderResult, station: StationResult) -> Text:
+    unwarned = [
+        other.name
+        for other in girder.stations
+        if set(other.regions) & set(station.regions) and not (other.warns and (other.measured or other).warns)
+    ]
+    if not unwarned:
+        return Text(
+            "Every station of this region would crack before it fails.",
+            "Alle Schnitte dieses Abschnitts kündigen ein Versagen durch Risse an.",
+        )
+    return Text(
+        "Stations of this region that would give no warning: {names}.",
+        "Schnitte dieses Abschnitts ohne Ankündigungsverhalten: {names}.",
+        names=", ".join(unwarned),
+    )

@@ -1,0 +1,39 @@
+"""A coupling joint's figures."""
+
+from spanwatch.analysis.working import Step
+from spanwatch.results.base import Result, Time
+from spanwatch.results.fatigue import FatigueResult
+from spanwatch.results.joints.opening import Opening
+from spanwatch.results.joints.recalculation import LayerCurve, RangeChart, Recalculation
+
+
+class LorryCount(Result):
+    """Large cycles in the gauge's newest four weeks, scaled to whole days. Indicative."""
+
+    per_day: float | None
+    observed_h: float
+
+
+class Traffic(Result):
+    """The lorries that the gauges see, beside those that load model 4 assumes in the slow lane."""
+
+    lorries_per_day: float | None = None  # the most that any gauge sees
+    assumed_per_day: float | None = None
+    gauges: dict[str, LorryCount] = {}
+
+
+class JointResult(FatigueResult):
+    """Damage from the joint's gauges, its recalculation, and what monitoring makes of that."""
+
+    opening: Opening  # of the bottom face, unless only the top has crack gauges
+    top_opening: Opening | None = None  # where both faces have them
+    baseline_valid_from: Time | None = None
+    recalculation: Recalculation  # uncalibrated, with the gradients that govern
+    calibrated: Recalculation | None = None  # the same with the moment shift
+    with_code_temperature: Recalculation | None = None  # where the site's gradients have displaced the code's
+    with_site_temperature: Recalculation | None = None  # the site's own gradients and shares, governing or not
+    damage_rate_ratio: float | None = None  # `damage.per_year` over that of load model 4
+    traffic: Traffic = Traffic()
+    proof_loads: dict[str, Step] = {}  # by gauge: the free length or scale that follows from one
+    curves: tuple[LayerCurve, ...] = ()
+    range_charts: tuple[RangeChart, ...] = ()

@@ -1,1 +1,0 @@
-"""Builds the assessment from summaries and the bridge file, one module per part."""

@@ -1,1 +1,0 @@
-"""The parts that a girder's assessment is built from."""

@@ -1,1 +1,0 @@
-"""What is particular to coupling joints: the baseline, its calibration, and the alerts on both."""

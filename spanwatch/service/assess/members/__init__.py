@@ -1,1 +1,0 @@
-"""The parts behind `checks` and `slabs` of the assessment."""

@@ -1,0 +1,45 @@
+"""One bridge's turn: its new samples are reduced, it is assessed as of now, and its alerts move on."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spanwatch.alerts.tracker import track
+from spanwatch.assessment.assessor import build_assessment
+from spanwatch.assessment.context import open_context
+from spanwatch.config.bridge import Bridge
+from spanwatch.pipeline.influxdb.remote import News
+from spanwatch.pipeline.reduce.reducer import reduce_bridge
+from spanwatch.pipeline.site import Progress, Site
+from spanwatch.results.assessment import Assessment
+from spanwatch.service.runtime.peaks import Band, harmless_bands
+
+
+@dataclass(frozen=True)
+class Turn:
+    assessment: Assessment
+    bands: list[Band]
+    ahead_until_ns: int | None  # the last sample, if it is too far ahead of the clock to count yet
+
+
+def take_turn(
+    site: Site,
+    bridge: Bridge,
+    progress: Progress,
+    *,
+    patience_s: float,
+    most_ahead_ns: int,
+    is_backfilling: bool,
+    news: Mapping[str, News],
+) -> Turn:
+    """`news` is of the bridge's InfluxDB sources, by name."""
+    for source, remote in site.remotes(bridge).items():
+        remote.learn(news[source])
+    reduce_bridge(site, bridge, progress, patience_s=patience_s)
+    with open_context(site, bridge) as context:
+        last_ns, now_ns = context.as_of_ns, time.time_ns()
+        is_ahead = last_ns - now_ns > most_ahead_ns
+        # A logger whose clock is a little fast must not delay its own alarms.
+        context.history.as_of_ns = now_ns if is_ahead else max(now_ns, last_ns)
+        assessment = track(context, build_assessment(context), backfilling=is_backfilling, omits_samples=is_ahead)
+        return Turn(assessment, harmless_bands(context, assessment), last_ns if is_ahead else None)
