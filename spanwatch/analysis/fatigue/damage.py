@@ -19,37 +19,43 @@ _SLOWEST_FOR_LORRIES_NS = SECOND_NS * 21 // 20  # 1 Hz, with room for jitter
 
 
 def sees_lorries(windows: Records) -> Flags:
-    """Which windows were sampled fast enough to show a passing lorry."""
+    """Returns a flag per window: whether it was sampled fast enough (1 Hz) to show a passing lorry."""
     return np.asarray((windows["spacing_ns"] > 0) & (windows["spacing_ns"] <= _SLOWEST_FOR_LORRIES_NS))
 
 
 def closed_damage(summaries: Summaries, damage_of: DamageOf) -> Floats:
-    """Per window, of the cycles that closed within it."""
+    """Returns each window's Palmgren-Miner sum over the cycles that closed within it."""
     ranges = np.abs(summaries.cycles[:, 1] - summaries.cycles[:, 0])
     return sum_by(summaries.window_of("cycles"), damage_of(ranges), len(summaries))
 
 
 def repeated_residue_damage(summaries: Summaries, gate: float, damage_of: DamageOf) -> Floats:
-    """Per window, of its residue closed as if the window repeated. Half cycles would undercount short bursts."""
+    """Returns the damage of each window's residue, closed as if the window repeated. Spanwatch's own method.
+
+    Half cycles would undercount short bursts. Ranges below `gate`, in the unit of the summaries, do no damage.
+    """
     ranges, window = close_repeated(summaries.residue, summaries.windows["residue"])
     return sum_by(window, np.where(ranges >= gate, damage_of(ranges), 0), len(summaries))
 
 
 def close_points(points: Records) -> tuple[Records, Records]:
-    """Counts each chain: rows of (earlier, later) points for the cycles that close, and the points still open."""
+    """Rainflow-counts each chain of `POINT` rows. Returns the closed (earlier, later) pairs and the residue."""
     by_chain = points[np.argsort(points["chain"], kind="stable")]
     pairs, left = pair_points(by_chain["value"], by_chain["chain"])
     return by_chain[pairs], by_chain[left]
 
 
 def half_cycles(open_points: Records) -> Records:
-    """Rows of (earlier, later) points for what `close_points` left open."""
+    """Returns the half cycles of the residue of `close_points`, as rows of (earlier, later) points. ASTM E1049."""
     pairs = np.stack([open_points[:-1], open_points[1:]], axis=1)
     return np.asarray(pairs[pairs["chain"][:, 0] == pairs["chain"][:, 1]])
 
 
 def remaining_years(total: float, per_year: float, growth_per_year: float = 0.0) -> float | None:
-    """Years until the damage reaches one at a rate that grows by this share a year; None if it never does."""
+    """Returns the years until the damage sum `total` reaches one, or None if it never does.
+
+    BASt B 186, eq. 4-42. The growth of the rate (0.02 for 2 % a year) is Spanwatch's own addition.
+    """
     if total >= 1:
         return 0.0
     steady = (1 - total) / per_year if per_year > 0 else math.inf
@@ -60,4 +66,5 @@ def remaining_years(total: float, per_year: float, growth_per_year: float = 0.0)
 
 
 def sum_by(index: Ints, values: Floats, length: int) -> Floats:
+    """Returns `length` sums: at each position, that of the `values` with this `index`."""
     return np.bincount(index, weights=values, minlength=length).astype(np.float64, copy=False)

@@ -10,7 +10,7 @@ from spanwatch.core.arrays import Floats
 
 @dataclass(frozen=True)
 class SnCurve:
-    """Two slopes that meet at `range_mpa` and `cycles`: `k1` at and above it, `k2` below, with no cut-off."""
+    """An S-N curve with its knee at `range_mpa` and `cycles`: slope `k1` from there up, `k2` below, no cut-off."""
 
     range_mpa: float
     cycles: float
@@ -20,10 +20,11 @@ class SnCurve:
 
     @property
     def design_range_mpa(self) -> float:
+        """The design stress range at the knee."""
         return self.range_mpa / self.gamma_s_fat
 
     def damage(self, range_mpa: ArrayLike) -> Floats:
-        """Damage of one cycle of each stress range, 1/N. BASt B 186, eq. 4-1 to 4-4."""
+        """Returns the damage 1/N of one cycle of each stress range. BASt B 186, eq. 4-1 to 4-4."""
         ratio = np.asarray(range_mpa, np.float64) / self.design_range_mpa
         return np.asarray(ratio ** np.where(ratio >= 1, self.k1, self.k2) / self.cycles)
 

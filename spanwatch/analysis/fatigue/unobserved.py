@@ -28,7 +28,7 @@ class Estimate:
 
 
 def cell_of(delta_t_k: Floats, local_ns: Ints) -> Ints:
-    """Numbers the pairs of a 1 K class (or NaN, unknown) and three hours of a working day, Saturday or Sunday."""
+    """Returns each time's cell: its 1 K class (NaN is unknown) and three hours of a weekday, Saturday or Sunday."""
     days, time_of_day = np.divmod(local_ns, DAY_NS)
     slot = _DAY_TYPE[days % 7] * _SLOTS_PER_DAY + time_of_day // _SLOT_NS
     nearest_k = np.clip(np.rint(delta_t_k), -_WIDEST_GRADIENT_K, _WIDEST_GRADIENT_K)
@@ -36,12 +36,15 @@ def cell_of(delta_t_k: Floats, local_ns: Ints) -> Ints:
 
 
 def class_k(cell: Ints) -> Floats:
-    """The gradient class of each cell; NaN where unknown."""
+    """Returns the gradient class of each cell of `cell_of`; NaN where the gradient is unknown."""
     return np.where(cell // _SLOTS < _CLASSES, cell // _SLOTS - _WIDEST_GRADIENT_K, np.nan)
 
 
 def estimate_unobserved(cell: Ints, observed_s: Floats, standalone: Floats, unobserved_s: Floats) -> Estimate | None:
-    """A row is a window, or a sum of windows of one cell. None if nothing was observed."""
+    """Returns the damage of each row's unobserved time, or None if nothing was observed. Spanwatch's own method.
+
+    A row is a window, or a sum of windows of one cell. `standalone` is its observed damage, with the residue closed.
+    """
     seen_s, damage, missed_s = (
         sum_by(cell, values, CELLS).reshape(-1, _SLOTS) for values in (observed_s, standalone, unobserved_s)
     )
@@ -59,7 +62,7 @@ def estimate_unobserved(cell: Ints, observed_s: Floats, standalone: Floats, unob
 
 
 def _fit_rates(seen_s: Floats, damage: Floats) -> Floats:
-    """Proportional fitting of rate = class rate * slot factor, to tables of classes by slots."""
+    """Fits rate = class rate * slot factor to tables of classes by slots, by iterative proportional fitting."""
     pools = _class_pools(seen_s.sum(axis=1))
     made_up = np.maximum(_LEAST_OBSERVED_S - seen_s.sum(axis=0), 0) * damage.sum() / seen_s.sum()
     class_damage = pools @ damage.sum(axis=1)

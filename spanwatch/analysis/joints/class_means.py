@@ -1,4 +1,4 @@
-"""What the lorries do to a crack in each class of gradient, freed of how many of them happened to pass."""
+"""The crack movement under lorries in each class of gradient, adjusted for the volume of traffic."""
 
 from dataclasses import dataclass
 from math import hypot, log
@@ -9,15 +9,16 @@ from spanwatch.analysis.joints.movements import Movements
 from spanwatch.core.arrays import Floats
 
 _MODEL_ERROR = 0.02  # of a class mean, however many minutes it has
-_FEWEST_LORRIES = 6
-_WANTED_IN_MEAN = 30
-_MOST_OF_LORRIES = 0.7
-_FEWEST_IN_BLOCK = 100
+_FEWEST_LORRIES = 6  # a class with fewer is left out
+_WANTED_IN_MEAN = 30  # lorries in the adjusted mean of a typical class
+_MOST_OF_LORRIES = 0.7  # the largest share of a class's lorries that its mean may take
+_FEWEST_IN_BLOCK = 100  # minutes, for a time of day to bound a heavy lorry's movement
+_NEIGHBOURS = 2  # classes on either side, so that one heavy load does not set the standard
 
 
 @dataclass(frozen=True)
 class GradientClass:
-    """`top_mean_mm` is the report's figure. `adjusted_mm`, which is fitted, is that at equal lorry traffic."""
+    """One class of gradient. `top_mean_mm` is the figure of BASt B 186; `adjusted_mm`, at equal traffic, is fitted."""
 
     delta_t_k: float
     values: int
@@ -28,10 +29,10 @@ class GradientClass:
 
 
 def class_means(kelvins: Floats, counts: Floats, sums_mm: Floats, top_share: float) -> list[GradientClass]:
-    """From tables by class (shut ones first), time of day and size. Those with next to no lorries are left out.
+    """Returns the mean of the largest movements in each class that has lorries. BASt B 186, 4.5.6.
 
-    The top tenth of a busy class holds heavier lorries than that of a quiet one, so each class is also given the
-    share of its minutes that holds the same share of its lorries.
+    The tables are by class (closed end first), time of day and size. A busy class's top tenth holds heavier lorries
+    than a quiet one's, so Spanwatch's own adjusted mean takes the same share of the lorries from every class.
     """
     if not len(kelvins):
         return []
@@ -51,9 +52,10 @@ def class_means(kelvins: Floats, counts: Floats, sums_mm: Floats, top_share: flo
 
 
 def _lorry_rates(movements: list[Movements], counts: Floats, sums_mm: Floats) -> Floats:
-    """What counts as a lorry is judged from the neighbouring classes too, or one heavy load would set the standard.
+    """Returns the lorries per minute of each class.
 
-    It is no less than at any time of day or in a class before, or cars alone would pass for lorries.
+    A heavy lorry's movement is smoothed over neighbouring classes, or one heavy load would set it. It is no less than
+    in the lightest time of day or in an earlier class, or cars alone would pass for lorries.
     """
     quiet_mm = Movements(counts.sum(axis=(0, 1)), sums_mm.sum(axis=(0, 1))).quiet_mm
     blocks = (each for each in zip(counts.sum(axis=0), sums_mm.sum(axis=0), strict=True))
@@ -61,12 +63,12 @@ def _lorry_rates(movements: list[Movements], counts: Floats, sums_mm: Floats) ->
         (Movements(*each).heavy_mm(quiet_mm) for each in blocks if each[0].sum() >= _FEWEST_IN_BLOCK), default=0
     )
     own_mm = np.array([each.heavy_mm(quiet_mm) for each in movements])
-    heavy_mm = np.maximum.accumulate(np.maximum(_running_median(own_mm, 2), least_mm))
+    heavy_mm = np.maximum.accumulate(np.maximum(_running_median(own_mm, _NEIGHBOURS), least_mm))
     return np.array([each.lorries_per_minute(quiet_mm, mm) for each, mm in zip(movements, heavy_mm, strict=True)])
 
 
 def _pooled_errors(means: Floats, errors: Floats, taken: Floats) -> list[float]:
-    """Lorries scatter alike in every class. A class's own few would make a chance low mean look precise."""
+    """Returns standard errors from the variance of all classes, or a chance low mean of few would look precise."""
     variance = np.average((errors / np.maximum(means, 1e-9)) ** 2 * taken, weights=taken)
     sizes = np.maximum(_running_median(means, 1), means)
     return [

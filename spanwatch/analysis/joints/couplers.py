@@ -16,10 +16,10 @@ _MOVABLE_AND_FIXED: dict[CouplerKind, tuple[float, float]] = {
 
 
 def loss_factor(kind: CouplerKind, *, fixed: bool) -> float:
-    """How many times the ordinary loss occurs at the coupler, where its approval does not say. BASt B 186, ch. 4."""
+    """Returns the factor on the ordinary loss at a coupler whose approval gives none. BASt B 186, ch. 4."""
     return _MOVABLE_AND_FIXED[kind][fixed]
 
 
 def prestress_level(loss: float, factor: float) -> float:
-    """Share of the prestress left at the coupler, from the ordinary loss as a fraction. BASt B 186, eq. 4-22."""
+    """Returns the share of prestress left at the coupler; `loss` is the ordinary one, 0 to 1. BASt B 186, eq. 4-22."""
     return 1 - factor * loss

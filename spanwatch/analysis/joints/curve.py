@@ -11,7 +11,7 @@ from spanwatch.core.text import MethodError, Text
 Face = Literal["bottom", "top"]
 # The sign of the moment that opens each face.
 OPENING_SIGN: dict[Face, int] = {"bottom": 1, "top": -1}
-_SETTLED_SLOPE = 0.97
+_SETTLED_SLOPE = 0.97  # of the steepest: the lever arm has stopped changing
 
 
 class BeyondCurveError(MethodError):
@@ -24,7 +24,7 @@ class BeyondCurveError(MethodError):
 
 @dataclass(frozen=True, eq=False)
 class StressCurve:
-    """Linear between its points, and never extrapolated."""
+    """Tendon stress against moment, sagging positive. It is linear between its points and never extrapolated."""
 
     moment_knm: Floats
     stress_mpa: Floats
@@ -39,9 +39,11 @@ class StressCurve:
             )
 
     def covers(self, moment_knm: Floats) -> Flags:
+        """Returns whether each moment lies within the curve, ends included."""
         return np.asarray((moment_knm >= self.moment_knm[0]) & (moment_knm <= self.moment_knm[-1]))
 
     def stress_at(self, moment_knm: Floats) -> Floats:
+        """Returns the interpolated stress in MPa. Raises `BeyondCurveError` for a moment outside the curve."""
         if not np.all(self.covers(moment_knm)):
             low, high = float(np.min(moment_knm)), float(np.max(moment_knm))
             reason = Text(
@@ -58,7 +60,7 @@ class StressCurve:
         return np.interp(moment_knm, self.moment_knm, self.stress_mpa)
 
     def range_mpa(self, low_knm: Floats | float, high_knm: Floats | float) -> Floats:
-        """Stress range while the moment swings between two values, including any turn of the curve between them."""
+        """Returns the stress range between two moments (arrays broadcast), with any turn of the curve between."""
         ends = self.stress_at(np.array(np.broadcast_arrays(low_knm, high_knm), dtype=float))
         least, greatest = ends.min(axis=0), ends.max(axis=0)
         for turn in np.flatnonzero(np.diff(np.sign(np.diff(self.stress_mpa)))) + 1:
@@ -68,7 +70,10 @@ class StressCurve:
         return np.asarray(greatest - least)
 
     def cracked_knm(self, face: Face) -> float:
-        """Where the slope first comes within 3 % of its steepest, as it does once the lever arm stops changing."""
+        """Returns the moment at which the face is fully cracked. Spanwatch's own reading of BASt B 186, 4.3.4.
+
+        That is where the slope first comes within 3 % of its steepest, as it does once the lever arm stops changing.
+        """
         sign = OPENING_SIGN[face]
         moments, stresses = self.moment_knm[::sign], self.stress_mpa[::sign]
         slopes = np.diff(stresses) / np.abs(np.diff(moments))
@@ -90,9 +95,11 @@ class Layer:
 
     @property
     def sign(self) -> int:
+        """The sign of the moment that opens the layer's face."""
         return OPENING_SIGN[self.face]
 
     def known_curve(self) -> StressCurve:
+        """Returns the curve, or raises `MethodError` with the reason why there is none."""
         if self.curve is None:
             raise MethodError(
                 self.fault
@@ -107,6 +114,7 @@ class Layer:
         return self.curve
 
     def known_decompression_knm(self) -> float:
+        """Returns the decompression moment, or raises `MethodError` with the reason why there is none."""
         if self.decompression_knm is None:
             raise MethodError(
                 self.fault
@@ -122,22 +130,23 @@ class Layer:
 
 
 def layer_name(face: Face, *, coupled: bool) -> Text:
+    """Returns a name such as "coupled bottom tendons"."""
     kind = Text("coupled", "gekoppelte") if coupled else Text("continuous", "durchlaufende")
     side = Text("bottom", "unten") if face == "bottom" else Text("top", "oben")
     return Text("{kind} {side} tendons", "{kind} Spannglieder {side}", kind=kind, side=side)
 
 
 class Resistance(Protocol):
-    """A source of curves."""
+    """A source of moment-stress curves: the engineer's tables or a solved cross-section."""
 
     def layers(self, prestress: float) -> tuple[Layer, ...]:
-        """The same layers in the same order at every level, coupled bottom tendons first."""
+        """Returns the layers at a prestress level (1 is full), always in one order: coupled bottom tendons first."""
 
     def strengthened(self, force_kn: float) -> "Resistance":
-        """With a centric external force added."""
+        """Returns the same joint with a centric external force added, compression positive."""
 
     def known_levels(self) -> tuple[float, ...]:
-        """The levels at which there is something to learn from `layers`."""
+        """Returns the prestress levels for which `layers` has a curve or a decompression moment."""
 
 
 @dataclass(frozen=True)
@@ -148,9 +157,11 @@ class CurveTables:
     kern_m: dict[Face, float]
 
     def known_levels(self) -> tuple[float, ...]:
+        """Returns the prestress levels that have a table, lowest first."""
         return tuple(sorted({layer.prestress for layer in self.given}))
 
     def layers(self, prestress: float) -> tuple[Layer, ...]:
+        """Returns every layer at this level. One without a table there has no curve."""
         at_level = [layer for layer in self.given if abs(layer.prestress - prestress) < 1e-3]
         kinds = {(layer.face, layer.coupled) for layer in self.given}
         if not any(coupled for _, coupled in kinds):
@@ -166,7 +177,7 @@ class CurveTables:
         return tuple(layers)
 
     def strengthened(self, force_kn: float) -> "CurveTables":
-        """Moves each curve by force times kern. The true curve also steepens more slowly, so this errs safe."""
+        """Returns the curves shifted by force times kern. True curves also steepen more slowly, so this errs safe."""
         return CurveTables(tuple(self._moved(layer, force_kn) for layer in self.given), self.kern_m)
 
     def _moved(self, layer: Layer, force_kn: float) -> Layer:

@@ -23,7 +23,7 @@ _CLAUSE = "BASt B 186, 4.3.4"
 
 @dataclass(frozen=True)
 class GuidelineLoad:
-    """What is None is missing from the baseline."""
+    """The loads and limits of the 1998 guideline. A field is None if the baseline does not give it."""
 
     bridge_class_knm: Pair | None
     approval_range_mpa: float | None
@@ -32,10 +32,12 @@ class GuidelineLoad:
     gradients: Gradients = GUIDELINE_GRADIENTS
 
     def traffic_knm(self) -> Pair:
+        """Returns the least and greatest traffic moment: half those of the bridge class. BASt B 186, 4.3.4."""
         low, high = required(self.bridge_class_knm, "bridge_class_knm")
         return low / 2, high / 2
 
     def limit_mpa(self, layer: Layer, temperature: Temperature | None) -> float:
+        """Returns the layer's allowed stress range; `temperature` is None in stage 1. BASt B 186, 4.3.4."""
         if not layer.coupled:
             return self.continuous_range_mpa
         approved = required(self.approval_range_mpa, "approval_range_mpa")
@@ -44,7 +46,7 @@ class GuidelineLoad:
 
 @dataclass(frozen=True)
 class StageCheck:
-    """Figures from where `reason` applies onward are None."""
+    """One stage's check of one layer. If `reason` stopped it, the remaining figures are None."""
 
     stage: int
     temperature: Temperature | None
@@ -70,7 +72,7 @@ class SensitivityCase:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """From 0 to 36. It ranks joints for instrumenting, and verifies nothing."""
+    """A score from 0 to 36 that ranks joints for instrumenting. It verifies nothing."""
 
     score: int | None = None
     layer: Text | None = None
@@ -121,7 +123,10 @@ def _decompressed_moment(joint: JointModel, layer: Layer, delta_t_k: float) -> S
 
 
 def check_stage_1(joint: JointModel, load: GuidelineLoad) -> list[StageCheck]:
-    """Fully cracked, the range hardly depends on the prestress, so each layer takes the first level with a curve."""
+    """Returns the check of each layer as fully cracked. BASt B 186, 4.3.4.
+
+    The range then hardly depends on the prestress, so each layer takes the first level that has a curve.
+    """
     rows = []
     for choices in zip(*(joint.resistance.layers(level) for level in (0.7, 1.0, joint.prestress)), strict=True):
         layer = next((layer for layer in choices if layer.curve), choices[0])
@@ -133,6 +138,7 @@ def check_stage_1(joint: JointModel, load: GuidelineLoad) -> list[StageCheck]:
 def check_stage(
     stage: Literal[2, 3], joint: JointModel, layer: Layer, load: GuidelineLoad, temperature: Temperature
 ) -> StageCheck:
+    """Returns a layer's check about M_D + k delta_T (stage 2) or G + S + P + k delta_T (3). BASt B 186, 4.3.4."""
     delta_t_k = joint.adverse_gradient_k(layer.face, load.gradients, rare=temperature == "rare")
     row = StageCheck(stage, temperature, layer.prestress, layer.name, delta_t_k)
     if stage == 2:
@@ -141,7 +147,7 @@ def check_stage(
 
 
 def check_guideline(joint: JointModel, load: GuidelineLoad) -> tuple[StageCheck, ...]:
-    """All three stages, for every layer."""
+    """Returns stages 1 to 3 for every layer; 2 and 3 at both prestress levels and gradients. BASt B 186, 4.3.4."""
     stages: tuple[Literal[2, 3], ...] = (2, 3)
     later = [
         check_stage(stage, joint, layer, load, temperature)
@@ -152,7 +158,7 @@ def check_guideline(joint: JointModel, load: GuidelineLoad) -> tuple[StageCheck,
 
 
 def check_din_4227(joint: JointModel, layer: Layer, load: GuidelineLoad) -> StageCheck:
-    """Stage 3 at 7 K with the extra moment, for a layer at full prestress."""
+    """Returns the DIN 4227 check of a layer at full prestress: stage 3 at 7 K, plus the extra moment."""
     delta_t_k, clause = joint.adverse_gradient_k(layer.face, GUIDELINE_GRADIENTS), "DIN 4227"
 
     def base() -> Step:
@@ -163,7 +169,7 @@ def check_din_4227(joint: JointModel, layer: Layer, load: GuidelineLoad) -> Stag
 
 
 def sensitivity(joint: JointModel, load: GuidelineLoad) -> Sensitivity:
-    """The score of the coupled layer that scores most. BASt B 186, 4.5.7.2; the choice of the 18 cases is our own."""
+    """Returns the highest score of any coupled layer. BASt B 186, 4.5.7.2; the 18 cases are Spanwatch's own."""
     try:
         levels = zip(joint.coupled_layers(1.0), joint.coupled_layers(0.9), strict=True)
         return max((_score(joint, layers, load) for layers in levels), key=lambda each: each.score or 0)

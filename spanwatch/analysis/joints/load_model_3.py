@@ -17,7 +17,7 @@ _CLAUSE = "BASt B 186, eq. 4-13 to 4-16"
 
 @dataclass(frozen=True)
 class Flm3Load:
-    """`lorry_knm` is without factors. What is None is missing from the baseline."""
+    """The loads of model 3, with `lorry_knm` unfactored. A field is None if the baseline does not give it."""
 
     lorry_knm: Pair | None
     lorry_factor: float | None
@@ -30,6 +30,7 @@ class Flm3Load:
     expansion_factor: float = 1.0
 
     def traffic_knm(self) -> Pair:
+        """Returns the lorry's least and greatest moment, times `lorry_factor` and `expansion_factor`."""
         low, high = required(self.lorry_knm, "flm3_knm")
         factor = required(self.lorry_factor, "flm3_factor") * self.expansion_factor
         return factor * low, factor * high
@@ -47,7 +48,7 @@ class ClassRange:
 
 @dataclass(frozen=True)
 class Flm3Check:
-    """Figures from where `reason` applies onward are None. `lambda_t` is a proposal of BASt B 186, not a rule."""
+    """One layer's check. Figures that `reason` prevents are None. `lambda_t` is a proposal of BASt B 186."""
 
     layer: Text | None = None
     prestress: float | None = None
@@ -65,17 +66,17 @@ class Flm3Check:
 
 
 def lorry_factor(support_distance_m: float, span_m: float) -> float:
-    """1.75 at an inner support, falling to 1.4 at 0.15 of the span. DIN-Fachbericht 102, A.106.2."""
+    """Returns the lorry's factor: 1.75 at an inner support, 1.4 from 0.15 of the span. DIN-Fachbericht 102, A.106.2."""
     return float(np.interp(support_distance_m, (0, 0.15 * span_m), (1.75, 1.4)))
 
 
 def expansion_factor(distance_m: float) -> float:
-    """Growth of fatigue loads within 6 m of an expansion joint. EN 1991-2, 4.6.1."""
+    """Returns the factor on fatigue loads: 1.3 at an expansion joint, 1 from 6 m away. EN 1991-2, 4.6.1."""
     return 1 + 0.3 * max(0.0, 1 - distance_m / 6)
 
 
 def lambda_s(load: Flm3Load, k2: float) -> tuple[Step, ...]:
-    """The working of the damage-equivalent factor, which is the last step's result."""
+    """Returns the steps that end in the damage-equivalent factor, for S-N slope `k2`. BASt B 186, eq. 4-13 to 4-16."""
     q, trucks = required(load.traffic_factor, "traffic_factor"), required(load.trucks_per_year, "trucks_per_year")
     slope = Quantity("k_2", k2)
     parts = (
@@ -109,7 +110,7 @@ def lambda_s(load: Flm3Load, k2: float) -> tuple[Step, ...]:
 
 
 def lambda_t(shares: Sequence[float], ranges_mpa: Sequence[float], frequent_range_mpa: float, k2: float) -> Step:
-    """Credit for the time spent at gradients other than the frequent one."""
+    """Returns the temperature factor from each gradient class's time share and range. BASt B 186, table 4-26."""
     if frequent_range_mpa <= 0:
         raise MethodError(
             Text(
@@ -129,7 +130,7 @@ def lambda_t(shares: Sequence[float], ranges_mpa: Sequence[float], frequent_rang
 
 
 def check_flm3(joint: JointModel, layer: Layer, load: Flm3Load, gradients: Gradients, sn_curve: SnCurve) -> Flm3Check:
-    """As much of the check as the input allows."""
+    """Returns a layer's check under load model 3, as far as the input allows. BASt B 186, eq. 4-13 to 4-16."""
     delta_t_k = joint.adverse_gradient_k(layer.face, gradients)
     check = Flm3Check(layer.name, layer.prestress, delta_t_k, limit_mpa=sn_curve.design_range_mpa)
     steps: list[Step] = []

@@ -18,7 +18,7 @@ _CLAUSE = "BASt B 186, eq. 4-18 to 4-21"
 
 @dataclass(frozen=True)
 class Flm4Load:
-    """What is None is missing from the baseline."""
+    """The loads of model 4. A field is None if the baseline does not give it."""
 
     lorries_knm: tuple[Pair, ...] | None
     udl_knm: Pair | None
@@ -49,7 +49,7 @@ class PeriodDamage:
 
 @dataclass(frozen=True)
 class Flm4Check:
-    """Figures from where `reason` applies onward are None."""
+    """One layer's damage sum. If `reason` stopped it, the remaining figures are None."""
 
     layer: Text | None = None
     damage: float | None = None
@@ -73,7 +73,10 @@ def check_flm4(
     to_year: float,
     earlier: tuple[PeriodDamage, ...] = (),
 ) -> Flm4Check:
-    """Damage up to `to_year`, on top of the periods spent under earlier baselines. One cycle to a lorry."""
+    """Returns a layer's damage sum under load model 4, at one cycle per lorry. BASt B 186, eq. 4-18 to 4-21.
+
+    Years are decimal, and `from_year` is None if unknown. `earlier` adds the periods spent under earlier baselines.
+    """
     check = Flm4Check(layer.name)
     try:
         lorries = load.expansion_factor * np.array(required(load.lorries_knm, "flm4_knm"))

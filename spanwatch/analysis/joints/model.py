@@ -19,24 +19,25 @@ UTILISATION = Text("Utilisation", "Ausnutzung")
 
 
 def adverse(pair: Pair, face: Face) -> float:
-    """The one of two moments that opens the face more."""
+    """Returns the moment of a (least, greatest) pair that opens the face more."""
     return pair[face == "bottom"]
 
 
 def required(value: _T | None, key: str) -> _T:
+    """Returns the value, or raises `MethodError` naming the missing setting `key`."""
     if value is None:
         raise MethodError(Text("This check needs `{key}`.", "Für diesen Nachweis fehlt `{key}`.", key=key))
     return value
 
 
 def governing(checks: Iterable[tuple[float | None, _T]]) -> _T:
-    """Of checks with their utilisations: the worst that fails, else one that is unknown, else the worst."""
+    """Returns the governing one of (utilisation, check) pairs: the worst failure, else an unknown, else the worst."""
     return max(checks, key=lambda check: (1.0, 1) if check[0] is None else (check[0], 0))[1]
 
 
 @dataclass(frozen=True)
 class JointModel:
-    """`opening_k` holds the measured opening gradient of each calibrated face."""
+    """A joint's moments, sagging positive, and curves. `opening_k` is each calibrated face's opening gradient."""
 
     resistance: Resistance
     prestress: float
@@ -48,23 +49,28 @@ class JointModel:
     opening_k: dict[Face, float] = field(default_factory=dict)
 
     def coupled_layers(self, prestress: float | None = None) -> tuple[Layer, ...]:
+        """Returns the coupled layers at a prestress level, by default the joint's own."""
         return tuple(layer for layer in self.resistance.layers(prestress or self.prestress) if layer.coupled)
 
     def opening_side(self, face: Face) -> int:
-        """1 if a warmer top opens this face, -1 if a warmer bottom does."""
+        """Returns 1 if a warmer top opens this face, and -1 if a warmer bottom does."""
         return OPENING_SIGN[face] * (-1 if self.temperature_knm_per_k < 0 else 1)
 
     def adverse_gradient_k(self, face: Face, gradients: Gradients, *, rare: bool = False) -> float:
+        """Returns the frequent or rare gradient that opens this face; negative for a warmer bottom."""
         if self.opening_side(face) > 0:
             return gradients.rare_k if rare else gradients.frequent_k
         return gradients.negative_rare_k if rare else gradients.negative_frequent_k
 
     def permanent_knm(self, face: Face) -> float:
-        """G + S + P."""
+        """Returns G + S + P: the moments of dead load, adverse settlement and secondary prestress."""
         return self.dead_knm + adverse(self.settlement_knm, face) + self.prestress_secondary_knm
 
     def shift(self, layer: Layer) -> Step:
-        """What monitoring adds to the base moment. Each curve has its own, or the benefit would count twice."""
+        """Returns what the measured opening adds to the base moment. BASt B 186, 4.5.7.5.
+
+        Each curve has its own shift, or the benefit would count twice. The layer's face must be in `opening_k`.
+        """
         inputs = (
             Quantity("M_D", layer.known_decompression_knm(), "kNm"),
             Quantity("(G + S + P)", self.permanent_knm(layer.face), "kNm"),
@@ -82,6 +88,7 @@ class JointModel:
         )
 
     def calculated_opening_k(self, layer: Layer) -> float | None:
+        """Returns the gradient at which G + S + P + k delta_T reaches M_D; None if M_D is unknown or k is zero."""
         if layer.decompression_knm is None or not self.temperature_knm_per_k:
             return None
         return (layer.decompression_knm - self.permanent_knm(layer.face)) / self.temperature_knm_per_k
@@ -89,7 +96,10 @@ class JointModel:
     def base_moment(
         self, layer: Layer, delta_t_k: float, clause: str, *, scattered: bool = False, extra: Quantity | None = None
     ) -> Step:
-        """The moment about which traffic swings. With `scattered`, P takes the worse of r_inf and r_sup."""
+        """Returns the moment about which traffic swings: G + S + P + k delta_T, plus `extra` and any shift.
+
+        With `scattered`, P takes the worse of r_inf and r_sup. `clause` is the source that the working cites.
+        """
         secondary = self.prestress_secondary_knm
         factor = max(self.scatter, key=lambda r: layer.sign * r * secondary) if scattered else 1.0
         settlement = adverse(self.settlement_knm, layer.face)
@@ -113,9 +123,10 @@ class JointModel:
         return Step(BASE_MOMENT, clause, formula, (*inputs, *additions), Quantity("M_0", moment, "kNm"), standing)
 
     def implied_prestress(self, face: Face) -> float | None:
-        """The level of the coupled tendons whose decompression moment is the moment at the measured opening.
+        """Returns the prestress level (1 is full) that alone explains the measured opening. Spanwatch's own method.
 
-        With a single known level, the decompression moment is taken as proportional to it.
+        M_D is taken as linear in the level, or proportional if only one is known. None if the opening or M_D is
+        unknown, or if M_D does not grow with the level.
         """
         known = {
             level: layer.decompression_knm
@@ -135,7 +146,7 @@ class JointModel:
 
 
 def stress_range(layer: Layer, base_knm: float, traffic_knm: Pair, clause: str) -> Step:
-    """The range that traffic causes about a base moment."""
+    """Returns the stress range that the (least, greatest) traffic moments cause about a base moment."""
     low, high = traffic_knm
     range_mpa = float(layer.known_curve().range_mpa(base_knm + low, base_knm + high))
     return Step(

@@ -1,4 +1,4 @@
-"""The gradient at which a joint opens, read from its crack movements. BASt B 186, 4.5.6; the fit is our own."""
+"""The gradient at which a joint opens, read from its crack movements. BASt B 186, 4.5.6; the fit is Spanwatch's."""
 
 from dataclasses import dataclass, replace
 from math import exp, log
@@ -14,11 +14,19 @@ from spanwatch.core.text import Text
 
 OpeningState = Literal["opens", "closed", "undetermined"]
 
-_FEWEST_CLASSES = 3
+_FEWEST_CLASSES = 3  # for a fit, and for its plateau
+_FEWEST_RISEN = 2  # classes beyond the knee; one alone does not place it
+_PLATEAU_CLASSES = 5  # the first ones, whose mean estimates the plateau before the fit
+_RISEN_CLASSES = 4  # at least this many stay in the fit once the rise has reached `min_rise`
+_FAR_PLATEAUS = 3  # the fit ends at this multiple of the plateau, plus twice `min_rise`
+_WARM_CLASSES = 8  # beyond the knee; warm days are those from their median on
+_CLEAR_SLOPE = 3  # standard errors, for a plateau to count as rising
+_STRONG_RISE = 2  # times `min_rise`: needed where no cool and warm days share a time of day
+_WEAK_RISE = 0.5  # times `min_rise`: less counts as level
 _SIGNIFICANT = 25.0  # chi-square; five standard errors, as the knee is searched for and weights are skewed
-_FEWEST_IN_BLOCK = 50
-_FEWEST_IN_THIN_CLASS = 15
-_WIDEST_THIN_BAND_K = 3.0
+_FEWEST_IN_BLOCK = 50  # minutes, cool and warm each, to compare a time of day
+_FEWEST_IN_THIN_CLASS = 15  # minutes; replaces `min_class_values`, which bursts take months to reach
+_WIDEST_THIN_BAND_K = 3.0  # a knee from such classes counts only if its band is this narrow
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class OpeningRules:
 
 @dataclass(frozen=True)
 class OpeningFit:
-    """`delta_t_k` is the knee if the joint opens, and the last class in which it was seen shut if closed."""
+    """A face's state. `delta_t_k` is the knee if it opens, and the last class with enough data if it stays closed."""
 
     state: OpeningState
     reason: Text
@@ -46,9 +54,10 @@ class OpeningFit:
 
 
 def find_opening(tally: MovementTally, rules: OpeningRules, side: int = 1) -> OpeningFit:
-    """`side` is 1 for a face that a warmer top opens, and -1 for the other.
+    """Returns whether a face opens, and at which gradient. BASt B 186, 4.5.6; the fit is Spanwatch's own.
 
-    Bursts take months to fill a class. After some weeks thinner classes may show a knee, but never a closed joint.
+    `side` is 1 for a face that a warmer top opens, and -1 for the other. Bursts take months to fill a class, so after
+    some weeks classes with fewer minutes may show a knee, but never a closed joint.
     """
     kelvins, counts, sums = (each[::side] for each in tally.dense())
     busy = times_with_lorries(counts, sums)
@@ -83,9 +92,9 @@ def _find(
         fit = _judge(hinge, classes, side, rules)
         if fit.state == "opens":
             rise = _rise_at_same_hours(hinge, side * kelvins, counts, sums, rules.top_share)
-            if rise is None and hinge.rise < 2 * rules.min_rise:
+            if rise is None and hinge.rise < _STRONG_RISE * rules.min_rise:
                 fit = OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True)
-            elif rise is not None and rise < rules.min_rise / 2:
+            elif rise is not None and rise < _WEAK_RISE * rules.min_rise:
                 fit = OpeningFit("undetermined", _FOLLOWS_TRAFFIC)
         if fit.state != "undetermined" and not shows_traffic(tally, everything):
             fit = no_traffic
@@ -100,13 +109,12 @@ def _columns(classes: list[GradientClass], side: int) -> tuple[Floats, Floats, F
 
 
 def _fit_near_knee(classes: list[GradientClass], side: int, rules: OpeningRules) -> Hinge:
-    """Far beyond the knee the shape of the rise says nothing more about where it began, so that part is left out."""
+    """Fits the hinge without the classes far beyond the knee, which say nothing more about where the rise began."""
     x, y, error = _columns(classes, side)
-    least_from_here = np.minimum.accumulate(y[::-1])[::-1] / max(
-        float(np.average(y[:5], weights=error[:5] ** -2)), 1e-9
-    )
-    risen, far = np.searchsorted(least_from_here, (1 + rules.min_rise, 3 + 2 * rules.min_rise))
-    end = max(risen + 4, far + 1)
+    plateau_mm = float(np.average(y[:_PLATEAU_CLASSES], weights=error[:_PLATEAU_CLASSES] ** -2))
+    least_from_here = np.minimum.accumulate(y[::-1])[::-1] / max(plateau_mm, 1e-9)
+    risen, far = np.searchsorted(least_from_here, (1 + rules.min_rise, _FAR_PLATEAUS + 2 * rules.min_rise))
+    end = max(risen + _RISEN_CLASSES, far + 1)
     return fit_hinge(x[:end], y[:end], error[:end])
 
 
@@ -117,7 +125,7 @@ def _judge(hinge: Hinge, classes: list[GradientClass], side: int, rules: Opening
         flat = x <= hinge.knee + CLASS_K / 2
         if flat.sum() < _FEWEST_CLASSES or _climbs(x[flat], y[flat], error[flat], rules):
             return OpeningFit("undetermined", _NO_PLATEAU, may_be_open=True)
-        if (~flat).sum() < 2:
+        if (~flat).sum() < _FEWEST_RISEN:
             return OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True)
         low, high = sorted((side * (hinge.band[0] - CLASS_K / 2), side * (hinge.band[1] + CLASS_K / 2)))
         knee_k = side * hinge.knee + 0.0
@@ -125,7 +133,7 @@ def _judge(hinge: Hinge, classes: list[GradientClass], side: int, rules: Opening
     largest_mm = max(each.top_mean_mm for each in classes)
     if largest_mm > rules.closed_movement_mm:
         return OpeningFit("undetermined", _too_wide(largest_mm, rules), may_be_open=True)
-    if hinge.rise >= (rules.min_rise / 2 if significant else rules.min_rise):
+    if hinge.rise >= (_WEAK_RISE * rules.min_rise if significant else rules.min_rise):
         return OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=significant)
     if significant and 1 + hinge.rise < 1 / (1 + rules.min_rise):
         return OpeningFit("undetermined", _FALLS, may_be_open=True)
@@ -134,20 +142,21 @@ def _judge(hinge: Hinge, classes: list[GradientClass], side: int, rules: Opening
 
 
 def _climbs(x: Floats, y: Floats, error: Floats, rules: OpeningRules) -> bool:
-    """Whether what should be the plateau is itself clearly on the rise."""
+    """Returns whether the supposed plateau itself clearly rises."""
     (slope, _), covariance = np.polyfit(x, y, 1, w=1 / error, cov="unscaled")
-    return bool(slope > 3 * covariance[0, 0] ** 0.5 and slope * (x[-1] - x[0]) > rules.min_rise / 2 * y.mean())
+    significant = slope > _CLEAR_SLOPE * covariance[0, 0] ** 0.5
+    return bool(significant and slope * (x[-1] - x[0]) > _WEAK_RISE * rules.min_rise * y.mean())
 
 
 def _rise_at_same_hours(hinge: Hinge, x: Floats, counts: Floats, sums: Floats, top_share: float) -> float | None:
-    """The rise between cool and warm days compared at the same time of day, if there are such days."""
+    """Returns the relative rise from cool to warm days at the same time of day; None without such days."""
 
     def by_block(chosen: Flags) -> list[Movements]:
         return [Movements(*each) for each in zip(counts[chosen].sum(axis=0), sums[chosen].sum(axis=0), strict=True)]
 
     beyond = x[x > hinge.knee]
     ratios, weights = [], []
-    for cool, warm in zip(by_block(x <= hinge.knee), by_block(x >= np.median(beyond[:8])), strict=True):
+    for cool, warm in zip(by_block(x <= hinge.knee), by_block(x >= np.median(beyond[:_WARM_CLASSES])), strict=True):
         minutes = min(cool.minutes, warm.minutes)
         if minutes >= _FEWEST_IN_BLOCK:
             cool_mm, warm_mm = (max(each.top_mean_mm(top_share)[0], 1e-6) for each in (cool, warm))

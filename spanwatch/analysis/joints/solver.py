@@ -64,7 +64,7 @@ class ConcreteShape:
         return np.array(edges, dtype=float).reshape(-1, 4).T
 
     def slices(self, upper_m: Floats, lower_m: Floats) -> tuple[Floats, Floats]:
-        """Depths and areas for integrating between pairs of depths, one row to a pair."""
+        """Returns Gauss points (depths in m, signed areas in m²) between pairs of depths, one row per pair."""
         z0, z1, x0, x1 = self._edges[:, :, None]
         start, end = np.clip(upper_m[:, None, None], z0, z1), np.clip(lower_m[:, None, None], z0, z1)
         depth = (start + end) / 2 + (end - start) / 2 * _GAUSS_POINTS
@@ -73,13 +73,14 @@ class ConcreteShape:
 
     @property
     def faces_m(self) -> tuple[float, float]:
+        """The depths of the top and the bottom face."""
         depths = [depth for _, depth in self.outline]
         return min(depths), max(depths)
 
 
 @dataclass(frozen=True)
 class SolvedSection:
-    """Concrete is linear with `modulus_mpa` unless `strength_mpa` selects the parabola-rectangle."""
+    """A section whose curves are computed. Concrete is linear, or parabola-rectangle if `strength_mpa` is given."""
 
     shape: ConcreteShape
     centroid_depth_m: float
@@ -90,24 +91,28 @@ class SolvedSection:
     external: tuple[ExternalForce, ...] = ()
 
     def known_levels(self) -> tuple[float, ...]:
+        """Returns the prestress levels of the 1998 guideline, although any level can be solved."""
         return 0.7, 1.0
 
     def layers(self, prestress: float) -> tuple[Layer, ...]:
+        """Returns each tendon layer with its curve, or with a `fault` if the section finds no equilibrium."""
         return _layers(self, prestress)
 
     def strengthened(self, force_kn: float) -> "SolvedSection":
+        """Returns the section with an external force at its centroid, compression positive."""
         return replace(self, external=(*self.external, ExternalForce(self.centroid_depth_m, force_kn)))
 
     def strain_at(self, depth_m: float, strain: Floats, curvature: Floats) -> Floats:
-        """Tension positive, from the strain at the centroid and the sagging curvature per metre."""
+        """Returns the strain, tension positive, from that at the centroid and the sagging curvature in 1/m."""
         return strain + curvature * (depth_m - self.centroid_depth_m)
 
     def tendon_stress_mpa(self, tendon: Tendon, prestress: float, strain: Floats, curvature: Floats) -> Floats:
+        """Returns a tendon's stress in each plane of strain. The level `prestress` reduces only coupled tendons."""
         initial = tendon.stress_mpa * (prestress if tendon.coupled else 1.0)
         return initial + tendon.modulus_mpa * self.strain_at(tendon.depth_m, strain, curvature)
 
     def resultants(self, prestress: float, strain: Floats, curvature: Floats) -> tuple[Floats, Floats]:
-        """The normal force in kN and the moment in kNm that hold these planes of strain."""
+        """Returns the normal force (kN, tension positive) and the sagging moment (kNm) of each plane of strain."""
         normal, moment = self._concrete_resultants(strain, curvature)
         forces: list[tuple[float, Floats | float]] = [(each.depth_m, each.force_kn) for each in self.external]
         for tendon in self.tendons:

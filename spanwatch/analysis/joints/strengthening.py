@@ -1,7 +1,7 @@
 """The centric external prestress that a joint needs. BASt B 186, 4.5.7.5."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from spanwatch.analysis.joints.curve import BeyondCurveError, Layer
@@ -17,7 +17,7 @@ _LARGEST_KN = 400_000
 
 @dataclass(frozen=True)
 class Demand:
-    """About this base moment, the traffic's range must stay within the limit. Without traffic, the face stays shut."""
+    """A limit on the stress range about a base moment. Without `traffic_knm`, the face must stay closed instead."""
 
     layer: int  # position among the layers of its level
     prestress: float
@@ -28,7 +28,7 @@ class Demand:
 
 @dataclass(frozen=True)
 class RequiredForce:
-    """Rounded up to 10 kN, after losses. Zero if the goal is met as the joint stands."""
+    """The external force after losses, rounded up to 10 kN. Zero if the joint already meets the goal."""
 
     goal: Goal
     force_kn: float | None = None
@@ -72,7 +72,7 @@ def _out_of_reach() -> MethodError:
 
 
 def required_force(goal: Goal, joint: JointModel, demands: list[Demand]) -> RequiredForce:
-    """The least force that meets all demands. Base moments stay as they are, any calibration included."""
+    """Returns the least centric force that meets all demands, at unchanged base moments. BASt B 186, 4.5.7.5."""
 
     def suffices(force_kn: float, *, beyond_curve_counts: bool = True) -> bool:
         stronger = joint.resistance.strengthened(force_kn) if force_kn else joint.resistance
@@ -87,10 +87,9 @@ def required_force(goal: Goal, joint: JointModel, demands: list[Demand]) -> Requ
         ]
         return all(met)
 
-    needed = RequiredForce(goal)
     try:
         force_kn = _least_force_kn(suffices)
         suffices(force_kn, beyond_curve_counts=False)  # raises unless the curves really show it
-        return replace(needed, force_kn=float(force_kn))
+        return RequiredForce(goal, force_kn=float(force_kn))
     except MethodError as error:
-        return replace(needed, reason=error.reason)
+        return RequiredForce(goal, reason=error.reason)

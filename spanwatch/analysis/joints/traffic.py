@@ -56,7 +56,7 @@ class TrafficHistory:
     known: Sequence[KnownTraffic] = ()
 
     def at(self, year: float) -> tuple[float, tuple[float, ...]]:
-        """Lorries a year in the slow lane, and their mix in percent."""
+        """Returns the lorries a year in the slow lane, and the shares of lorries 1 to 5 in percent."""
         known = next((each for each in self.known if each.from_year <= year < each.to_year), KnownTraffic(-inf, inf))
         if known.trucks_per_year is not None and known.mix_percent:
             return known.trucks_per_year, known.mix_percent
@@ -65,7 +65,7 @@ class TrafficHistory:
         return 1e6 * millions if known.trucks_per_year is None else known.trucks_per_year, known.mix_percent or mix
 
     def periods(self, from_year: float, to_year: float) -> list[tuple[float, float]]:
-        """The span, cut wherever the traffic changes."""
+        """Returns the (from, to) years into which changes of traffic cut this span."""
         changes = {*_PERIOD_STARTS, *(year for each in self.known for year in (each.from_year, each.to_year))}
         inside = sorted(year for year in changes if from_year < year < to_year)
         return list(pairwise([from_year, *inside, to_year])) if from_year < to_year else []

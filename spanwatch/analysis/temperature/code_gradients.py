@@ -37,12 +37,12 @@ class Gradients:
 
 
 def surfacing_factor(surfacing_mm: float) -> float:
-    """k_sur, for a warmer top. Surfacing thicker than 150 mm earns no more than 150 mm does."""
+    """Returns k_sur, the factor on gradients with a warmer top; constant beyond 150 mm. DIN-Fachbericht 101."""
     return float(np.interp(surfacing_mm, (0, 50, 80, 100, 150), (1.5, 1.0, 0.82, 0.7, 0.5)))
 
 
 def code_gradients(deck: Deck, surfacing_mm: float) -> Gradients:
-    """The code's values for a concrete deck. Classes with no share are left out."""
+    """Returns a concrete deck's gradients (DIN-Fachbericht 101) and its non-zero time shares (table 12.3)."""
     k_sur = surfacing_factor(surfacing_mm)
     negative, positive = _CHARACTERISTIC_K[deck]
     shares = tuple(

@@ -17,14 +17,17 @@ _STEEPEST_K = 25.0  # over the whole depth; above the code's largest gradient of
 
 @dataclass(frozen=True)
 class Gradients:
-    """One value per row of readings; NaN where too few thermometers were alive."""
+    """The uniform and linear parts per row of readings; NaN where too few thermometers were working."""
 
     uniform_c: Floats
     delta_t_k: Floats  # positive: top warmer
 
 
 def field_weights(section: SectionProperties, thermometers_m: Floats, across_m: Floats, depth_m: Floats) -> Floats:
-    """A row per point, whose product with the readings is the temperature there."""
+    """Returns weights, points by thermometers, that turn readings into temperatures. Spanwatch's own method.
+
+    `thermometers_m` has a row (across, depth below the top) per thermometer. `across_m` and `depth_m` are the points.
+    """
     levels = _levels(section, thermometers_m)
     level_depths = np.array([thermometers_m[level, 1].mean() for level in levels])
     means = np.array([np.isin(np.arange(len(thermometers_m)), level) / len(level) for level in levels])
@@ -38,9 +41,9 @@ def field_weights(section: SectionProperties, thermometers_m: Floats, across_m: 
 
 
 def gradient_weights(rings: Rings, thermometers_m: Floats) -> Floats | None:
-    """Two rows, whose products with the readings are (1/A) ∫T dA and (h/I) ∫T z dA; None if they would be a guess.
+    """Returns two rows of weights that turn readings into (1/A) ∫T dA and (h/I) ∫T z dA. BASt B 186, 4.5.5.
 
-    That takes a thermometer in the top third, where the sun acts, and another at least a third of the depth below it.
+    None without a thermometer in the top third, where the sun acts, and another a third of the depth or more below it.
     """
     section = section_properties(rings)
     depths, third = thermometers_m[:, 1], section.height_m / 3
@@ -61,7 +64,10 @@ def gradient_weights(rings: Rings, thermometers_m: Floats) -> Floats | None:
 
 
 def gradients(rings: Rings, thermometers_m: Floats, readings_c: Floats) -> Gradients:
-    """`readings_c` has a column per thermometer, NaN where it is dead. Each set of live ones gets its own weights."""
+    """Returns the uniform temperature and linear gradient of each row of readings. BASt B 186, 4.5.5.
+
+    `readings_c` has a column per thermometer, NaN where it has failed. Each set of working ones gets its own weights.
+    """
     parts = np.full((len(readings_c), 2), np.nan)
     for alive, rows in _by_live_set(readings_c):
         if (weights := gradient_weights(rings, thermometers_m[alive])) is not None:
@@ -70,7 +76,7 @@ def gradients(rings: Rings, thermometers_m: Floats, readings_c: Floats) -> Gradi
 
 
 def at_odds(section: SectionProperties, thermometers_m: Floats, readings_c: Floats, limit_k: float) -> Flags:
-    """Marks readings further than `limit_k` outside those of the thermometers next to them in depth, and their trend.
+    """Flags readings more than `limit_k` outside their neighbours in depth and their trend. Spanwatch's own method.
 
     The sun drives the top far from the rest, so twice the limit applies there. It takes three to outvote one.
     """
@@ -109,7 +115,7 @@ def _excess_k(section: SectionProperties, depths_m: Floats, readings_c: Floats, 
 def _continued(
     section: SectionProperties, depths_m: Floats, readings_c: Floats, others: list[int], to_m: float
 ) -> Floats:
-    """The slope between the others, carried on to a distant outer one: a steep gradient is no fault."""
+    """Extrapolates the other thermometers to a distant outer one, so that a steep gradient is not taken for a fault."""
     near, far = others[0], others[-1]
     if abs(apart_m := depths_m[near] - depths_m[far]) <= _SAME_DEPTH_M:
         return readings_c[:, near]
@@ -127,7 +133,7 @@ def _by_live_set(readings_c: Floats) -> list[tuple[Flags, Flags]]:
 
 
 def _levels(section: SectionProperties, thermometers_m: Floats) -> list[list[int]]:
-    """Thermometers far apart across, as in two webs, are one level even if their depths differ a little."""
+    """Groups thermometers by depth. Those far apart across, as in two webs, may differ a little in depth."""
     levels: list[list[int]] = []
     for own in np.argsort(thermometers_m[:, 1], kind="stable").tolist():
         if levels:

@@ -35,7 +35,7 @@ class ExtremeFit:
 
 @dataclass(frozen=True)
 class SiteTemperature:
-    """`days` counts whole days. A side is None until its season has given enough of them."""
+    """A site's gradients from `days` whole days. A side is None until its season has given enough of them."""
 
     positive: ExtremeFit | None
     negative: ExtremeFit | None
@@ -45,7 +45,7 @@ class SiteTemperature:
 
 
 def _l_moments(samples: Floats) -> Floats:
-    """The first three of each row, from its unbiased probability-weighted moments."""
+    """Returns the first three L-moments of each row, from its unbiased probability-weighted moments."""
     ordered, count = np.sort(samples, axis=-1), samples.shape[-1]
     rank = np.arange(count)
     b0 = ordered.mean(axis=-1)
@@ -70,9 +70,10 @@ def _exceeded_with(probability: Floats | float, location: Floats, scale: Floats,
 
 
 def fit_extremes(day: Ints, extremes_k: Floats, observed_k: float, side: int = 1) -> ExtremeFit | None:
-    """Fits daily maxima (`side` 1) or minima (-1). Every third day counts as independent; all three phases are used.
+    """Fits type III to daily maxima (`side` 1) or minima (-1); None with too few days. BASt B 186, 4.5.8.5.
 
-    The bands are a parametric bootstrap at the size of one phase. The rare value is never short of `observed_k`.
+    `day` counts days since 1970, and every third is taken as independent. Spanwatch's own: all three phases are used,
+    the bands are a parametric bootstrap at the size of one phase, and the rare value is never short of `observed_k`.
     """
     phases = [side * extremes_k[day % _THINNING == phase] for phase in range(_THINNING)]
     phases = [phase for phase in phases if len(phase) >= FEWEST_DAYS // _THINNING]
@@ -101,7 +102,7 @@ def _month_of_year(day: Ints) -> Ints:
 
 
 def _time_shares(delta_t_k: Floats, month: Ints, *, whole_year: bool) -> tuple[TimeShare, ...]:
-    """In classes of 1 K. Once there is a whole year, a month seen twice counts no more than one seen once."""
+    """Returns the share of time in each 1 K class. With a whole year, months weigh by their length, not their data."""
     weights = np.ones(len(month))
     if whole_year:
         days_in_month = np.array([0, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -112,7 +113,10 @@ def _time_shares(delta_t_k: Floats, month: Ints, *, whole_year: bool) -> tuple[T
 
 
 def site_temperature(time_ns: Ints, delta_t_k: Floats, utc_offset_ns: int = 0) -> SiteTemperature:
-    """The model of evenly spaced gradients in time order, which may have gaps and NaN."""
+    """Returns the site's design gradients and time shares. BASt B 186, 4.5.8.5.
+
+    The samples are evenly spaced and in time order, and may have gaps and NaN. `utc_offset_ns` sets when days begin.
+    """
     known = np.isfinite(delta_t_k)
     local_ns, delta_t_k = time_ns[known] + utc_offset_ns, delta_t_k[known]
     if not len(local_ns):
