@@ -1,4 +1,4 @@
-"""Puts the assessment together. It has no alerts yet: `alerts.view` adds them."""
+"""Builds the assessment of a bridge. `alerts.view` adds the alerts afterwards."""
 
 from collections.abc import Mapping
 from typing import Any, assert_never

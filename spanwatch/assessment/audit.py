@@ -28,7 +28,7 @@ _CYCLES_AT_ONCE = 100_000
 
 @dataclass
 class Tally:
-    """Ranges are in the channel's unit, or in MPa for a gauge."""
+    """The totals of one cycle count. Ranges are in the channel's unit, or in MPa for a gauge."""
 
     cycles: float = 0.0
     largest_range: float = 0.0
@@ -58,7 +58,7 @@ class Audit:
 
 
 def audit_channel(context: Context, channel: str, span: Span, progress: Progress) -> list[Audit]:
-    """Whole windows. Gauges corrected by other channels are audited through their readings only."""
+    """Recounts a span, widened to whole windows. Gauges corrected by other channels are audited as readings only."""
     span = window_start(span[0]), window_end(min(span[1], context.as_of_ns + 1))
     span = _with_samples(context, channel, span)
     signals: dict[str | None, tuple[Signal, SnCurve | None]] = {None: (Signal.of_readings(context, channel), None)}
@@ -82,7 +82,7 @@ def audit_channel(context: Context, channel: str, span: Span, progress: Progress
 
 
 def _with_samples(context: Context, channel: str, span: Span) -> Span:
-    """The part of the span after the last sample that has expired."""
+    """Returns the part of the span after the last expired sample."""
     store = context.site.samples(context.bridge)
     for each in store.damaged():
         if channel in each.units and not each.misdated and each.start_ns < span[1] and each.end_ns > span[0]:

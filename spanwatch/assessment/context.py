@@ -31,7 +31,7 @@ class Context:
         return self.history.as_of_ns
 
     def gradients(self, section_id: str | None) -> SectionGradients:
-        """Empty without a section, or without thermometers."""
+        """Returns the section's gradients; empty without a section or without thermometers."""
         if section_id is None:
             return NO_GRADIENTS
         if section_id not in self._gradients:
@@ -39,7 +39,7 @@ class Context:
         return self._gradients[section_id]
 
     def is_stale(self, last_ns: int | None, channel: str | None = None) -> bool:
-        """Whether data that ends at this time is too old to speak for `as_of_ns`."""
+        """Returns whether data that ends at this time is too old to be current at `as_of_ns`."""
         own_s = self.bridge.channels[channel].silent_after_s if channel else None
         return last_ns is None or self.as_of_ns - last_ns > (own_s or self.bridge.silent_after_s) * SECOND_NS
 
@@ -65,7 +65,7 @@ class Context:
 
 @contextmanager
 def open_context(site: Site, bridge: Bridge, as_of_ns: int | None = None) -> Iterator[Context]:
-    """On a snapshot of the summaries; call `reduce_bridge` first. The time defaults to the last sample, else now."""
+    """Opens a context on a snapshot of the reduced summaries, by default as of the last sample, else now."""
     with site.database.reading() as connection:
         history = History(site, bridge, connection, as_of_ns, time.time_ns())
         yield Context(site, bridge, history)

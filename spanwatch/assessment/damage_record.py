@@ -19,11 +19,11 @@ class GaugeDamage:
 
     @property
     def last_ns(self) -> int | None:
-        """The last sample that could be judged."""
+        """The time of the last sample that could be evaluated."""
         return int(self.tallies["last_ns"].max(initial=0)) or None
 
     def by_day(self) -> tuple[Ints, dict[str, Floats]]:
-        """UTC days, and their `measured`, `unobserved` (NaN if unknown), `observed_s` and `elapsed_s`."""
+        """Returns the UTC days and their `measured`, `unobserved` (NaN if unknown), `observed_s` and `elapsed_s`."""
         days_ns, day = np.unique(self.tallies["day_ns"], return_inverse=True)
         sums = {name: sum_by(day, self.tallies[name], len(days_ns)) for name in ("measured", "observed_s", "elapsed_s")}
         estimated = self.unobserved.damage if self.unobserved else np.full(len(day), np.nan)

@@ -23,7 +23,7 @@ class SectionGradients:
     at_odds: dict[str, Records]  # by channel: `start_ns` and `samples` of the windows in which it was left out
 
     def delta_t_at(self, times_ns: Ints) -> Floats:
-        """That of the window in which each time falls; NaN where there is none."""
+        """Returns the gradient of the window in which each time falls; NaN where there is none."""
         if not len(self.rows):
             return np.full(len(times_ns), np.nan)
         starts_ns = times_ns - times_ns % WINDOW_NS
@@ -48,7 +48,7 @@ def section_gradients(history: History, bridge: Bridge, section_id: str) -> Sect
 
 
 def readings_by_window(history: History, bridge: Bridge, section: Section, span: Span) -> tuple[Ints, Floats]:
-    """The start of every window in the span, and a column in degC per thermometer at one common time in each."""
+    """Returns each window's start, and a column in degC per thermometer, read at one common time per window."""
     channels = section.thermometers_m
     starts_ns = np.arange(window_start(span[0]), span[1], WINDOW_NS)
     windows = [history.windows(channel, (span[0] - NEIGHBOUR_NS, span[1] + NEIGHBOUR_NS)) for channel in channels]

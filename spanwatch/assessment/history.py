@@ -43,12 +43,12 @@ class History:
         self.unread: dict[str, str] = {}  # by channel: why the window of `as_of_ns` had to be left out
 
     def span(self, channels: Collection[str]) -> Span | None:
-        """From the first window that any of these has, to just after `as_of_ns`."""
+        """Returns the span from these channels' first window to just after `as_of_ns`; None without data."""
         starts_ns = [int(runs["start_ns"][0]) for channel in channels if len(runs := self._outlines[channel])]
         return (min(starts_ns), self.as_of_ns + 1) if starts_ns and min(starts_ns) <= self.as_of_ns else None
 
     def summaries(self, channel: str, span: Span = ALL_TIME, parts: Collection[Part] = ALL_PARTS) -> Summaries:
-        """The windows that start in the span. For the cycles of long spans use `pieces`."""
+        """Returns the summaries of the windows that start in the span. For the cycles of long spans use `pieces`."""
         span = span[0], min(span[1], self.as_of_ns + 1)
         if not len(self._runs(channel, span)):
             return Summaries()
@@ -59,11 +59,11 @@ class History:
         return concatenate([whole, self._edge(channel).between(int(stored.windows["start_ns"][-1]), span[1])])
 
     def windows(self, channel: str, span: Span = ALL_TIME) -> Records:
-        """Just the `WINDOW` rows. Those with no accepted sample have NaN for their values."""
+        """Returns only the `WINDOW` rows. Those with no accepted sample have NaN for their values."""
         return self.summaries(channel, span, ()).windows
 
     def pieces(self, channel: str, span: Span = ALL_TIME, parts: Collection[Part] = ALL_PARTS) -> Iterator[Summaries]:
-        """The same as `summaries`, in bounded memory."""
+        """Yields the result of `summaries` piece by piece, in bounded memory."""
         runs = self._runs(channel, span)
         cuts_ns = runs["start_ns"][1:][np.diff(np.cumsum(runs["size"]) // _PIECE_BYTES) > 0]
         for piece in pairwise([span[0], *cuts_ns.tolist(), span[1]]):
@@ -71,7 +71,7 @@ class History:
                 yield found
 
     def digest(self, channel: str, span: Span = ALL_TIME) -> bytes:
-        """Changes whenever one of the channel's summaries in the span does."""
+        """Returns a hash that changes whenever one of the channel's summaries in the span does."""
         if (key := (channel, span, self.as_of_ns)) not in self._digests:
             self._digests[key] = self._digest(channel, span)
         return self._digests[key]
@@ -125,12 +125,12 @@ class History:
         return [np.frombuffer(bytearray().join(each[at] for each in values), dtype) for at, dtype in enumerate(dtypes)]
 
     def save_derived(self) -> None:
-        """One transaction for all, which costs far less than one each."""
+        """Writes the derived results to the cache in one transaction, which costs far less than one each."""
         self._site.cache.save(self._unsaved)
         self._unsaved = {}
 
     def _stored(self, channel: str, span: Span, parts: Collection[Part]) -> Summaries:
-        """Every assessment wants every channel's newest windows, and more than once."""
+        """Reads stored summaries. The newest windows are read once for all channels, as they are needed often."""
         if parts or span[0] < self._recent_from_ns:
             return read_summaries(self.connection, self._bridge.id, channel, span, parts)
         if not self._recent:
@@ -143,7 +143,7 @@ class History:
         return runs[runs["until_ns"].searchsorted(span[0]) : runs["start_ns"].searchsorted(span[1])]
 
     def _edge(self, channel: str) -> Summaries:
-        """The window in which `as_of_ns` falls, up to then, from the samples."""
+        """Summarises the window in which `as_of_ns` falls from its samples up to that time."""
         if channel not in self._edges:
             span = window_start(self.as_of_ns), self.as_of_ns + 1
             exclusions = list_exclusions(self.connection, self._bridge.id)
@@ -157,7 +157,7 @@ class History:
 
 
 def _periods(span: Span) -> Iterator[Span]:
-    """Blocks keep long histories quick; single days at the end keep what new data invalidates small."""
+    """Splits a span into cache periods: blocks for speed, then single days so that new data invalidates little."""
     last_block_ns = span[1] - 1 - (span[1] - 1) % BLOCK_NS
     blocks = range(span[0] - span[0] % BLOCK_NS, last_block_ns, BLOCK_NS)
     days = range(max(last_block_ns, span[0] - span[0] % DAY_NS), span[1] + DAY_NS, DAY_NS)

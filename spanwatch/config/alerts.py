@@ -68,7 +68,7 @@ class AlertRule(Settings):
         return -1 if self.direction == "below" else 1
 
     def limits(self) -> dict[Level, float]:
-        """The milder first."""
+        """The rule's limits, the milder first."""
         stated: dict[Level, float | None] = {"warning": self.warning, "alarm": self.alarm}
         return {level: limit for level, limit in stated.items() if limit is not None}
 
@@ -77,6 +77,6 @@ class AlertRule(Settings):
         return limit - self.sign * CLEARING_SHARE * abs(limit) if stated is None else stated
 
     def level_of(self, value: float) -> Level | None:
-        """The worst limit that the value is beyond. A value at a limit is within it."""
+        """Returns the level of the worst limit that the value is beyond. A value at a limit is within it."""
         breached = [level for level, limit in self.limits().items() if self.sign * (value - limit) > 0]
         return breached[-1] if breached else None

@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
 from spanwatch.core.errors import InputError
 from spanwatch.core.times import parse_time
+
+_Value = TypeVar("_Value")
 
 
 class Settings(BaseModel):
@@ -28,7 +30,7 @@ class Settings(BaseModel):
         return table
 
     def fingerprint(self) -> str:
-        """Changes whenever a value does."""
+        """Returns a hash of the settings that changes whenever a value does."""
         return hashlib.sha256(self.model_dump_json().encode()).hexdigest()
 
 
@@ -41,7 +43,7 @@ class SettingError(ValueError):
 
 
 def suggest(given: str, known: Iterable[str]) -> str:
-    """The remedy for a name that is not among the known ones."""
+    """Returns advice for an unknown name, from the names that are known."""
     names = list(known)
     by_folded = {name.casefold(): name for name in names}
     if close := get_close_matches(given.casefold(), by_folded, n=1, cutoff=0.7):
@@ -49,8 +51,13 @@ def suggest(given: str, known: Iterable[str]) -> str:
     return f"choose from {', '.join(names)}" if names else "there are none yet; add one first"
 
 
+def stated(value: _Value | None) -> _Value:
+    assert value is not None, "loading the bridge file has checked that this key is there"
+    return value
+
+
 def folder_of(info: ValidationInfo) -> Path:
-    """The folder of the file being loaded, which paths inside it are relative to."""
+    """Returns the folder of the file being loaded, which paths inside it are relative to."""
     return Path((info.context or {}).get("folder", "."))
 
 

@@ -91,7 +91,7 @@ class Bridge(Settings):
         return {subject: part for subject, part in parts if isinstance(part, FatigueDetail)}
 
     def breaks_ns(self, channel_id: str) -> list[int]:
-        """The times at which a channel gets a new zero or a new calibration. No cycle spans one."""
+        """Returns the times at which a channel gets a new zero or a new calibration. No cycle spans one."""
         calibrations = (
             gauge for detail in self.fatigue_details().values() for gauge in detail.calibrations().get(channel_id, ())
         )

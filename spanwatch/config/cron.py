@@ -26,7 +26,7 @@ def check_cron(expression: str) -> str:
 
 
 def next_due_ns(expression: str, after_ns: int, timezone: str) -> int:
-    """A time that the clocks pass twice is due the first time; one that they skip is due that much later."""
+    """Returns the next due time. A repeated clock time is due the first time, a skipped one that much later."""
     wall: datetime | None = to_datetime(after_ns).astimezone(ZoneInfo(timezone)).replace(tzinfo=UTC)
     while wall := wall and _next_on_wall(expression, wall):
         if (due_ns := to_ns(wall.replace(tzinfo=None, fold=0), timezone)) > after_ns:
@@ -35,14 +35,14 @@ def next_due_ns(expression: str, after_ns: int, timezone: str) -> int:
 
 
 def _next_on_wall(expression: str, wall: datetime) -> datetime | None:
-    """The triggers see the wall clock as UTC, so no change of the clocks can confuse them."""
+    """Returns the next due wall-clock time. The triggers take it for UTC, so clock changes cannot confuse them."""
     times = (each.get_next_fire_time(None, wall + timedelta(microseconds=1)) for each in _triggers(expression))
     return min((time for time in times if time), default=None)
 
 
 @cache
 def _triggers(expression: str) -> list[Any]:
-    """Unlike APScheduler, a crontab counts weekdays from Sunday, and is due on its days or its weekdays."""
+    """Builds the triggers. Unlike APScheduler, a crontab counts weekdays from Sunday, and matches day or weekday."""
     from apscheduler.triggers.cron import CronTrigger
 
     minute, hour, day, month, weekday = expression.lower().split()

@@ -65,7 +65,7 @@ class FileSettings(Settings):
 
 
 def how_to_set(key: str, value: str | bool) -> str:
-    """The remedy for a message: one setting, as the bridge file and as the command line spell it."""
+    """Returns advice on giving one setting, as the bridge file and the command line spell it."""
     flag = "--" + key.replace("_", "-")
     if isinstance(value, bool):
         return f"set {key} = true under [files] in the bridge file, or pass {flag}"

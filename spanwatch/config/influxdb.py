@@ -134,7 +134,7 @@ class InfluxSource(InfluxServer):
         return self
 
     def selectors(self, channels: Mapping[str, Channel]) -> dict[str, Selector]:
-        """By channel id, given the bridge's channels."""
+        """Returns the selectors by channel id, given the bridge's channels."""
         found = {}
         for name, own in (self.channels or dict.fromkeys(channels, InfluxChannel())).items():
             column = channels[name].column or name

@@ -58,7 +58,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def validate(model: type[Model], document: dict[str, Any], where: Path | str, context: dict[str, Any]) -> Model:
-    """`where` begins each message; paths in the document are relative to it, if it is a file."""
+    """Validates a document. `where` begins each message and, if it is a file, anchors relative paths."""
     try:
         return model.model_validate(document, context={"folder": Path(where).parent, **context})
     except ValidationError as error:
@@ -70,7 +70,7 @@ def validate(model: type[Model], document: dict[str, Any], where: Path | str, co
 
 
 def _follows_from_another(detail: ErrorDetails, error: ValidationError) -> bool:
-    """A list is reported as too short when its only item is at fault."""
+    """Returns whether an error only follows from another, as when a list is too short for its one bad item."""
     depth = len(detail["loc"])
     return detail["type"] == "too_short" and any(
         len(other["loc"]) > depth and other["loc"][:depth] == detail["loc"] for other in error.errors()
@@ -99,7 +99,7 @@ def _describe(detail: ErrorDetails, document: dict[str, Any]) -> str:
 
 
 def _key_in(document: Any, location: list[str | int], *, last_may_be_absent: bool) -> str:
-    """The location as the file spells it, without the steps that only the models have."""
+    """Returns an error's location as the file spells it, without the steps that only the models have."""
     key = ""
     for number, step in enumerate(location, start=1):
         if isinstance(document, dict) and step in document:
@@ -112,5 +112,5 @@ def _key_in(document: Any, location: list[str | int], *, last_may_be_absent: boo
 
 
 def tables_named_in(path: Path, text: str) -> list[Path]:
-    """The tables that a bridge file may refer to. Works on a file that does not load, too."""
+    """Returns the tables that a bridge file may refer to, even if the file does not load."""
     return [path.parent / name for name in _TABLE_NAME.findall(text)]

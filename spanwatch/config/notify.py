@@ -11,7 +11,7 @@ from spanwatch.core.text import Language
 
 
 def check_http_url(url: str) -> str:
-    """The message leaves the address out, as it may hold a key."""
+    """Validates an HTTP URL. The message leaves the address out, as it may hold a key."""
     try:
         parts = urlsplit(url)
         usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0

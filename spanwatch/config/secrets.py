@@ -44,7 +44,7 @@ class Secret(Settings):
 
 
 def _text_or_secret(value: Any, info: ValidationInfo) -> Any:
-    """Chooses here, so that a mistake gets one message and not one per member of the union."""
+    """Parses a text or a `Secret`, so that a mistake gets one message and not one per member of the union."""
     return value if isinstance(value, str) else Secret.model_validate(value, context=info.context)
 
 
@@ -53,7 +53,7 @@ TextOrSecret = Annotated[str | Secret, BeforeValidator(_text_or_secret)]
 
 
 def reveal(setting: str | Secret) -> str:
-    """The value as it is now, so a rotated file needs no restart. From here on `redact` masks it."""
+    """Returns the current value, so a rotated file needs no restart. From then on `redact` masks it."""
     if isinstance(setting, str):
         value = setting
     elif setting.file is not None:
@@ -66,7 +66,7 @@ def reveal(setting: str | Secret) -> str:
 
 
 def hide(secret: str) -> None:
-    """Has `redact` mask this text, and the password in it if it is a URL."""
+    """Registers this text, and the password in it if it is a URL, for `redact` to mask."""
     global _hidden
     parts = [secret, *(found[2] for found in _PASSWORD_IN_URL.finditer(secret))]
     forms = {form for part in parts for form in (part, quote(part, safe=""), unquote(part), repr(part)[1:-1])}
@@ -75,7 +75,7 @@ def hide(secret: str) -> None:
 
 
 def redact(text: str) -> str:
-    """The text without any revealed secret, password in a URL, or token of ours. For errors from outside."""
+    """Masks revealed secrets, passwords in URLs and Spanwatch's tokens in a text, such as an outside error."""
     for secret in _hidden:
         text = text.replace(secret, _MASK)
     return _OWN_TOKEN.sub(_MASK, _PASSWORD_IN_URL.sub(rf"\1{_MASK}\3", text))

@@ -63,7 +63,7 @@ class Channel(Settings):
         return unit
 
     def conversion_from(self, stated_unit: str | None) -> tuple[float, float] | None:
-        """Factor and offset that turn values delivered in this unit into readings; None if nothing can."""
+        """Returns the factor and offset from this unit to the channel's; None if it cannot be converted."""
         stated = self.known_unit if (stated_unit or "").strip().casefold() in _NO_UNIT else find_unit(stated_unit or "")
         if stated is not None and stated.kind == self.kind:
             factor, shift = conversion(stated, self.known_unit)

@@ -97,7 +97,7 @@ class Storage(Settings):
 
 
 class SiteSettings(Settings):
-    """Everything has a default."""
+    """The settings of the service. Every key has a default."""
 
     http: Http = Field(default_factory=Http)
     """Where the service listens, and what it accepts."""

@@ -34,7 +34,7 @@ class BridgeAlert(Alert):
 
 
 class Silence(Result):
-    """Holds notifications back. The alerts themselves go on."""
+    """A period in which notifications are suppressed. The alerts themselves go on."""
 
     id: int
     bridge: str | None  # None for the service itself
@@ -46,7 +46,7 @@ class Silence(Result):
 
 
 class AlertEvent(Result):
-    """A line of the history."""
+    """An entry of the alert history."""
 
     recorded: Time
     bridge: str | None

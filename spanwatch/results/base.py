@@ -50,5 +50,5 @@ class Condition(Result):
 
 
 def worst(statuses: Iterable[Status | None]) -> Status:
-    """The worst of those that could be judged; `no_data` if none could."""
+    """Returns the worst status, ignoring None; `no_data` if there is no other."""
     return max((status for status in statuses if status), key=STATUS_ORDER.index, default="no_data")

@@ -8,8 +8,8 @@ from spanwatch.core.text import Text, sentences
 from spanwatch.results.base import Result, Status, Time
 
 
-class Verdict(Result):
-    """How a station stands when it cracks. Moments are sagging positive."""
+class StationCheck(Result):
+    """The crack-before-failure check of a station. Moments are sagging positive."""
 
     bending: Bending | None = None
     frequent_moment_knm: float | None = None  # without the secondary prestress moment
@@ -24,7 +24,10 @@ class Verdict(Result):
     warns: bool | None = None  # True is good: it cracks before it fails. None: could not be checked
 
 
-class BendingResult(Verdict):
+Verdict = StationCheck  # the name that `report.content.corrosion` imports
+
+
+class BendingResult(StationCheck):
     """One direction of bending, with its working."""
 
     crack_at: CrackAt
@@ -38,7 +41,7 @@ class BendingResult(Verdict):
     working: tuple[Step, ...]
 
 
-class MeasuredVerdict(Verdict):
+class MeasuredCheck(StationCheck):
     """The check repeated with what the sensors show. Spanwatch's own method."""
 
     # (bottom warmer, top warmer); None where the site's gradients did not enter.
@@ -85,7 +88,7 @@ class StationBreaks(Result):
     summary: Text
 
 
-class StationResult(Verdict):
+class StationResult(StationCheck):
     """A station. The figures it inherits are those of the worse direction of bending."""
 
     name: str
@@ -99,7 +102,7 @@ class StationResult(Verdict):
     tendons: int
     n_cr: int | None = None
     n_br: int | None = None
-    measured: MeasuredVerdict | None = None
+    measured: MeasuredCheck | None = None
     wire_breaks: StationBreaks | None = None
     reason: Text | None = None  # why the figures are withheld
     notes: tuple[Text, ...] = ()
@@ -150,7 +153,7 @@ class GirderResult(Result):
 
 
 def remaining_safety(girder: GirderResult, station_name: str) -> Text:
-    """What a crack event at a station means for that station and its region."""
+    """Describes what a crack event at a station means for that station and its region."""
     station = next(station for station in girder.stations if station.name == station_name)
     parts = [_safety_at_cracking(station)]
     if station.measured and station.measured.gamma_q is not None and station.measured.gamma_q != station.gamma_q:
@@ -200,7 +203,7 @@ def _unwarned_neighbours(girder: GirderResult, station: StationResult) -> Text:
     if not unwarned:
         return Text(
             "Every station of this region would crack before it fails.",
-            "Alle Schnitte dieses Abschnitts kündigen ein Versagen durch Risse an.",
+            "Für alle Schnitte dieses Abschnitts ist das Ankündigungsverhalten nachgewiesen.",
         )
     return Text(
         "Stations of this region that would give no warning: {names}.",

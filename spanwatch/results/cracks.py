@@ -6,7 +6,7 @@ from spanwatch.results.base import Result, Status, Time
 
 
 class Closure(Result):
-    """An engineer's word that an event has been dealt with."""
+    """An engineer's confirmation that an event has been dealt with."""
 
     time: Time
     by: str
@@ -26,7 +26,7 @@ class Evidence(Result):
 
 
 class CrackEvent(Result):
-    """A warning while provisional, then an alarm until it is closed."""
+    """A detected step, drift or range growth: a warning while provisional, then an alarm until it is closed."""
 
     id: str
     kind: EventKind
@@ -40,7 +40,7 @@ class CrackEvent(Result):
 
 
 class Detector(Result):
-    """How one detector stands."""
+    """The state of one detector."""
 
     state: DetectorState
     reason: Text | None  # why it is not watching

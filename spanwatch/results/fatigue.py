@@ -42,7 +42,7 @@ class GaugeResult(Result):
 
 
 class FatigueResult(Result):
-    """The figures are those of the gauge with the most damage, but for the peak, which is the largest of all."""
+    """The fatigue figures of the gauge with the most damage. The peak range is the largest of any gauge."""
 
     sn_curve: SnCurve
     governing_gauge: str | None

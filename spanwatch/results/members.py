@@ -36,9 +36,9 @@ class Screening(Result):
 
 
 class CheckResult(Result):
-    """The figures are those of the worst case: either end of the prestress range, or the loss monitoring implies.
+    """A member check at its worst case: either end of the prestress range, or the loss that monitoring implies.
 
-    They are None for a screening value, and where the method does not apply; `reason` then says why.
+    The figures are None for a screening value, and where the method does not apply; `reason` then says why.
     """
 
     kind: str

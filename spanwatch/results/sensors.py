@@ -1,4 +1,4 @@
-"""How a channel is doing."""
+"""The data quality of a channel."""
 
 from pydantic import Field
 

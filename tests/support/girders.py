@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spanwatch.assessment.corrosion.girder import assess_girder
-from spanwatch.assessment.corrosion.inputs import Evidence
+from spanwatch.assessment.corrosion.inputs import Monitoring
 from spanwatch.config.corrosion.girder import Girder
 
 LANGE_STRASSE_SITE = Path(__file__).parents[2] / "examples" / "lange-strasse"
@@ -138,9 +138,9 @@ def lange_strasse(girder_id, **changes):
     return Girder.model_validate(without_none(settings | changes), context={"folder": folder})
 
 
-def assessed(girder, **evidence):
+def assessed(girder, **monitoring):
     """The result, and the conditions by the last word of their rule."""
-    result, conditions = assess_girder("G", girder, Evidence(**{"code_gradients_k": (-5.0, 8.2)} | evidence))
+    result, conditions = assess_girder("G", girder, Monitoring(**{"code_gradients_k": (-5.0, 8.2)} | monitoring))
     return result, {condition.rule.rpartition(".")[2]: condition for condition in conditions}
 
 

@@ -1,4 +1,4 @@
-"""Known wire breaks, shared out to the stations near them."""
+"""Assigns known wire breaks to the stations near them."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from spanwatch.results.corrosion import StationBreaks, WireBreak
 
 
 def breaks_by_station(girder: Girder, wire_breaks: Sequence[WireBreak]) -> dict[str, list[WireBreak]]:
-    """End supports have no check, so a break beside one falls to the nearest station that has."""
+    """Returns the breaks near each station. One beside an end support goes to the nearest checked station."""
     stations = [station for station in girder.stations if not station.end_support] or list(girder.stations)
     near = defaultdict(list)
     for wire_break in wire_breaks:

@@ -15,7 +15,7 @@ Regions = dict[str, list[int]]
 
 @dataclass(frozen=True)
 class StationChecks:
-    """No checks and no reason: an end support, or a station that nothing bends."""
+    """A station's checks. An end support, or a station that nothing bends, has neither checks nor a reason."""
 
     calculated: tuple[BendingCheck, ...] = ()
     # With the minimum residual area, where that applies.
@@ -33,7 +33,7 @@ def unmet_for_minimum(girder: Girder) -> list[Text]:
 
 
 def check_stations(girder: Girder, inputs: Sequence[model.Station | None], regions: Regions) -> list[StationChecks]:
-    """`inputs` has None for an end support."""
+    """Checks each station, with the minimum residual area where it applies. An end support's input is None."""
     checks = [_check(station) for station in inputs]
     if girder.minimum_residual is None or unmet_for_minimum(girder):
         return checks

@@ -9,13 +9,13 @@ from spanwatch.results.corrosion import GirderResult, RegionResult, StationResul
 
 
 def weakest(stations: Iterable[StationResult]) -> StationResult | None:
-    """The station with the lowest gamma_q, end supports apart."""
+    """Returns the station with the lowest gamma_q, ignoring end supports."""
     rated = [station for station in stations if station.gamma_q is not None and not station.end_support]
     return min(rated, key=lambda station: station.gamma_q or 0.0, default=None)
 
 
 def girder_conditions(girder_id: str, girder: GirderResult, *, measures_loads: bool) -> list[Condition]:
-    """`measures_loads`: the girder names a section or has moment gauges."""
+    """Returns a girder's conditions. `measures_loads` is true if it names a section or has moment gauges."""
 
     def condition(
         topic: str, status: Status | None, text: Text, value: float | None, time: int | None = None
@@ -49,7 +49,7 @@ def _names(stations: Iterable[StationResult]) -> str:
 def _baseline(girder: GirderResult) -> tuple[Status, Text]:
     if girder.warns:
         return "ok", Text(
-            "every station cracks before it fails.", "Alle Schnitte kündigen ein Versagen durch Risse an."
+            "every station cracks before it fails.", "Für alle Schnitte ist das Ankündigungsverhalten nachgewiesen."
         )
     parts = []
     if failing := [station for station in girder.stations if station.warns is False]:

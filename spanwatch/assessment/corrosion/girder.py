@@ -1,4 +1,4 @@
-"""One girder's assessment, from its settings and the evidence about it."""
+"""One girder's assessment, from its settings and its monitoring."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,24 +9,24 @@ from spanwatch.analysis.corrosion.system import count_tendons
 from spanwatch.assessment.corrosion.breaks import breaks_by_station, station_breaks
 from spanwatch.assessment.corrosion.checks import Regions, StationChecks, check_stations, unmet_for_minimum
 from spanwatch.assessment.corrosion.conditions import girder_conditions, weakest
-from spanwatch.assessment.corrosion.inputs import Evidence, baseline_gradients_k, station_input
+from spanwatch.assessment.corrosion.inputs import Monitoring, baseline_gradients_k, station_input
 from spanwatch.assessment.corrosion.regions import girder_regions, region_result
-from spanwatch.assessment.corrosion.stations import bending_result, flange_notes, station_notes, station_verdict
+from spanwatch.assessment.corrosion.stations import bending_result, flange_notes, station_check, station_notes
 from spanwatch.config.corrosion.girder import Girder
 from spanwatch.config.corrosion.stations import Station
 from spanwatch.core.text import Text, sentences
 from spanwatch.results.base import Condition, worst
-from spanwatch.results.corrosion import GirderResult, MeasuredVerdict, StationResult
+from spanwatch.results.corrosion import GirderResult, MeasuredCheck, StationResult
 
 # A week's peak of traffic varies; a quarter of a year gives its typical value.
 _SETTLED_WEEKS = 13
 
 
-def assess_girder(girder_id: str, girder: Girder, evidence: Evidence) -> tuple[GirderResult, list[Condition]]:
+def assess_girder(girder_id: str, girder: Girder, monitoring: Monitoring) -> tuple[GirderResult, list[Condition]]:
     regions = girder_regions(girder)
-    inputs = [None if s.end_support else station_input(girder, s, evidence) for s in girder.full_stations]
+    inputs = [None if s.end_support else station_input(girder, s, monitoring) for s in girder.full_stations]
     baseline = check_stations(girder, inputs, regions)
-    stations = _station_results(girder, evidence, regions, inputs, baseline)
+    stations = _station_results(girder, monitoring, regions, inputs, baseline)
     lowest, verdicts = weakest(stations), [station.warns for station in stations]
     result = GirderResult(
         status="no_data",
@@ -38,12 +38,12 @@ def assess_girder(girder_id: str, girder: Girder, evidence: Evidence) -> tuple[G
         gamma_q=lowest.gamma_q if lowest else None,
         governing_station=lowest.name if lowest else None,
         target_traffic_factor=girder.target_traffic.factor if girder.target_traffic else None,
-        gradients_k=baseline_gradients_k(girder, evidence),
+        gradients_k=baseline_gradients_k(girder, monitoring),
         stations=tuple(stations),
         regions=tuple(region_result(girder, name, members, stations) for name, members in regions.items()),
-        broken_wires=sum(wire_break.count for wire_break in evidence.wire_breaks),
-        wire_breaks=tuple(evidence.wire_breaks),
-        notes=(*_girder_notes(girder, evidence), *flange_notes(baseline)),
+        broken_wires=sum(wire_break.count for wire_break in monitoring.wire_breaks),
+        wire_breaks=tuple(monitoring.wire_breaks),
+        notes=(*_girder_notes(girder, monitoring), *flange_notes(baseline)),
     )
     conditions = girder_conditions(girder_id, result, measures_loads=bool(girder.section or girder.gauges))
     return result.model_copy(update={"status": worst(each.status for each in conditions)}), conditions
@@ -51,24 +51,24 @@ def assess_girder(girder_id: str, girder: Girder, evidence: Evidence) -> tuple[G
 
 def _station_results(
     girder: Girder,
-    evidence: Evidence,
+    monitoring: Monitoring,
     regions: Regions,
     inputs: Sequence[model.Station | None],
     baseline: Sequence[StationChecks],
 ) -> list[StationResult]:
-    measured = _measured_verdicts(girder, evidence, inputs, regions)
-    near = breaks_by_station(girder, evidence.wire_breaks)
+    measured = _measured_checks(girder, monitoring, inputs, regions)
+    near = breaks_by_station(girder, monitoring.wire_breaks)
     results = []
     for index, (station, checks) in enumerate(zip(girder.full_stations, baseline, strict=True)):
         tendons = station.tendons or 0
         count = None if checks.reason else count_tendons(tendons, checks.calculated)
         result = StationResult(
-            **dict(station_verdict(station, checks)),
+            **dict(station_check(station, checks)),
             name=station.name,
             x_m=station.x_m,
             end_support=station.end_support,
             regions=tuple(name for name, members in regions.items() if index in members),
-            watched_by=evidence.sensors.get(station.name, ()),
+            watched_by=monitoring.sensors.get(station.name, ()),
             sagging=bending_result(checks, "sagging"),
             hogging=bending_result(checks, "hogging"),
             tendons=tendons,
@@ -83,47 +83,47 @@ def _station_results(
     return results
 
 
-def _measured_verdicts(
-    girder: Girder, evidence: Evidence, baseline: Sequence[model.Station | None], regions: Regions
-) -> Sequence[MeasuredVerdict | None]:
-    """For all stations or for none: through the minimum residual area, one station's loads bear on the others."""
-    has_gradients = evidence.site_gradients_k != (None, None)
+def _measured_checks(
+    girder: Girder, monitoring: Monitoring, baseline: Sequence[model.Station | None], regions: Regions
+) -> Sequence[MeasuredCheck | None]:
+    """Repeats the check with measurements, for all stations or none: the minimum residual area links them."""
+    has_gradients = monitoring.site_gradients_k != (None, None)
     inputs = [
-        given and _as_measured(station, given, evidence)
+        given and _as_measured(station, given, monitoring)
         for station, given in zip(girder.full_stations, baseline, strict=True)
     ]
-    if not has_gradients and not evidence.traffic and inputs == baseline:
+    if not has_gradients and not monitoring.traffic and inputs == baseline:
         return [None] * len(inputs)
     verdicts = []
     for station, given, checks in zip(
         girder.full_stations, inputs, check_stations(girder, inputs, regions), strict=True
     ):
         moments = given.moments if given and has_gradients and station.temperature_knm_per_k else None
-        traffic = evidence.traffic.get(station.name)
+        traffic = monitoring.traffic.get(station.name)
         unseen = any(check.crack_at in ("slab_underside", "hidden") for check in checks.final)
-        verdict = MeasuredVerdict(
-            **dict(station_verdict(station, checks)),
+        verdict = MeasuredCheck(
+            **dict(station_check(station, checks)),
             cracking_gradients_k=moments.cracking_gradients_k if moments else None,
             capacity_gradients_k=moments.capacity_gradients_k if moments else None,
             traffic=traffic,
-            silent_sensors=evidence.sensors.get(station.name, ()) if unseen else (),
+            silent_sensors=monitoring.sensors.get(station.name, ()) if unseen else (),
             provisional=bool(
-                (moments and evidence.site_provisional) or (traffic and traffic.observed_weeks < _SETTLED_WEEKS)
+                (moments and monitoring.site_provisional) or (traffic and traffic.observed_weeks < _SETTLED_WEEKS)
             ),
         )
         verdicts.append(verdict)
     return verdicts
 
 
-def _as_measured(station: Station, given: model.Station, evidence: Evidence) -> model.Station:
-    moments = with_site_gradients(given.moments, *evidence.site_gradients_k)
-    if traffic := evidence.traffic.get(station.name):
+def _as_measured(station: Station, given: model.Station, monitoring: Monitoring) -> model.Station:
+    moments = with_site_gradients(given.moments, *monitoring.site_gradients_k)
+    if traffic := monitoring.traffic.get(station.name):
         moments = with_measured_traffic(moments, traffic)
-    live_sensors = set(evidence.sensors.get(station.name, ())) - evidence.silent_sensors
+    live_sensors = set(monitoring.sensors.get(station.name, ())) - monitoring.silent_sensors
     return replace(given, moments=moments, top_crack_seen=bool(station.top_face_visible or live_sensors))
 
 
-def _girder_notes(girder: Girder, evidence: Evidence) -> Iterator[Text]:
+def _girder_notes(girder: Girder, monitoring: Monitoring) -> Iterator[Text]:
     if girder.rules == "2023":
         yield Text(
             "The rules of 2023 are a proposal of BASt B 186, not in force.",
@@ -142,7 +142,7 @@ def _girder_notes(girder: Girder, evidence: Evidence) -> Iterator[Text]:
             why=sentences(unmet, "; "),
         )
     for channel, gauge in girder.gauges.items():
-        if gauge.station not in evidence.traffic:
+        if gauge.station not in monitoring.traffic:
             yield Text(
                 "Gauge {channel} gives no frequent moment until it has recorded a week at 1 Hz or more.",
                 "Messstelle {channel} liefert erst nach einer Woche Messzeit mit mindestens 1 Hz ein häufiges Moment.",

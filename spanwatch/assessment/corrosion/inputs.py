@@ -2,19 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from spanwatch.analysis.corrosion import model
 from spanwatch.analysis.corrosion.traffic import MeasuredTraffic, frequent_traffic_knm
+from spanwatch.config.base import stated
 from spanwatch.config.corrosion.girder import Girder
 from spanwatch.config.corrosion.stations import Station
 from spanwatch.results.corrosion import WireBreak
 
-_Value = TypeVar("_Value")
-
 
 @dataclass(frozen=True)
-class Evidence:
+class Monitoring:
     """What the rest of the bridge file and the sensors say about a girder. Mappings are by station name."""
 
     # Characteristic gradients of the rules of 2023: bottom warmer (negative), top warmer.
@@ -27,16 +25,16 @@ class Evidence:
     wire_breaks: Sequence[WireBreak] = ()
 
 
-def baseline_gradients_k(girder: Girder, evidence: Evidence) -> tuple[float, float] | None:
-    """None if no station has a temperature moment."""
+def baseline_gradients_k(girder: Girder, monitoring: Monitoring) -> tuple[float, float] | None:
+    """Returns the baseline's gradients (bottom warmer, top warmer); None if no station has a temperature moment."""
     if not any(station.temperature_knm_per_k for station in girder.full_stations):
         return None
     return girder.gradients_k or (
-        model.GRADIENTS_2011_K if girder.rules == "2011" else _given(evidence.code_gradients_k)
+        model.GRADIENTS_2011_K if girder.rules == "2011" else stated(monitoring.code_gradients_k)
     )
 
 
-def station_input(girder: Girder, station: Station, evidence: Evidence) -> model.Station:
+def station_input(girder: Girder, station: Station, monitoring: Monitoring) -> model.Station:
     return model.Station(
         section=model.Section(
             _concrete(station),
@@ -44,20 +42,20 @@ def station_input(girder: Girder, station: Station, evidence: Evidence) -> model
             _bars(station),
             model.ExternalTendons(station.external_force_kn or 0.0, station.external_depth_m or 0.0),
         ),
-        moments=_moments(girder, station, baseline_gradients_k(girder, evidence) or (0.0, 0.0)),
+        moments=_moments(girder, station, baseline_gradients_k(girder, monitoring) or (0.0, 0.0)),
         method=model.Method(girder.rules, girder.capacity, girder.gamma_g, girder.gamma_g_favourable),
-        top_crack_seen=bool(station.top_face_visible or evidence.sensors.get(station.name)),
+        top_crack_seen=bool(station.top_face_visible or monitoring.sensors.get(station.name)),
     )
 
 
 def _concrete(station: Station) -> model.Concrete:
     return model.Concrete(
-        area_m2=_given(station.area_m2),
-        inertia_m4=_given(station.inertia_m4),
-        centroid_depth_m=_given(station.centroid_depth_m),
-        height_m=_given(station.height_m),
-        f_ctm_mpa=station.f_ctm_mpa or model.mean_tensile_strength_mpa(_given(station.f_ck_mpa)),
-        f_c_mpa=station.concrete_strength_mpa or model.design_strength_2023_mpa(_given(station.f_ck_mpa)),
+        area_m2=stated(station.area_m2),
+        inertia_m4=stated(station.inertia_m4),
+        centroid_depth_m=stated(station.centroid_depth_m),
+        height_m=stated(station.height_m),
+        f_ctm_mpa=station.f_ctm_mpa or model.mean_tensile_strength_mpa(stated(station.f_ck_mpa)),
+        f_c_mpa=station.concrete_strength_mpa or model.design_strength_2023_mpa(stated(station.f_ck_mpa)),
         top_width_m=station.top_width_m,
         top_flange_m=station.top_flange_m,
         web_width_m=station.web_width_m,
@@ -68,10 +66,10 @@ def _concrete(station: Station) -> model.Concrete:
 
 def _tendons(station: Station) -> model.Tendons:
     return model.Tendons(
-        area_cm2=_given(station.tendon_area_cm2),
-        depth_m=_given(station.tendon_depth_m),
-        stress_mpa=_given(station.tendon_stress_mpa),
-        f_p02_mpa=_given(station.f_p02_mpa),
+        area_cm2=stated(station.tendon_area_cm2),
+        depth_m=stated(station.tendon_depth_m),
+        stress_mpa=stated(station.tendon_stress_mpa),
+        f_p02_mpa=stated(station.f_p02_mpa),
         modulus_mpa=station.tendon_modulus_mpa or model.Tendons.modulus_mpa,
     )
 
@@ -79,13 +77,13 @@ def _tendons(station: Station) -> model.Tendons:
 def _bars(station: Station) -> tuple[model.Bars, ...]:
     layers = ((station.rebar_area_cm2, station.rebar_depth_m), (station.top_rebar_area_cm2, station.top_rebar_depth_m))
     f_y_mpa = model.REBAR_F_Y_MPA[station.rebar_grade] if station.rebar_grade else station.f_y_mpa
-    return tuple(model.Bars(area_cm2, _given(depth_m), _given(f_y_mpa)) for area_cm2, depth_m in layers if area_cm2)
+    return tuple(model.Bars(area_cm2, stated(depth_m), stated(f_y_mpa)) for area_cm2, depth_m in layers if area_cm2)
 
 
 def _moments(girder: Girder, station: Station, gradients_k: tuple[float, float]) -> model.Moments:
     factor = girder.target_traffic.factor if girder.target_traffic else 1.0
     # The rules of 2011 weigh all traffic alike, so an undivided moment can stand in for the tandem's.
-    tandem_knm, udl_knm = station.traffic_knm or _given(station.tandem_knm), station.udl_knm or (0.0, 0.0)
+    tandem_knm, udl_knm = station.traffic_knm or stated(station.tandem_knm), station.udl_knm or (0.0, 0.0)
 
     def traffic_knm(side: int, *, frequent: bool) -> float:
         # Either part may be absent, so a part that acts the other way does not help.
@@ -94,7 +92,7 @@ def _moments(girder: Girder, station: Station, gradients_k: tuple[float, float])
         return frequent_traffic_knm(girder.rules, tandem_knm=tandem, udl_knm=udl) if frequent else tandem + udl
 
     return model.Moments(
-        dead_knm=_given(station.dead_knm),
+        dead_knm=stated(station.dead_knm),
         traffic_knm=(traffic_knm(0, frequent=False), traffic_knm(1, frequent=False)),
         frequent_traffic_knm=(traffic_knm(0, frequent=True), traffic_knm(1, frequent=True)),
         prestress_secondary_knm=station.prestress_secondary_knm or 0.0,
@@ -102,8 +100,3 @@ def _moments(girder: Girder, station: Station, gradients_k: tuple[float, float])
         cracking_gradients_k=gradients_k,
         capacity_gradients_k=gradients_k,
     )
-
-
-def _given(value: _Value | None) -> _Value:
-    assert value is not None, "loading the bridge file has checked that this key is there"
-    return value

@@ -10,8 +10,8 @@ from spanwatch.analysis.sensors.summaries import observed_ns
 from spanwatch.analysis.temperature.code_gradients import code_gradients
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.corrosion.girder import assess_girder
-from spanwatch.assessment.corrosion.inputs import Evidence
-from spanwatch.assessment.sensors.channels import channel_days
+from spanwatch.assessment.corrosion.inputs import Monitoring
+from spanwatch.assessment.sensors.channels import is_silent
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.corrosion.girder import Girder
 from spanwatch.core.arrays import SECOND_NS, Records
@@ -32,16 +32,16 @@ def assess_girders(context: Context, sections: dict[str, SectionResult]) -> dict
         site_model = sections[girder.section].site_model if girder.section else None
         negative, positive = (site_model.negative, site_model.positive) if site_model else (None, None)
         sensors = _sensors(context.bridge, girder_id)
-        evidence = Evidence(
+        monitoring = Monitoring(
             code_gradients_k=_code_gradients_k(context.bridge, girder),
             site_gradients_k=(negative.rare_k if negative else None, positive.rare_k if positive else None),
             site_provisional=bool(site_model and site_model.provisional),
             traffic=_measured_traffic(context, girder),
             sensors=sensors,
-            silent_sensors=frozenset(each for group in sensors.values() for each in group if _is_silent(context, each)),
+            silent_sensors=frozenset(each for group in sensors.values() for each in group if is_silent(context, each)),
             wire_breaks=wire_breaks.pop(girder_id, []),
         )
-        results[girder_id], conditions = assess_girder(girder_id, girder, evidence)
+        results[girder_id], conditions = assess_girder(girder_id, girder, monitoring)
         context.conditions.extend(conditions)
     for girder_id, orphans in wire_breaks.items():
         _report_orphans(context, girder_id, orphans)
@@ -49,7 +49,7 @@ def assess_girders(context: Context, sections: dict[str, SectionResult]) -> dict
 
 
 def _wire_breaks(context: Context) -> dict[str, list[WireBreak]]:
-    """By girder. An assessment as of the last sample stands for the present, so it also counts later breaks."""
+    """Returns the breaks by girder. An assessment as of the last sample is current, so it counts later ones too."""
     known = [
         each for each in list_wire_breaks(context.history.connection, context.bridge.id) if each.withdrawn_at is None
     ]
@@ -97,12 +97,8 @@ def _sensors(bridge: Bridge, girder_id: str) -> dict[str, tuple[str, ...]]:
     return by_station
 
 
-def _is_silent(context: Context, channel: str) -> bool:
-    return context.is_stale(int(channel_days(context, channel)["last_ns"].max(initial=0)) or None, channel)
-
-
 def _measured_traffic(context: Context, girder: Girder) -> dict[str, MeasuredTraffic]:
-    """By station. Of two gauges at one station, the one that shows less traffic is the cautious one."""
+    """Returns the measured traffic by station. Of two gauges, the one that shows less is the cautious choice."""
     found: dict[str, MeasuredTraffic] = {}
     for channel, gauge in girder.gauges.items():
         peaks = _peaks(context, channel)

@@ -24,7 +24,7 @@ _LABELS: dict[_Kind, Text] = {
 
 
 def girder_regions(girder: Girder) -> Regions:
-    """Numbered from 1 along the girder."""
+    """Returns the regions between construction joints, numbered from 1 along the girder."""
     groups = system.split_into_regions([s.x_m for s in girder.stations], sorted(set(girder.construction_joints_m)))
     return {str(number): members for number, members in enumerate(filter(None, groups), start=1)}
 
@@ -71,7 +71,7 @@ def _by_formula(formula: SystemFormula | None, counts: list[system.TendonCount],
 
 
 def _figure(kind: _Kind, log10: float | None) -> Probability:
-    """`log10` is None for a probability of zero."""
+    """Builds a probability from its logarithm, which is None for a probability of zero."""
     return Probability(
         label=_LABELS[kind],
         standing=kind,

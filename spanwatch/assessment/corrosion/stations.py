@@ -10,20 +10,21 @@ from spanwatch.analysis.corrosion.working import working
 from spanwatch.assessment.corrosion.checks import StationChecks
 from spanwatch.config.corrosion.stations import Station
 from spanwatch.core.text import MethodError, Text
-from spanwatch.results.corrosion import BendingResult, Verdict
+from spanwatch.results.corrosion import BendingResult, StationCheck
 
+_F_CTM_ROUNDING_MPA = 0.05  # half a step of a value given to one decimal
 _BENDING = {"sagging": Text("sagging", "positivem Moment"), "hogging": Text("hogging", "negativem Moment")}
 
 
-def station_verdict(station: Station, checks: StationChecks) -> Verdict:
+def station_check(station: Station, checks: StationChecks) -> StationCheck:
     if station.end_support:
-        return Verdict(gamma_q=model.REQUIRED_GAMMA_Q, warns=True)
+        return StationCheck(gamma_q=model.REQUIRED_GAMMA_Q, warns=True)
     if worse := governing(checks.final):
-        return _verdict(worse)
+        return _figures(worse)
     if checks.fails_anyway:
         of_width = "resistance_knm", "needed_area_cm2", "needed_ratio", "utilisation", "gamma_q"
-        return _verdict(checks.fails_anyway).model_copy(update=dict.fromkeys(of_width))
-    return Verdict(warns=None if checks.reason else True)
+        return _figures(checks.fails_anyway).model_copy(update=dict.fromkeys(of_width))
+    return StationCheck(warns=None if checks.reason else True)
 
 
 def bending_result(checks: StationChecks, bending: model.Bending) -> BendingResult | None:
@@ -41,7 +42,8 @@ def station_notes(station: Station, given: model.Station | None, checks: Station
         yield Text("No design moment bends this station.", "In diesem Schnitt wirkt kein Bemessungsmoment.")
     if (
         station.f_ck_mpa
-        and given.section.concrete.f_ctm_mpa < (mean := model.mean_tensile_strength_mpa(station.f_ck_mpa)) - 0.05
+        and given.section.concrete.f_ctm_mpa
+        < (mean := model.mean_tensile_strength_mpa(station.f_ck_mpa)) - _F_CTM_ROUNDING_MPA
     ):
         yield Text(
             "f_ctm is below 0.30 f_ck^(2/3) = {mean:.1f} MPa. A low value is on the unsafe side in this check.",
@@ -54,7 +56,7 @@ def station_notes(station: Station, given: model.Station | None, checks: Station
 
 
 def flange_notes(stations: Iterable[StationChecks]) -> Iterator[Text]:
-    """Where no flange thickness is given, the engineer has to see that the stress block fits."""
+    """Yields a note that the stress block must fit in the flange, where no flange thickness is given."""
     blocks_m = [
         0.8 * check.resistance.compression_zone_m
         for station in stations
@@ -69,9 +71,9 @@ def flange_notes(stations: Iterable[StationChecks]) -> Iterator[Text]:
         )
 
 
-def _verdict(check: BendingCheck) -> Verdict:
+def _figures(check: BendingCheck) -> StationCheck:
     needed_cm2 = check.needed_area_cm2
-    return Verdict(
+    return StationCheck(
         bending=check.bending,
         frequent_moment_knm=check.sign * check.actions.frequent_knm,
         design_moment_knm=check.sign * check.actions.design_knm,
@@ -94,7 +96,7 @@ def _bending_result(calculated: BendingCheck, check: BendingCheck) -> BendingRes
             return None
 
     return BendingResult(
-        **dict(_verdict(check)),
+        **dict(_figures(check)),
         crack_at=check.crack_at,
         intact_cracks=check.cracking.intact_cracks,
         calculated_residual_ratio=calculated.residual_ratio,

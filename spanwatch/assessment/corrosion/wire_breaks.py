@@ -55,18 +55,18 @@ class UnknownWireBreakError(InputError):
 
 
 def known_wire_breaks(site: Site, bridge: Bridge) -> WireBreakList:
-    """In order of time, withdrawn ones included."""
+    """Returns the bridge's wire breaks in order of time, withdrawn ones included."""
     with site.database.reading() as connection:
         return WireBreakList(wire_breaks=tuple(list_wire_breaks(connection, bridge.id)))
 
 
 def add_wire_break(site: Site, bridge: Bridge, finding: Finding, by: str) -> Recorded:
-    """Safe to repeat: a finding with the same time, place and count is not recorded again."""
+    """Records a finding, unless one with the same time, place and count is already recorded."""
     return _record(site, bridge, [_checked(bridge, finding)], by, revive=True)
 
 
 def import_wire_breaks(site: Site, bridge: Bridge, path: Path, by: str, girder: str | None = None) -> Recorded:
-    """All rows or none. A table that has grown adds only its new rows, and withdrawn ones stay withdrawn."""
+    """Records all of a table's new rows, or none if one is invalid. Withdrawn breaks stay withdrawn."""
     rows = read_rows(path, ["time"], [key for key in _ALIASES if key != "time"], aliases=_ALIASES)
     return _record(site, bridge, [_from_row(bridge, row, girder) for row in rows], by, revive=False)
 
@@ -129,7 +129,7 @@ def _from_row(bridge: Bridge, row: Row, girder: str | None) -> Finding:
 
 
 def _checked(bridge: Bridge, finding: Finding) -> Finding:
-    """With girder and position filled in."""
+    """Validates a finding, and returns it with its girder and position filled in."""
     if not bridge.girders:
         raise InputError(f"Bridge {bridge.id} has no girders. Describe the girder in bridges/{bridge.id}.toml first.")
     girder_id = finding.girder or (next(iter(bridge.girders)) if len(bridge.girders) == 1 else None)

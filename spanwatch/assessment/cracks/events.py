@@ -15,9 +15,9 @@ from spanwatch.results.corrosion import GirderResult, remaining_safety
 from spanwatch.results.cracks import Closure, CrackEvent, CrackResult, Detector, Evidence
 from spanwatch.store.crack_events import StoredClosure, list_closures
 
-# How far late data may move an event, and enlarge it, before it is no longer the one that was closed.
+# How far late data may move an event before it is no longer the one that was closed.
 _SHIFT_NS: dict[EventKind, int] = {"step": 3 * HOUR_NS, "drift": 45 * DAY_NS, "range_growth": 45 * DAY_NS}
-_GROWTH = 2.0
+_MOST_GROWTH = 2.0  # an event that has grown by this factor since its closure is an alarm again
 
 
 def assess_cracks(context: Context, girders: dict[str, GirderResult]) -> dict[str, CrackResult]:
@@ -63,7 +63,7 @@ def _status(event: CrackEvent) -> Status:
 
 
 def _report(context: Context, subject: str, events: Sequence[CrackEvent], summary: Text, blind: bool) -> None:
-    """Each confirmed event has a rule of its own. Provisional ones, which may still move or vanish, share one."""
+    """Reports a condition per confirmed event, and one for all provisional events, which may move or vanish."""
     pending = [event for event in events if _status(event) == "warning"]
     if pending:
         largest = max(pending, key=lambda event: abs(event.size) / event.evidence.threshold)
@@ -88,12 +88,12 @@ def _report_event(context: Context, subject: str, name: str, event: CrackEvent) 
 
 
 def _match(events: Sequence[Event], closures: Sequence[StoredClosure]) -> dict[Event, StoredClosure]:
-    """Gives each closure to the nearest event that can be the one it was meant for, and to no other."""
+    """Assigns each closure to at most one event: the nearest of the same kind and a similar size."""
     pairs = [
         (abs(event.time_ns - closure.event_ns), event, closure)
         for event in events
         for closure in closures
-        if closure.kind == event.kind and 0 < event.size / closure.size < _GROWTH
+        if closure.kind == event.kind and 0 < event.size / closure.size < _MOST_GROWTH
     ]
     matched: dict[Event, StoredClosure] = {}
     for shift_ns, event, closure in sorted(pairs, key=lambda pair: pair[0]):
@@ -103,7 +103,7 @@ def _match(events: Sequence[Event], closures: Sequence[StoredClosure]) -> dict[E
 
 
 def _ids(events: Sequence[Event], closures: dict[Event, StoredClosure]) -> list[str]:
-    """The kind and the UTC date, which small shifts leave alone. A closed event keeps the id it was closed under."""
+    """Returns ids made of kind and UTC date, which survive small shifts. A closed event keeps its id."""
     taken, ids = {closure.event_id for closure in closures.values()}, []
     for event in events:
         if event in closures:

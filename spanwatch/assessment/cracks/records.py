@@ -21,6 +21,7 @@ from spanwatch.core.text import Text
 from spanwatch.core.times import to_datetime
 
 _REZEROING_NS = 2 * HOUR_NS  # how far the work may lie from the time declared
+_DRIFT_IN_STEPS = 2  # the default `min_drift`, as a multiple of `min_step`
 _BYTES = np.dtype([("byte", "u1")])
 _DIRECTIONS = {"up": 1, "down": -1, "either": 0}
 
@@ -35,7 +36,7 @@ class CrackWidth:
 
 
 def compensated_width(context: Context, channel: str) -> CrackWidth:
-    """The traffic-free level of a watched channel, as measured and less what temperature explains."""
+    """Returns a watched channel's traffic-free level, as measured and compensated for temperature."""
     record = crack_record(context, channel)
     if not len(record.time_ns):
         return CrackWidth(record.time_ns, record.level, record.level)
@@ -79,7 +80,7 @@ def crack_findings(context: Context, channel: str, record: Record) -> dict[Event
     settings = context.bridge.cracks[channel]
     limits = Limits(
         settings.min_step,
-        settings.min_drift or 2 * settings.min_step,
+        settings.min_drift or _DRIFT_IN_STEPS * settings.min_step,
         settings.min_range_growth,
         _DIRECTIONS[settings.opens],
         tuple(_rezeroing(time_ns, context.bridge.timezone) for time_ns in context.bridge.breaks_ns(channel)),
@@ -95,7 +96,7 @@ def _section_of(bridge: Bridge, channel: str) -> str | None:
 
 
 def _rezeroing(time_ns: int, timezone: str) -> tuple[int, int]:
-    """Midnight is taken for a date without a time, and covers that day."""
+    """Returns the span that a re-zeroing covers. Midnight is read as a date without a time, and covers that day."""
     local = to_datetime(time_ns).astimezone(ZoneInfo(timezone))
     return time_ns - _REZEROING_NS, time_ns + (_REZEROING_NS if local.hour or local.minute else 24 * HOUR_NS)
 

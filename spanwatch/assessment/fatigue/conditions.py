@@ -10,7 +10,7 @@ from spanwatch.core.text import Text
 from spanwatch.results.base import Status
 from spanwatch.results.fatigue import FatigueResult
 
-_DAYS_FOR_A_RATE = 1
+_DAYS_FOR_A_RATE = 1  # less does not hold the daily cycle of traffic and gradient
 _DAYS_FOR_AN_ALARM = 7  # a week holds the whole cycle of traffic
 
 _INSPECT = Text(" Check the gauge, then inspect the structure.", " Messstelle prüfen, dann das Bauteil untersuchen.")
@@ -43,7 +43,7 @@ _UNKNOWN = "there is too little data to judge this.", "Für eine Beurteilung feh
 
 @dataclass(frozen=True)
 class FatigueAlerts:
-    """`subject` is a path such as "joints.KF1", and `title` what people call it, such as "Joint KF1"."""
+    """Reports the fatigue conditions of a `subject` such as "joints.KF1", under a `title` such as "Joint KF1"."""
 
     context: Context
     subject: str
@@ -63,7 +63,7 @@ class FatigueAlerts:
             self._report_life(limits)
 
     def _report_life(self, limits: FatigueLimits) -> None:
-        """Without the prior damage there is no remaining life, but its upper bound can already be too short."""
+        """Reports the remaining life. Without the prior damage, reports its upper bound if that is too short."""
         years, words, damage = self.found.remaining_years, "remaining_life", self.found.damage
         if years is None and damage.total is not None and damage.per_year:
             at_most = remaining_years(damage.total, damage.per_year)

@@ -11,7 +11,7 @@ from spanwatch.assessment.damage_record import GaugeDamage
 from spanwatch.assessment.fatigue.gauge_damage import gauge_damage
 from spanwatch.assessment.fatigue.signal import Signal, largest_range
 from spanwatch.assessment.fatigue.stress_models import stress_models
-from spanwatch.assessment.sensors.channels import channel_days
+from spanwatch.assessment.sensors.channels import channel_days, is_silent
 from spanwatch.config.fatigue.gauges import FatigueDetail
 from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, YEAR_NS
 from spanwatch.core.text import Text
@@ -37,6 +37,8 @@ _CLIPPED = Text(
     "The signal was clipped, so true ranges were larger and the damage is a lower bound.",
     "Das Signal war übersteuert; die wahren Schwingbreiten waren größer, die Schädigung ist eine Untergrenze.",
 )
+_FULL_YEAR = 0.995  # years elapsed; 365 days are a little short of a mean year
+_NOTABLE_SHARE = 0.001  # of the unobserved time; the note gives it to a tenth of a percent
 _FULL_YEAR_DAYS = 330  # with data; a few weeks of outage still leave every season seen
 _QUIET_DAYS = 7  # longer than any holiday ban on lorries
 
@@ -52,7 +54,7 @@ def assess_fatigue(
     signals: dict[str, Signal],
     calculated_prior: Callable[[int], float | None] | None = None,
 ) -> FatigueResult:
-    """`calculated_prior` gives the damage up to a time, for a detail that states none."""
+    """Returns a detail's fatigue figures. `calculated_prior` gives the damage up to a time, if none is stated."""
     firsts_ns = [days["first_ns"][days["samples"] > 0] for days in (channel_days(context, each) for each in signals)]
     first_ns = min((int(each[0]) for each in firsts_ns if len(each)), default=None)
     prior = detail.prior_damage
@@ -142,7 +144,7 @@ def _damage(found: GaugeDamage, prior: float | None) -> Damage:
         total=(prior or 0) + measured + (unobserved or 0),
         per_year=None if unobserved is None else (measured + unobserved) / years,
         lower_bound=prior is None or unobserved is None or found.total("clipped") > 0,
-        provisional=years < 0.995 or days_with_data < _FULL_YEAR_DAYS,
+        provisional=years < _FULL_YEAR or days_with_data < _FULL_YEAR_DAYS,
     )
 
 
@@ -170,7 +172,7 @@ def _notes(found: GaugeDamage, damage: Damage) -> list[Text]:
         (_PROVISIONAL, damage.provisional),
     ]
     notes = [note for note, applies in flagged if applies]
-    if found.unobserved and found.unobserved.share_above_observed > 0.001:
+    if found.unobserved and found.unobserved.share_above_observed > _NOTABLE_SHARE:
         notes.append(
             Text(
                 "{share:.1%} of the unobserved time had gradients above any observed: its damage may be too low.",
@@ -191,9 +193,8 @@ def _notes(found: GaugeDamage, damage: Damage) -> list[Text]:
 
 
 def _report_blindness(context: Context, subject: str, channel: str, found: GaugeDamage) -> None:
-    """A channel can deliver and still say nothing about traffic. Silence has its own condition."""
-    days = channel_days(context, channel)
-    if context.is_stale(int(days["last_ns"].max(initial=0)) or None, channel):
+    """Reports whether a gauge that delivers samples also sees the traffic. Silence has its own condition."""
+    if is_silent(context, channel):
         status: Status | None = None
     else:
         seeing = found.tallies["last_ns"][found.tallies["traffic_s"] > 0]
@@ -226,7 +227,7 @@ def _report_blindness(context: Context, subject: str, channel: str, found: Gauge
 
 
 def _has_gone_quiet(found: GaugeDamage) -> bool:
-    """A gauge that has come loose still delivers noise, which would pass for zero damage."""
+    """Returns whether the gauge has shown no cycle for a week. A loose gauge's noise would pass for zero damage."""
     seeing = found.tallies[found.tallies["traffic_s"] > 0]
     days_ns = np.unique(seeing["day_ns"])[-_QUIET_DAYS - 1 :]  # the newest has only begun
     return len(days_ns) > _QUIET_DAYS and not seeing["standalone"][seeing["day_ns"] >= days_ns[0]].any()

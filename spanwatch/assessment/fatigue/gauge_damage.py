@@ -40,7 +40,7 @@ TALLY = np.dtype([("day_ns", "i8"), ("cell", "i8"), ("last_ns", "i8"), *((name, 
 def gauge_damage(
     context: Context, subject: str, signal: Signal, curve: SnCurve, section_id: str | None, first_ns: int
 ) -> GaugeDamage:
-    """From `first_ns` to the time of the assessment."""
+    """Returns a gauge's measured and unobserved damage from `first_ns` to the time of the assessment."""
     tallier = _Tallier(context, signal, curve, section_id)
     section = context.bridge.sections.get(section_id or "")
     tallies, open_points = context.history.derive(
@@ -66,7 +66,7 @@ class _Tallier:
     section_id: str | None
 
     def tally_period(self, span: Span) -> tuple[Records, Records]:
-        """The period's tallies, and the turning points that only other periods can close."""
+        """Returns the period's tallies, and the turning points that only other periods can close."""
         starts_ns = np.arange(window_start(span[0]), span[1], WINDOW_NS)
         rows = self._empty_rows(starts_ns)
         spacing_s, points = np.zeros(len(rows)), [np.empty(0, POINT)]
@@ -88,7 +88,7 @@ class _Tallier:
         return _merged(np.concatenate([rows, self.tally_cycles(self.signal.cycles_of(closed, 1.0))])), still_open
 
     def tally_cycles(self, cycles: Records) -> Records:
-        """Cycles that span windows are seen in full, so they add to the measured damage and to no rate."""
+        """Tallies cycles that span windows. They are seen in full, so they add to the measured damage only."""
         rows = self._empty_rows(cycles["window_ns"])
         rows["measured"] = cycles["count"] * self.curve.damage(cycles["range"])
         rows["measured_high"] = cycles["count"] * self.curve.damage(cycles["range"] * (1 + GAUGE_ERROR))
@@ -124,7 +124,7 @@ class _Tallier:
 
 
 def _merged(rows: Records) -> Records:
-    """One row per day and cell."""
+    """Sums the rows into one per day and cell."""
     _, first, group = np.unique(rows["day_ns"] // DAY_NS * CELLS + rows["cell"], return_index=True, return_inverse=True)
     merged = rows[first]
     for name in _SUMS:

@@ -1,4 +1,4 @@
-"""Tendon stress from a gauge on uncracked concrete, by way of the baseline's curve. Our own method, and indicative."""
+"""Tendon stress from a gauge on uncracked concrete, by the baseline's curve. Spanwatch's own method; indicative."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from spanwatch.core.text import MethodError
 
 @dataclass(frozen=True)
 class MomentModel:
-    """The signal is the tendon stress in MPa. Without a curve, no window can be judged."""
+    """Converts a moment gauge's readings to tendon stress in MPa. Without a curve, no window can be evaluated."""
 
     key: str
     gate: float
@@ -36,14 +36,14 @@ class MomentModel:
         return self.base_knm + self.knm_per_k * self.gradients.delta_t_at(windows["start_ns"])
 
     def leaves_curve(self, windows: Records) -> Flags:
-        """Which windows hold a moment that the curve does not cover."""
+        """Flags the windows that hold a moment beyond the curve."""
         bases = self._bases_knm(windows)
         low, high = (bases + self.knm_per_unit * (windows[end] - windows["median"]) for end in ("min", "max"))
         covered = self.curve.covers(low) & self.curve.covers(high) if self.curve else False
         return np.asarray(np.isfinite(low) & np.logical_not(covered))
 
     def convert(self, history: History, summaries: Summaries) -> tuple[Summaries, Flags]:
-        """Peaks beyond the curve count as far as it goes; `leaves_curve` tells of them."""
+        """Converts cycles and residue to MPa. Peaks beyond the curve are clipped, and `leaves_curve` flags them."""
         if self.curve is None:
             return Summaries(), np.zeros(0, bool)
         summaries = summaries.select(self.curve.covers(self._bases_knm(summaries.windows)))
@@ -59,7 +59,7 @@ class MomentModel:
 def moment_models(
     context: Context, joint: Joint, channel: str, gauge: MomentGauge, until_ns: int | None
 ) -> Iterator[tuple[int, MomentModel]]:
-    """One for each baseline that is in force while this calibration is, with the time it takes effect."""
+    """Yields a model for each baseline in force during this calibration, with the time it takes effect."""
     assert joint.section is not None
     valid_from = [gauge.valid_from, *(each.valid_from for each in joint.baseline)]
     starts_ns = [ALL_TIME[0] if each is None else each for each in valid_from]

@@ -33,7 +33,7 @@ class Piece:
 
 
 class Signal:
-    """`models` holds each model with the time it takes effect. Before the first, nothing can be judged."""
+    """A channel as stress. `models` gives each model with the time it takes effect; earlier data is ignored."""
 
     def __init__(self, context: Context, channel: str, models: Sequence[tuple[int | None, StressModel]]) -> None:
         self.history, self.channel = context.history, channel
@@ -49,7 +49,7 @@ class Signal:
 
     @classmethod
     def of_readings(cls, context: Context, channel: str) -> "Signal":
-        """In the channel's own unit instead of MPa."""
+        """Returns the signal in the channel's own unit instead of MPa."""
         return cls(context, channel, [(None, LinearModel(1.0, context.bridge.channels[channel].gate))])
 
     def model_at(self, time_ns: int) -> StressModel:
@@ -64,7 +64,7 @@ class Signal:
                         yield Piece(summaries, model, 2 * era + uncorrected.astype(np.int64))
 
     def cycles_of(self, pairs: Records, count: float) -> Records:
-        """`CYCLE` rows in MPa for rows of two points, without those below the gate, each in its later window."""
+        """Returns `CYCLE` rows in MPa for the pairs of points that reach the gate, each in its later window."""
         era = pairs["chain"][:, 0] // 2
         scale = np.array([model.mpa_per_unit for _, model in self.eras])[era]
         gate = np.array([model.gate for _, model in self.eras])[era]
@@ -72,12 +72,12 @@ class Signal:
         return _cycle_rows(pairs["window_ns"][kept, 1], pairs["value"][kept] * scale[kept, None], count)
 
     def close(self, points: Records) -> Records:
-        """`CYCLE` rows for all that these open points still make: full cycles, then the last residue as halves."""
+        """Counts open points into `CYCLE` rows: full cycles, then the last residue as half cycles."""
         closed, still_open = close_points(points)
         return np.concatenate([self.cycles_of(closed, 1.0), self.cycles_of(half_cycles(still_open), 0.5)])
 
     def cycles(self, span: Span = ALL_TIME) -> Iterator[Records]:
-        """Every cycle of the windows in the span as `CYCLE` rows in MPa, in bounded memory."""
+        """Yields every cycle of the windows in the span as `CYCLE` rows in MPa, in bounded memory."""
         still_open = np.empty(0, POINT)
         for piece in self.pieces(span):
             summaries = piece.summaries
@@ -90,7 +90,7 @@ class Signal:
         yield self.cycles_of(half_cycles(still_open), 0.5)
 
     def extremes(self, span: Span) -> Records:
-        """An `EXTREMES` row in MPa per window."""
+        """Returns an `EXTREMES` row in MPa per window."""
         rows = [np.empty(0, EXTREMES)]
         for piece in self.pieces(span, ["residue"]):
             windows, stress = piece.summaries.windows, piece.summaries.residue * piece.model.mpa_per_unit
@@ -101,7 +101,7 @@ class Signal:
 
 
 def largest_range(extremes: Records) -> tuple[float, int] | None:
-    """The largest range that these windows hold, and the end of the window that completes it."""
+    """Returns the largest range in these windows, and the end of the window that completes it."""
     found = []
     for chain in np.unique(extremes["chain"]):
         rows = extremes[extremes["chain"] == chain]

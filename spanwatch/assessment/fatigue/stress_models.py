@@ -21,21 +21,21 @@ class StressModel(Protocol):
 
     @property
     def key(self) -> str:
-        """Changes whenever the model's results could, given the same data."""
+        """A cache key that changes whenever the model's results could, given the same data."""
 
     @property
     def mpa_per_unit(self) -> float: ...
 
     @property
     def gate(self) -> float:
-        """In the signal's unit."""
+        """The smallest range that counts, in the signal's unit."""
 
     @property
     def thermometers(self) -> tuple[str, ...]:
         """The other channels that `convert` reads."""
 
     def convert(self, history: History, summaries: Summaries) -> tuple[Summaries, Flags]:
-        """The windows that can be judged, with `cycles` and `residue` as the signal.
+        """Returns the windows that can be evaluated, with `cycles` and `residue` as the signal.
 
         The flags mark those whose level could not be corrected: they form cycles only with each other.
         """
@@ -67,7 +67,7 @@ class LinearModel:
 
 
 def stress_models(context: Context, detail: FatigueDetail, channel: str) -> list[tuple[int | None, StressModel]]:
-    """The gauge's models, each with the time it takes effect. A moment gauge also changes with the baseline."""
+    """Returns the gauge's models, each with the time it takes effect. A moment gauge's change with the baseline."""
     calibrations = detail.calibrations()[channel]
     models: list[tuple[int | None, StressModel]] = []
     for gauge, successor in zip_longest(calibrations, calibrations[1:]):

@@ -30,7 +30,7 @@ def opening_side(model: JointModel | None, face: Face) -> int:
 
 
 def find_openings(context: Context, subject: str, joint: Joint, model: JointModel | None) -> list[Opening]:
-    """One for each face with a crack gauge, the bottom first. Without any, one that says so."""
+    """Returns the opening of each face with a crack gauge, bottom first. Without any, one result says why."""
     by_face: dict[Face, list[str]] = {}
     for channel in joint.gauges:
         if isinstance(gauge := joint.calibration_at(channel, context.as_of_ns), CrackOpeningGauge):
@@ -56,13 +56,13 @@ def find_openings(context: Context, subject: str, joint: Joint, model: JointMode
 
 
 def _rank(opening: GaugeOpening, side: int) -> tuple[int, float]:
-    """Worst first. A gauge that may be open keeps the others from calibrating; one that is dead does not."""
+    """Returns a sort key, worst first. A gauge that may be open blocks calibration; a dead one does not."""
     order = 0 if opening.may_be_open else {"opens": 1, "closed": 2, "undetermined": 3}[opening.state]
     return order, side * (opening.delta_t_k or 0)
 
 
 def _against_baseline(opening: Opening, model: JointModel | None) -> Opening:
-    """The shift is that of the load models' curve, or else of the lowest level with a decompression moment."""
+    """Adds the calculated opening and the shift, at the load models' level or else the lowest with a known M_D."""
     if model is None:
         return opening
     levels = (model.prestress, *model.resistance.known_levels())

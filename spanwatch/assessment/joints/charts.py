@@ -45,7 +45,7 @@ def layer_curves(model: JointModel) -> Iterator[LayerCurve]:
 def range_charts(
     baseline: Assumptions, calculated: Recalculation, calibrated: Recalculation | None
 ) -> list[RangeChart]:
-    """One for each layer under load model 3, and one for each layer and level in stage 3 of the 1998 guideline."""
+    """Returns a chart per layer for load model 3, and per layer and level for stage 3 of the 1998 guideline."""
     runs = [(False, calculated), *([(True, calibrated)] if calibrated else [])]
     charts = []
     for layer in baseline.model.coupled_layers():

@@ -33,7 +33,7 @@ def _of_rows(check: str, rows: list[StageCheck]) -> _Verdict:
 
 
 def _verdicts(baseline: Assumptions, run: Recalculation) -> Iterator[_Verdict]:
-    """Of the checks that the baseline asks for. A later stage of the guideline supersedes an earlier one."""
+    """Yields the result of each check that the baseline asks for. A later guideline stage supersedes an earlier."""
     if baseline.flm3.lorry_knm:
         yield _Verdict("flm3", run.flm3.utilisation, run.flm3.reason)
     if baseline.flm4.lorries_knm:
@@ -56,7 +56,7 @@ def _verdicts(baseline: Assumptions, run: Recalculation) -> Iterator[_Verdict]:
 
 
 def report_basis(context: Context, name: str, baseline: Assumptions | None, run: Recalculation) -> None:
-    """For a joint without gauges, which must not pass for sound just because nothing is checked."""
+    """Reports whether a joint without gauges has any check, so that an unchecked joint does not pass as sound."""
     words = "Joint {name} is judged by its baseline alone.", "Koppelfuge {name} wird nur rechnerisch beurteilt."
     checked = baseline is not None and any(_verdicts(baseline, run))
     if not checked:
@@ -134,7 +134,7 @@ def report_opening(context: Context, name: str, key: str, opening: Opening, side
 
 
 def _change_k(gauge: GaugeOpening, side: int) -> tuple[float, float, float] | None:
-    """By how much at least the gauge's newest knee precedes an earlier finding, and the two gradients."""
+    """Returns how much earlier the newest knee is than a former finding, and both gradients; None with too few."""
     known = [each for each in gauge.trend if each.current and each.delta_t_k is not None]
     knees = [at for at, each in enumerate(known) if each.state == "opens"]
     if not knees or not knees[-1]:

@@ -1,4 +1,4 @@
-"""Tells when a moment gauge has measured moments that the baseline's curve does not cover."""
+"""Reports moments that a moment gauge has measured and the baseline's curve does not cover."""
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def _report(context: Context, name: str, signal: Signal) -> Text | None:
 def note_moments_beyond_curve(
     context: Context, name: str, signals: dict[str, Signal], found: FatigueResult
 ) -> FatigueResult:
-    """The figures with a note on each moment gauge, and marked as lower bounds where its curve fell short."""
+    """Returns the figures with a note on each moment gauge, marked as lower bounds where its curve fell short."""
     gauges, notes, damage = dict(found.gauges), list(found.notes), found.damage
     for channel, signal in signals.items():
         if any(isinstance(model, MomentModel) for _, model in signal.eras):

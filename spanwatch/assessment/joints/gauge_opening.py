@@ -39,8 +39,9 @@ _FINDING = np.dtype(
 )
 _STATES: tuple[OpeningState, ...] = get_args(OpeningState)
 _ENOUGH_CLASSES = 8  # an undetermined period with fewer is joined to the next
-_MOST_JOINED = 3
-_CLEAR_OF_KNEE_K = 1.0
+_MOST_JOINED = 3  # blocks, about one season
+_CLEAR_OF_KNEE_K = 1.0  # a class this far short of the former knee was surely closed
+_CLEAR_RISE = 3  # standard errors by which such a class must now exceed the plateau plus `min_rise`
 
 
 def _within(totals: Records, period: OpeningPeriod) -> Records:
@@ -49,7 +50,7 @@ def _within(totals: Records, period: OpeningPeriod) -> Records:
 
 @dataclass(frozen=True)
 class CrackGauge:
-    """`side` is 1 if a warmer top opens the gauge's face, else -1. `changes_ns` are the baselines' dates."""
+    """A gauge across a joint. `side` is 1 if a warmer top opens its face, else -1; `changes_ns` dates the baselines."""
 
     context: Context
     subject: str
@@ -60,7 +61,7 @@ class CrackGauge:
     changes_ns: Sequence[int]
 
     def opening(self) -> GaugeOpening:
-        """From the last year of data under the baseline in force, unless the newest period shows worse."""
+        """Returns the opening from the last year under the current baseline, or from a recent period that is worse."""
         section = self.context.bridge.sections[self.section_id]
         size = self.context.bridge.channels[self.channel].known_unit.size
         cells, totals, findings = self.context.history.derive(
@@ -84,7 +85,7 @@ class CrackGauge:
         return GaugeOpening(**vars(fit), start=span[0], end=span[1], trend=trend)
 
     def _opens_earlier(self, periods: list[OpeningPeriod], year: OpeningFit) -> OpeningPeriod | None:
-        """The newest period with a knee, if the year as a whole hides it."""
+        """Returns the newest period with a knee, if the fit of the whole year hides that knee."""
         newest = next((period for period in reversed(periods) if period.band_k), None)
         if newest is None or newest.band_k is None or year.state != "opens" or year.delta_t_k is None:
             return newest
@@ -93,7 +94,7 @@ class CrackGauge:
     def _moves_where_it_was_shut(
         self, periods: list[OpeningPeriod], cells: Records, totals: Records
     ) -> OpeningPeriod | None:
-        """A joint that has sprung wide open shows no knee any more, and must not keep its earlier one."""
+        """Returns a period that moves at gradients where the joint was closed: a wide open joint shows no knee."""
         known = [at for at, period in enumerate(periods) if period.state != "undetermined"]
         doubtful = [period for period in periods[known[-1] :] if period.may_be_open] if known else []
         if not doubtful:
@@ -103,7 +104,8 @@ class CrackGauge:
         for period in reversed(doubtful):
             for each in self._fit(cells, _within(totals, period)).classes:
                 was_shut = self.side * (before.delta_t_k - each.delta_t_k) >= _CLEAR_OF_KNEE_K
-                if was_shut and each.adjusted_mm - 3 * each.error_mm > (1 + self.rules.min_rise) * before.plateau_mm:
+                least_mm = each.adjusted_mm - _CLEAR_RISE * each.error_mm
+                if was_shut and least_mm > (1 + self.rules.min_rise) * before.plateau_mm:
                     return period
         return None
 
@@ -121,7 +123,7 @@ class CrackGauge:
         return np.array([(totals["period_ns"][0], _STATES.index(fit.state), *figures)], _FINDING)
 
     def _tally(self, span: Span) -> tuple[Records, Records, Records]:
-        """A whole block also keeps its finding, so that a long trend needs few fits."""
+        """Returns a span's cells and totals, and for a whole block its finding, so that a trend needs few fits."""
         cells, totals = [np.empty(0, _CELL)], []
         for part in pairwise([span[0], *(at for at in self.changes_ns if span[0] < at < span[1]), span[1]]):
             period_ns = max([part[0] - part[0] % BLOCK_NS, *(at for at in self.changes_ns if at <= part[0])])

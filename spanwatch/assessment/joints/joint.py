@@ -98,7 +98,7 @@ def _calibrated(case: Case, openings: list[Opening]) -> Recalculation | None:
 
 
 def _is_evidence(openings: list[Opening]) -> bool:
-    """A joint seen shut only below its calculated opening gives an adverse shift that is no finding against it."""
+    """Returns False if an adverse shift arises only because a closed joint was not seen at higher gradients."""
     closed = (each for each in openings if each.state == "closed")
     return not any(OPENING_SIGN[each.face] * (each.moment_shift_knm or 0) > 0 for each in closed)
 

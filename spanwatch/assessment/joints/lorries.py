@@ -16,7 +16,9 @@ _OBSERVED = np.dtype([("class_k", "i4"), ("seconds", "f8")])
 _NO_GRADIENT = 99
 _SIZE_RATIO, _SIZES = 1.05, 512  # bins of range, with 1 MPa in the middle
 _OF_HEAVY = 0.3  # about 12 of 40 tonnes
-_LEAST_OBSERVED_S = 600
+_FEWEST_HEAVY = 3  # cycles that reach a class's heavy range, however briefly the class was observed
+_LEAST_OF_MEDIAN = 0.5  # bounds the heavy range of a class with hardly any lorry, or cars would count
+_LEAST_OBSERVED_S = 600  # less gives no count
 _MOST_PER_DAY = 30_000  # more than a road can carry: the cycles are noise or vibration
 
 
@@ -25,7 +27,7 @@ def _size_of(range_mpa: Floats | float) -> Floats:
 
 
 def _ranges(summaries: Summaries) -> tuple[Floats, Ints]:
-    """Every range with its window. The residue is closed as if the window repeated, for the sake of short bursts."""
+    """Returns every range with its window. The residue is closed as if the window repeated, for short bursts."""
     repeated, window = close_repeated(summaries.residue, summaries.windows["residue"])
     ranges = np.concatenate([np.abs(summaries.cycles[:, 1] - summaries.cycles[:, 0]), repeated])
     return ranges, np.concatenate([summaries.window_of("cycles"), window])
@@ -48,22 +50,22 @@ def _tally(context: Context, signal: Signal, section_id: str | None, span: Span)
 
 
 def _least_sizes(sizes: Records, observed: Records) -> Floats:
-    """For each row: a share of the range that comes once an hour at its gradient, since an open joint moves more."""
+    """Returns each row's smallest lorry: a share of the hourly range at its gradient, as an open joint moves more."""
     classes, class_of = np.unique(sizes["class_k"], return_inverse=True)
     heavy = np.zeros(len(classes))
     for at, class_k in enumerate(classes):
         rows = np.sort(sizes[class_of == at], order="size")[::-1]
         hours = observed["seconds"][observed["class_k"] == class_k].sum() / 3600
-        heavy[at] = rows["size"][min(int(np.searchsorted(np.cumsum(rows["count"]), max(hours, 3))), len(rows) - 1)]
-    # A class that saw hardly any lorry must not take cars for them.
-    heavy = np.maximum(heavy, np.median(heavy) + np.log(0.5) / np.log(_SIZE_RATIO))
+        hourly = int(np.searchsorted(np.cumsum(rows["count"]), max(hours, _FEWEST_HEAVY)))
+        heavy[at] = rows["size"][min(hourly, len(rows) - 1)]
+    heavy = np.maximum(heavy, np.median(heavy) + np.log(_LEAST_OF_MEDIAN) / np.log(_SIZE_RATIO))
     return np.asarray(heavy[class_of] + np.log(_OF_HEAVY) / np.log(_SIZE_RATIO))
 
 
 def count_lorries(
     context: Context, subject: str, signal: Signal, section_id: str | None, last_ns: int, least_mpa: float | None
 ) -> LorryCount:
-    """Over the four weeks up to the gauge's last sample, scaled from observed to whole days."""
+    """Returns the lorries a day in the four weeks up to the gauge's last sample, scaled up from observed time."""
     section = context.bridge.sections.get(section_id or "")
     first_ns, _ = context.history.span([signal.channel]) or (last_ns, last_ns)
     sizes, observed = context.history.derive(

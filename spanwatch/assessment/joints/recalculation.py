@@ -46,7 +46,7 @@ class Case:
         return self.history[-1]
 
     def calibrated(self, opening_k: dict[Face, float]) -> "Case":
-        """Monitoring speaks for the bridge as it is now, so earlier baselines stay as calculated."""
+        """Returns the case with these opening gradients in the current baseline. Earlier ones stay as calculated."""
         current = replace(self.current, model=replace(self.current.model, opening_k=opening_k))
         return replace(self, history=(*self.history[:-1], current))
 
@@ -70,7 +70,7 @@ def _flm3_by_layer(case: Case) -> list[Flm3Check]:
 
 
 def _flm4_by_layer(case: Case) -> list[Flm4Check]:
-    """Each span of history under its own baseline. A layer carries on from the worst of its face before it."""
+    """Sums each layer's damage, baseline by baseline. A layer carries on from the worst earlier one of its face."""
     gradients = case.climate.load_models
     if gradients is None:
         return [Flm4Check(reason=_NO_GRADIENTS)]
@@ -96,7 +96,7 @@ def _flm4_by_layer(case: Case) -> list[Flm4Check]:
 
 
 def load_model_4(case: Case) -> Flm4Check:
-    """Of the layer with the most damage."""
+    """Returns load model 4 for the layer with the most damage."""
     return _split(_flm4_by_layer(case), lambda check: check.damage)[0]
 
 
@@ -141,7 +141,7 @@ def _flm3_demands(case: Case) -> Iterator[Demand]:
 
 
 def _guideline_demands(case: Case) -> Iterator[Demand]:
-    """Stage 3. Full prestress is the kinder level, so its curve may be missing."""
+    """Yields the demands of stage 3. Full prestress is the more favourable level, so its curve may be missing."""
     model, load = case.current.model, replace(case.current.guideline, gradients=case.climate.guideline)
     for level in LEVELS:
         for index, layer in enumerate(model.resistance.layers(level)):

@@ -65,7 +65,7 @@ def _assess(context: Context, check: Check, findings: Findings) -> CheckResult:
 
 
 def _prestressed(check: PrestressedCheck, calculate: CheckAtLoss, implied: Loss | None) -> Fields:
-    """Not every term falls with the prestress, so both ends of its range are tried, and any implied loss."""
+    """Returns the worst case of both ends of the prestress range and any implied loss, as either end may govern."""
     losses = [0.0, *(round(1 - share, 12) for share in check.prestress_range)]
     fields: Fields = {
         "baseline": at_loss(calculate, 0.0),
@@ -124,7 +124,7 @@ def _judged(outcome: Outcome) -> Fields:
 
 
 def _withheld(reason: Text) -> Fields:
-    """A member that could not be checked is not in order."""
+    """Returns the fields of a check that could not be made, which counts as a warning."""
     summary = Text("Not verified. {reason}", "Nicht nachgewiesen. {reason}", reason=reason)
     return {"status": "warning", "reason": reason, "summary": summary}
 
@@ -136,7 +136,7 @@ def _with_fallback(result: CheckResult, name: str, fallback: CheckResult) -> Che
 
 
 def _report(context: Context, name: str, result: CheckResult) -> None:
-    """A silent gauge has its own condition, and must not resolve this one."""
+    """Reports the check's condition. A silent gauge has its own condition, and must not resolve this one."""
     english, german = "Check {name} ({title}). {summary}.", "Nachweis {name} ({title}). {summary}."
     message = Text(english, german, name=name, title=result.title, summary=result.summary)
     subject, panel = f"checks.{name}", result.screening

@@ -24,7 +24,7 @@ class Findings:
     cracks: Mapping[str, CrackResult]
 
     def crack(self, check: CheckBase) -> Text | None:
-        """Why the section counts as cracked, if it does. Closing an event does not mend the concrete."""
+        """Returns why the section counts as cracked, or None. Closed events count too, as the crack remains."""
         if check.cracked:
             return Text("an inspection found a crack here", "eine Bauwerksprüfung hat hier einen Riss festgestellt")
         for channel, time_ns in self._events(check):
@@ -38,7 +38,7 @@ class Findings:
         return None
 
     def loss(self, check: CheckBase) -> Loss | None:
-        """The largest loss that the check's joint or girder implies."""
+        """Returns the largest loss of prestress that the check's joint or girder implies."""
         return max([*self._joint_losses(check), *self._girder_losses(check)], key=lambda loss: loss[0], default=None)
 
     def _events(self, check: CheckBase) -> Iterator[tuple[str, int]]:

@@ -12,6 +12,7 @@ from spanwatch.analysis.members.profile import Profile
 from spanwatch.analysis.members.voided_slab import VoidedStrip, voided_slab_shear
 from spanwatch.analysis.members.web import Loading, Prestress, Web, require_torsion_stiffness, web_loading
 from spanwatch.analysis.working import NormativeStatus
+from spanwatch.config.base import stated
 from spanwatch.config.members.checks import Check, PanelBucklingCheck, VoidedSlabCheck
 from spanwatch.config.members.shear_checks import (
     ConcreteTermCheck,
@@ -66,7 +67,7 @@ def method_of(check: Check) -> Method:
 
 
 def calculation_of(check: ConcreteTermCheck | CrackFrictionCheck | PrincipalStressCheck | TorsionCheck) -> CheckAtLoss:
-    """The check as a function of the share of prestress lost."""
+    """Returns the check as a function of the share of prestress lost."""
     if isinstance(check, PrincipalStressCheck):
         return _uncracked(check)
 
@@ -100,17 +101,12 @@ def _loading(check: TrussCheck, loss: float) -> Loading:
     return web_loading(prestress, check.a_c_mm2, check.v_ed0_kn, axial_kn=check.axial_kn, loss=loss)
 
 
-def _given(value: float | None) -> float:
-    assert value is not None, "the settings model requires it"
-    return value
-
-
 def _obsolete(one: ObsoleteStirrups, z_mm: float) -> stirrups.ObsoleteSet:
     if one.shape == "open":
-        return stirrups.open_stirrups(one.a_sw_mm2_per_mm, z_mm, _given(one.l_bd_mm))
+        return stirrups.open_stirrups(one.a_sw_mm2_per_mm, z_mm, stated(one.l_bd_mm))
     if one.shape == "insert":
-        return stirrups.inserted_stirrups(one.a_sw_mm2_per_mm, z_mm, _given(one.h_leg_mm), _given(one.l_bd_mm))
-    return stirrups.lapped_stirrups(one.a_sw_mm2_per_mm, z_mm, _given(one.l_b_rqd_mm), _given(one.l_prov_mm))
+        return stirrups.inserted_stirrups(one.a_sw_mm2_per_mm, z_mm, stated(one.h_leg_mm), stated(one.l_bd_mm))
+    return stirrups.lapped_stirrups(one.a_sw_mm2_per_mm, z_mm, stated(one.l_b_rqd_mm), stated(one.l_prov_mm))
 
 
 def _profile(check: PrincipalStressCheck) -> Profile:
@@ -136,10 +132,10 @@ def _uncracked(check: PrincipalStressCheck) -> CheckAtLoss:
 
 def _torsion(check: TorsionCheck, web: Web, loading: Loading) -> Outcome:
     if check.closed_by_slab:
-        torsion.require_dominant_bending(_given(check.m_ed_knm), check.t_ed_knm)
+        torsion.require_dominant_bending(stated(check.m_ed_knm), check.t_ed_knm)
     term, reserve_kn = None, None
     if check.concrete_term:
-        term = ConcreteTerm(_given(check.d_mm), _given(check.a_sl_mm2), _given(check.rho_w_min))
+        term = ConcreteTerm(stated(check.d_mm), stated(check.a_sl_mm2), stated(check.rho_w_min))
     if check.spare_rebar_kn is not None or check.bonded_tendons_mm2:
         steel = check.spare_rebar_kn or 0.0, check.bonded_tendons_mm2, check.tendon_stress_gain_mpa or 0.0
         reserve_kn = torsion.longitudinal_reserve_kn(*steel)
@@ -150,11 +146,11 @@ def _torsion(check: TorsionCheck, web: Web, loading: Loading) -> Outcome:
 
 
 def _tube(check: TorsionCheck) -> torsion.Tube:
-    t_ef_mm = check.t_ef_mm or (_given(check.b_mm) / 6 if check.t_ef_rule == "b/6" else _given(check.b_k_mm) / 5)
+    t_ef_mm = check.t_ef_mm or (stated(check.b_mm) / 6 if check.t_ef_rule == "b/6" else stated(check.b_k_mm) / 5)
     if check.a_k_mm2 is None:
-        centreline = torsion.rectangle_centreline(_given(check.b_mm), _given(check.h_mm), t_ef_mm)
+        centreline = torsion.rectangle_centreline(stated(check.b_mm), stated(check.h_mm), t_ef_mm)
     else:
-        centreline = check.a_k_mm2, _given(check.u_k_mm)
+        centreline = check.a_k_mm2, stated(check.u_k_mm)
     return torsion.Tube(*centreline, t_ef_mm, check.shape == "box", check.both_faces_reinforced)
 
 

@@ -15,7 +15,7 @@ from spanwatch.results.members import Screening
 
 
 def screen_panel(context: Context, check: PanelBucklingCheck) -> dict[str, Any]:
-    """The fields of its `CheckResult`. There is never a resistance or a utilisation among them."""
+    """Returns the fields of a panel's `CheckResult`, which never include a resistance or a utilisation."""
     panel = elastic_shear_buckling(
         check.a_mm, check.b_mm, check.t_mm, check.modulus_mpa, check.poisson, bending_ratio=check.bending_ratio
     )
@@ -50,7 +50,7 @@ def screen_panel(context: Context, check: PanelBucklingCheck) -> dict[str, Any]:
 
 
 def _measured(context: Context, check: PanelBucklingCheck, channel: str, panel: Buckling) -> dict[str, Any]:
-    """Only readings since the channel's last new zero count, since `zero_reading` belongs to that."""
+    """Returns the measured shear since the channel was last zeroed, as `zero_reading` holds only from then."""
     settings = context.bridge.channels[channel]
     zeroed_ns = max((at for at in settings.rezeroed if at <= context.as_of_ns), default=ALL_TIME[0])
     days = channel_days(context, channel)

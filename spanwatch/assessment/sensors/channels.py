@@ -25,13 +25,17 @@ DAY = np.dtype(
 
 
 def channel_days(context: Context, channel: str) -> Records:
-    """A `DAY` row for each UTC day on which the channel delivered."""
+    """Returns a `DAY` row for each UTC day on which the channel delivered."""
     if channel not in context.channel_days:
         history = context.history
         (context.channel_days[channel],) = history.derive(
             f"days/{channel}", "", [DAY], lambda span: [_days(history.windows(channel, span))], channels=[channel]
         )
     return context.channel_days[channel]
+
+
+def is_silent(context: Context, channel: str) -> bool:
+    return context.is_stale(int(channel_days(context, channel)["last_ns"].max(initial=0)) or None, channel)
 
 
 def assess_channels(context: Context) -> dict[str, ChannelResult]:

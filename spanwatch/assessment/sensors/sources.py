@@ -8,7 +8,7 @@ from spanwatch.pipeline.influxdb.state import read_fault, read_position
 
 
 def report_sources(context: Context) -> None:
-    """Call it last: any part of the assessment may have tried to read samples."""
+    """Reports whether each source has been read. Call it last, as any part may have tried to read samples."""
     for source in context.bridge.influxdb:
         gap = _gap(context, source)
         message = Text("The source {name} has been read.", "Die Quelle {name} ist eingelesen.", name=source)

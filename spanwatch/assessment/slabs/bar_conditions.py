@@ -41,7 +41,7 @@ def bar_notes(gauge: BarGauge, bar: BarResult) -> tuple[Text, ...]:
 
 
 def report_climb(context: Context, slab: str, channel: str, bar: BarResult, limit: float, time_ns: int | None) -> None:
-    """The calculated range is a constant, so the ratio to it climbs exactly as the measured range does."""
+    """Reports whether the measured range, and with it the ratio to the calculated one, has grown by `limit`."""
     subject = f"{slab}.bars.{channel}"
     if bar.climb is None:
         context.report(subject, "range_climb", None, _LEARNING, limit=limit)

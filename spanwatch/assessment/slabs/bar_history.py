@@ -21,7 +21,7 @@ STEP = np.dtype([("time_ns", "i8"), ("size", "f8")])
 
 
 def bar_history(context: Context, subject: str, signal: Signal, min_step_mpa: float) -> tuple[Records, Records]:
-    """`BAR_DAY` and `STEP` rows, oldest first."""
+    """Returns the gauge's `BAR_DAY` and `STEP` rows, oldest first."""
     days, steps = context.history.derive(
         f"bar/{subject}/{signal.channel}",
         f"{signal.key} {min_step_mpa}",

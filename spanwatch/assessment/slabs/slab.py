@@ -91,7 +91,7 @@ def _ranges(slab: Slab, days: Records, calculated_mpa: float | None) -> Fields:
 def _stress_level(
     context: Context, slab: Slab, channel: str, gauge: BarGauge, days: Records
 ) -> tuple[Fields, int | None]:
-    """The mean, and how near to yield the bar came under the calibration in force, with the end of that day."""
+    """Returns the mean stress and the highest under the current calibration, and the end of the highest's day."""
     days = days if gauge.valid_from is None else days[days["first_ns"] >= gauge.valid_from]
     if not len(days):
         return {}, None

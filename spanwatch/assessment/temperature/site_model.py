@@ -52,7 +52,7 @@ def site_model(context: Context, name: str, seen_k: Spread) -> SiteModel:
 
 
 def _of_site(model: SiteModel, fallback: Gradients | None) -> Gradients | None:
-    """The site's values, with the fallback's for a season not yet seen."""
+    """Returns the site's gradients, with the fallback's for a season not yet seen."""
     positive, negative = model.positive or fallback, model.negative
     if not model.shares or positive is None:
         return None
@@ -77,7 +77,7 @@ def _governing(model: SiteModel, seen_k: Spread, code: Gradients | None) -> Grad
 
 
 def climates(section: SectionResult | None) -> tuple[Climate, Climate, Climate | None]:
-    """The gradients that govern, the code's, and the site's own if it has any."""
+    """Returns the gradients that govern, the code's, and the site's own if it has any."""
     if section is None:
         return Climate(None, GUIDELINE_GRADIENTS), Climate(None, GUIDELINE_GRADIENTS), None
     model = section.site_model
@@ -88,7 +88,7 @@ def climates(section: SectionResult | None) -> tuple[Climate, Climate, Climate |
 
 
 def report_rare_gradient(context: Context, name: str, code: Gradients) -> None:
-    """Against the code's values, as the site's own rare value grows with every record."""
+    """Reports the newest day's gradient against the code's rare value; the site's own grows with every record."""
     rows = context.gradients(name).rows
     recent = rows[rows["start_ns"] > rows["start_ns"].max(initial=0) - DAY_NS]
     if not len(recent):

@@ -34,7 +34,7 @@ class StationTable(Settings):
 
 
 def read_stations(table: StationTable, folder: Path) -> list[Station]:
-    """Raises `SettingError`, naming the table's line where one is at fault."""
+    """Reads a table's stations. Raises `SettingError`, naming the line where one is at fault."""
     if unknown := [key for key in table.columns if key not in _COLUMNS]:
         raise SettingError(f"this is no station key. Use one of {', '.join(_COLUMNS)}", "columns", unknown[0])
     path, optional = folder / table.file, [key for key in _COLUMNS if key not in _REQUIRED]

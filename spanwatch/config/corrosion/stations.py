@@ -97,7 +97,7 @@ class Station(StationValues):
     """An end support counts as gamma_q = 1.1. It needs no keys but `tendons`."""
 
     def with_defaults(self, defaults: StationValues) -> "Station":
-        """Where two keys say the same thing, the station's own also overrides the girder's other one."""
+        """Fills in the girder's defaults. Of two alternative keys, the station's overrides the girder's other one."""
         skipped: set[str] = set()
         for one, other in (({"f_y_mpa"}, {"rebar_grade"}), ({"traffic_knm"}, {"udl_knm", "tandem_knm"})):
             for given, rival in ((one, other), (other, one)):

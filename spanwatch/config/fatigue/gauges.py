@@ -24,7 +24,7 @@ class Dated(Settings):
 
 
 def check_succession(entries: Sequence[Any]) -> Sequence[Any]:
-    """Validator for a list of tables with `valid_from`."""
+    """Validates the order of a list of tables with `valid_from`."""
     if not entries:
         raise ValueError("give at least one table")
     for number, (earlier, later) in enumerate(pairwise(entries), start=1):
@@ -202,6 +202,6 @@ class FatigueDetail(Settings):
         return dict(getattr(self, "gauges", {}))
 
     def calibration_at(self, channel: str, time_ns: int) -> Gauge:
-        """The one in force then, or else the first."""
+        """Returns the gauge's calibration in force at that time, or else its first."""
         first, *later = self.calibrations()[channel]
         return [first, *(each for each in later if (each.valid_from or 0) <= time_ns)][-1]

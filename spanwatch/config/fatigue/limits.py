@@ -8,7 +8,7 @@ from spanwatch.config.base import SettingError, Settings
 
 
 class FatigueLimits(Settings):
-    """The defaults are Spanwatch's own."""
+    """Limits for the built-in alerts on damage and remaining life. The defaults are Spanwatch's own."""
 
     damage_warning: PositiveFloat = 0.8
     """Warn above this total damage."""

@@ -34,7 +34,7 @@ class Assumptions:
 
 
 def in_force_until(baselines: Sequence[Baseline], section: Section | None, time_ns: int) -> list[Assumptions]:
-    """The baselines that have been in force by this time, oldest first."""
+    """Returns the baselines that have come into force by this time, oldest first."""
     started = (each for each in baselines if each.valid_from is None or each.valid_from <= time_ns)
     return [assumptions(baseline, section) for baseline in started]
 
@@ -68,7 +68,7 @@ def assumptions(baseline: Baseline, section: Section | None) -> Assumptions:
 
 
 def _by_face(moment_knm: float | Pair) -> Pair:
-    """A single value stands as it is for the bottom face, and never relieves the top."""
+    """Returns a moment for each face. A single value applies to the bottom face, and never relieves the top."""
     return moment_knm if isinstance(moment_knm, tuple) else (min(moment_knm, 0.0), moment_knm)
 
 

@@ -149,7 +149,7 @@ class Baseline(Settings):
 
     @property
     def tables(self) -> tuple[CurveTable, ...]:
-        """`curves`, led by the one that `stress_curve` and `decompression_knm` make."""
+        """Returns `curves`, preceded by the table that `stress_curve` and `decompression_knm` make."""
         if self.stress_curve is None and self.decompression_knm is None:
             return self.curves
         main = CurveTable.model_construct(

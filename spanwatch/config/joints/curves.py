@@ -43,7 +43,7 @@ class CurveFile(Settings):
 
 
 def _read_file(value: Any, info: ValidationInfo) -> Any:
-    """The points go into the model, so that its fingerprint changes with the file."""
+    """Reads the file's points into the model, so that its fingerprint changes with the file."""
     if not isinstance(value, str | dict):
         return value
     from spanwatch.core.parsing.tables import read_rows
@@ -91,7 +91,7 @@ class CurveTable(Settings):
 
     @property
     def disorder(self) -> Text | None:
-        """Points out of order cost the checks that need this curve, and not the whole bridge."""
+        """Returns why the points are out of order, or None. That stops this curve's checks, not the whole bridge."""
         for number, (before, after) in enumerate(pairwise(self.stress_curve or ()), start=2):
             if after[0] <= before[0]:
                 return Text(

@@ -34,7 +34,7 @@ class Joint(FatigueDetail):
     """Cycles from this range on count as lorries. Default: 0.3 of the range that comes once an hour."""
 
     def check_against(self, section: Section | None) -> None:
-        """What the baselines and gauges need of each other and of the joint's section."""
+        """Checks that the baselines, the gauges and the joint's section fit each other."""
         for number, baseline in enumerate(self.baseline):
             if solved := baseline.cross_section:
                 outline_m = solved.outline_m or (section.outline_m if section else None)

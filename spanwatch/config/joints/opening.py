@@ -8,7 +8,7 @@ from spanwatch.config.base import Settings
 
 
 class OpeningSettings(Settings):
-    """The first two defaults are those that BASt B 186 chose for the Inn bridge."""
+    """How the opening gradient is found. The first two defaults are those of BASt B 186 for the Inn bridge."""
 
     min_class_values: Annotated[int, Field(ge=20)] = 600
     """Minutes with data that a 0.5 K class needs before it is used."""
