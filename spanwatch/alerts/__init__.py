@@ -1,1 +1,1 @@
-"""From conditions to alerts, and from alerts to messages."""
+"""Turns conditions into alerts, and alerts into notifications."""

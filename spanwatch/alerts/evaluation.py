@@ -1,13 +1,13 @@
-"""Turns an assessment into a reading for every alert of the bridge."""
+"""Evaluates every alert rule of a bridge against an assessment."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from spanwatch.alerts import rules
-from spanwatch.alerts.evidence import Evidence, evidence_for
+from spanwatch.alerts.freshness import Freshness, freshness_of
 from spanwatch.alerts.no_data import no_data_condition
 from spanwatch.alerts.paths import Steps, check_watch_paths, steps_of_subject, value_at
-from spanwatch.alerts.state_machine import Memory, Reading, rank
+from spanwatch.alerts.state_machine import AlertState, RuleEvaluation, rank
 from spanwatch.assessment.context import Context
 from spanwatch.config.alerts import CLEARING_SHARE, NO_DATA_RULE, AlertRule
 from spanwatch.core.arrays import SECOND_NS
@@ -18,100 +18,117 @@ from spanwatch.results.base import Condition
 
 
 @dataclass(frozen=True)
-class Survey:
-    """Of one assessment."""
+class BridgeEvaluation:
+    """The evaluation of all of a bridge's rules against one assessment."""
 
     paths: dict[str, Steps]  # of the bridge file's rules
     conditions: list[Condition]  # the built-in ones, then those of the rules
-    readings: dict[str, Reading]
+    evaluations: dict[str, RuleEvaluation]
 
 
-def survey(context: Context, figures: Assessment, memories: Mapping[str, Memory]) -> Survey:
+def evaluate_bridge(context: Context, figures: Assessment, states: Mapping[str, AlertState]) -> BridgeEvaluation:
+    """Evaluates the built-in conditions, the bridge file's rules, and stored alerts whose rule has gone."""
     bridge = context.bridge
     paths = check_watch_paths(bridge, context.site.folder / "bridges" / f"{bridge.id}.toml")
     conditions = [each for each in figures.conditions if each.rule not in paths]
-    readings = {each.rule: _built_in(context, figures, each, memories.get(each.rule)) for each in conditions}
+    evaluations = {each.rule: _evaluate_built_in(context, figures, each, states.get(each.rule)) for each in conditions}
     for rule in bridge.alerts:
-        evidence = evidence_for(context, figures, paths[rule.id])
-        condition, readings[rule.id] = _own(figures, rule, paths[rule.id], evidence, memories.get(rule.id))
+        freshness = freshness_of(context, figures, paths[rule.id])
+        condition, evaluations[rule.id] = _evaluate_rule(figures, rule, paths[rule.id], freshness, states.get(rule.id))
         conditions.append(condition)
-    readings[NO_DATA_RULE] = Reading(no_data_condition(context, conditions), "built_in", settle_ns=_settle_ns(context))
-    for name, memory in memories.items():
-        if name not in readings and memory.origin != "service":
-            readings[name] = _dropped(context, figures, name, memory)
-    return Survey(paths, conditions, readings)
+    evaluations[NO_DATA_RULE] = RuleEvaluation(
+        no_data_condition(context, conditions), "built_in", settle_ns=_settle_ns(context)
+    )
+    for name, state in states.items():
+        if name not in evaluations and state.origin != "service":
+            evaluations[name] = _evaluate_dropped(context, figures, name, state)
+    return BridgeEvaluation(paths, conditions, evaluations)
 
 
-def closing(rule: str, memory: Memory, message: Text | None = None) -> Condition:
-    """Ends an alert without a measurement."""
+def resolving_condition(rule: str, state: AlertState, message: Text | None = None) -> Condition:
+    """Returns a condition that ends the alert without a measurement."""
     message = message or Text("This is no longer watched.", "Dies wird nicht mehr überwacht.")
-    return Condition(rule=rule, subject=memory.subject, status="ok", message=message)
+    return Condition(rule=rule, subject=state.subject, status="ok", message=message)
 
 
-def _own(
-    figures: Assessment, rule: AlertRule, steps: Steps, evidence: Evidence, before: Memory | None
-) -> tuple[Condition, Reading]:
-    """Old data can raise an alert, and newer old data can end it; only current data makes the condition ok."""
-    value, time_ns = value_at(figures, steps), evidence.newest_ns
-    unknown = rules.unknown(rule, value, time_ns)
+def _evaluate_rule(
+    figures: Assessment, rule: AlertRule, steps: Steps, freshness: Freshness, before: AlertState | None
+) -> tuple[Condition, RuleEvaluation]:
+    """Evaluates a rule of the bridge file, and returns with it the condition that the assessment shows.
+
+    Old data can raise an alert, and newer old data can end it. Only current data makes the condition ok.
+    """
+    value, time_ns = value_at(figures, steps), freshness.newest_ns
+    unknown = rules.unknown_condition(rule, value, time_ns)
     if value is None:
-        return unknown, Reading(_unjudged(unknown), "rule")
+        return unknown, RuleEvaluation(_without_status(unknown), "rule")
     level = rules.level_with_clearing(rule, value, before)
     if rule.level_of(value) and rank(level) >= rank(before.level if before else None):
         time_ns = rules.peak_time_ns(figures, steps) or time_ns
-    condition = rules.judged(rule, steps, value, level, time_ns)
-    shown = condition if level or evidence.is_current else unknown
-    if before and rank(level) < rank(before.level) and not _may_lower(rule, evidence, before):
-        return shown, Reading(_unjudged(condition), "rule")
-    lesser = rules.judged(rule, steps, value, "warning", time_ns) if level and rule.warning is not None else None
-    return shown, Reading(
-        condition, "rule", lesser, round(rule.hold_s * SECOND_NS), basis=evidence.basis() if level else ""
+    condition = rules.rule_condition(rule, steps, value, level, time_ns)
+    shown = condition if level or freshness.is_current else unknown
+    if before and rank(level) < rank(before.level) and not _may_lower(rule, freshness, before):
+        return shown, RuleEvaluation(_without_status(condition), "rule")
+    lesser = (
+        rules.rule_condition(rule, steps, value, "warning", time_ns) if level and rule.warning is not None else None
+    )
+    return shown, RuleEvaluation(
+        condition, "rule", lesser, round(rule.hold_s * SECOND_NS), data_hash=freshness.data_hash() if level else ""
     )
 
 
-def _may_lower(rule: AlertRule, evidence: Evidence, before: Memory) -> bool:
-    """Also if the rule has been edited so that the value which raised the alert would no longer do so."""
-    if before.subject != rule.watch or evidence.can_clear(before.since_ns, before.basis):
+def _may_lower(rule: AlertRule, freshness: Freshness, before: AlertState) -> bool:
+    """Whether the alert may be lowered: on new data, or after an edit by which its value is no longer a breach."""
+    if before.subject != rule.watch or freshness.can_clear(before.since_ns, before.data_hash):
         return True
-    excused = before.value is not None and rank(rule.level_of(before.value)) < rank(before.level)
-    return excused and rules.has_new_limits(rule, before)
+    is_within_new_limits = before.value is not None and rank(rule.level_of(before.value)) < rank(before.level)
+    return is_within_new_limits and rules.has_new_limits(rule, before)
 
 
-def _built_in(context: Context, figures: Assessment, condition: Condition, before: Memory | None) -> Reading:
-    """What has no data is left to the one alert for that."""
+def _evaluate_built_in(
+    context: Context, figures: Assessment, condition: Condition, before: AlertState | None
+) -> RuleEvaluation:
+    """Evaluates a built-in condition. One without data changes nothing, since the `no_data` alert reports it."""
     if condition.status in (None, "no_data"):
-        return Reading(_unjudged(condition), "built_in")
-    evidence = Evidence(context) if condition.time is None else _behind(context, figures, condition.subject)
-    lowering = before and evidence.feeds and rank(condition.status) < rank(before.level)
-    if before and lowering and (not evidence.can_clear(before.since_ns, before.basis) or _hovers(condition, before)):
-        return Reading(_unjudged(condition), "built_in")
-    basis = "" if condition.status == "ok" else evidence.basis()
-    return Reading(condition, "built_in", settle_ns=_settle_ns(context), basis=basis)
+        return RuleEvaluation(_without_status(condition), "built_in")
+    freshness = (
+        Freshness(context) if condition.time is None else _subject_freshness(context, figures, condition.subject)
+    )
+    lowering = before and freshness.feeds and rank(condition.status) < rank(before.level)
+    if (
+        before
+        and lowering
+        and (not freshness.can_clear(before.since_ns, before.data_hash) or _is_in_deadband(condition, before))
+    ):
+        return RuleEvaluation(_without_status(condition), "built_in")
+    data_hash = "" if condition.status == "ok" else freshness.data_hash()
+    return RuleEvaluation(condition, "built_in", settle_ns=_settle_ns(context), data_hash=data_hash)
 
 
-def _hovers(condition: Condition, before: Memory) -> bool:
-    """A measured value has only just come back across the limit that it broke."""
+def _is_in_deadband(condition: Condition, before: AlertState) -> bool:
+    """Whether the value is back within the limit that it broke, but by less than the clearing margin."""
     if condition.value is None or before.value is None or not before.limit:
         return False
     margin = condition.value - before.limit
     return margin * (before.value - before.limit) <= 0 and abs(margin) < CLEARING_SHARE * abs(before.limit)
 
 
-def _dropped(context: Context, figures: Assessment, rule: str, memory: Memory) -> Reading:
-    condition = closing(rule, memory)
-    measured = memory.firing and memory.origin == "built_in" and memory.basis
-    if measured and not _behind(context, figures, memory.subject).can_clear(memory.since_ns, memory.basis):
-        condition = _unjudged(condition)
-    return Reading(condition, memory.origin)
+def _evaluate_dropped(context: Context, figures: Assessment, rule: str, state: AlertState) -> RuleEvaluation:
+    """Resolves an alert whose condition has gone, unless it has gone only because its data stopped."""
+    condition = resolving_condition(rule, state)
+    measured = state.firing and state.origin == "built_in" and state.data_hash
+    if measured and not _subject_freshness(context, figures, state.subject).can_clear(state.since_ns, state.data_hash):
+        condition = _without_status(condition)
+    return RuleEvaluation(condition, state.origin)
 
 
-def _behind(context: Context, figures: Assessment, subject: str) -> Evidence:
+def _subject_freshness(context: Context, figures: Assessment, subject: str) -> Freshness:
     steps = steps_of_subject(context.bridge, subject)
     kind = kind_of(subject)
-    return evidence_for(context, figures, steps if kind and PART_TRAITS[kind].follows_sensors else ())
+    return freshness_of(context, figures, steps if kind and PART_TRAITS[kind].follows_sensors else ())
 
 
-def _unjudged(condition: Condition) -> Condition:
+def _without_status(condition: Condition) -> Condition:
     return condition.model_copy(update={"status": None})
 
 

@@ -1,12 +1,12 @@
-"""Tells of breaches that were over by the time their data arrived."""
+"""Notifies of breaches that were over by the time their data arrived."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from spanwatch.alerts.past_breaches import Breach, Lookback
-from spanwatch.alerts.rules import judged
-from spanwatch.alerts.state_machine import Memory, rank
-from spanwatch.alerts.unit_of_work import Journal
+from spanwatch.alerts.past_breaches import Breach, BreachHistory
+from spanwatch.alerts.rules import rule_condition
+from spanwatch.alerts.state_machine import AlertState, rank
+from spanwatch.alerts.unit_of_work import UnitOfWork
 from spanwatch.config.alerts import BACKFILL_RULE, Level
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.text import Text, sentences
@@ -20,7 +20,7 @@ _MOST_IN_A_SUMMARY = 10
 
 @dataclass(frozen=True)
 class _Finding:
-    """The breaches of one rule that nobody has been told of, by the worst."""
+    """One rule's breaches that have not been notified, described by the worst of them."""
 
     worst: Breach
     condition: Condition
@@ -33,41 +33,47 @@ class _Finding:
         )  # fmt: skip
 
 
-def catch_up(journal: Journal, bridge: Bridge, lookbacks: Sequence[Lookback], before: Mapping[str, Memory]) -> None:
-    """A rule's first look at a history, and its first after an edit, goes into one summary for the bridge."""
-    connection, own = journal.connection, {rule.id for rule in bridge.alerts}
+def notify_late_breaches(
+    work: UnitOfWork, bridge: Bridge, histories: Sequence[BreachHistory], before: Mapping[str, AlertState]
+) -> None:
+    """Records the new breaches in each history, and notifies of those that no alert has covered.
+
+    What a rule finds the first time, or the first time after an edit, goes into one summary for the bridge.
+    """
+    connection, own = work.connection, {rule.id for rule in bridge.alerts}
     known, marks = store.read_breaches(connection, bridge.id), store.read_marks(connection, bridge.id)
     summarised = []
-    for lookback in lookbacks:
-        rule, mark = lookback.rule.id, f"looked_back:{lookback.rule.id}"
-        memory = journal.memories.get(rule) or Memory(origin="rule" if rule in own else "built_in")
-        spoken, missed = lookback.sort_out(lookback.unknown(known.get(rule, ())), before.get(rule), memory)
-        for each in (*spoken, *missed):
+    for history in histories:
+        rule, mark = history.rule.id, f"looked_back:{history.rule.id}"
+        state = work.states.get(rule) or AlertState(origin="rule" if rule in own else "built_in")
+        unrecorded = history.unrecorded(known.get(rule, ()))
+        covered, missed = history.split_by_coverage(unrecorded, before.get(rule), state)
+        for each in (*covered, *missed):
             store.add_breach(connection, bridge.id, rule, (each.start_ns, each.end_ns, each.level))
-        is_first = marks.get(mark) != lookback.key
+        is_first = marks.get(mark) != history.key
         if is_first:
-            store.write_mark(connection, bridge.id, mark, lookback.key)
+            store.write_mark(connection, bridge.id, mark, history.key)
         if not missed:
             continue
-        finding = _finding(lookback, missed)
-        if is_first and not journal.is_silenced(rule):
+        finding = _finding(history, missed)
+        if is_first and not work.is_silenced(rule):
             summarised.append(finding)
         else:
             lead = Text("In data that arrived late.", "In nachgelieferten Daten.")
-            journal.tell_once("late", finding.alert(rule, sentences([lead, finding.condition.message])), finding.levels)
-        if not memory.firing:
-            over = memory.showing(finding.condition).but(severity=finding.worst.level, since_ns=finding.worst.time_ns)
-            journal.keep(rule, over.but(changed_ns=journal.now_ns, acknowledged=None))
+            work.notify_once("late", finding.alert(rule, sentences([lead, finding.condition.message])), finding.levels)
+        if not state.firing:
+            over = replace(
+                state.with_figures(finding.condition), severity=finding.worst.level, since_ns=finding.worst.time_ns
+            )
+            work.save(rule, replace(over, changed_ns=work.now_ns, acknowledged=None))
     if summarised:
-        journal.tell_once(
-            "summary", _summary(journal, summarised, own), [s for each in summarised for s in each.levels]
-        )
+        work.notify_once("summary", _summary(work, summarised, own), [s for each in summarised for s in each.levels])
 
 
-def _finding(lookback: Lookback, missed: Sequence[Breach]) -> _Finding:
-    rule = lookback.rule
+def _finding(history: BreachHistory, missed: Sequence[Breach]) -> _Finding:
+    rule = history.rule
     worst = max(missed, key=lambda each: (rank(each.level), rule.sign * each.value))
-    condition = judged(rule, lookback.steps, worst.value, worst.level, worst.time_ns)
+    condition = rule_condition(rule, history.steps, worst.value, worst.level, worst.time_ns)
     words = "At {time}: {message}", "Am {time}: {message}"
     times_ns = {each.time_ns for each in missed}  # an alarm and the warning around it share their worst moment
     if len(times_ns) > 1:
@@ -82,8 +88,11 @@ def _finding(lookback: Lookback, missed: Sequence[Breach]) -> _Finding:
     return _Finding(worst, condition.model_copy(update={"message": message}), frozenset(b.level for b in missed))
 
 
-def _summary(journal: Journal, findings: Sequence[_Finding], own: set[str]) -> Alert:
-    """It goes by the id of the bridge file's rule if it is about just one, and that has no message of its own."""
+def _summary(work: UnitOfWork, findings: Sequence[_Finding], own: set[str]) -> Alert:
+    """Joins the findings into one alert under the rule `backfill`.
+
+    It takes the id of the bridge file's rule instead if just one is concerned, comes first and is not firing.
+    """
     findings = sorted(findings, key=lambda each: (-rank(each.worst.level), each.condition.rule not in own))
     parts = [Text("Limits were breached in past data.", "In zurückliegenden Daten wurden Grenzwerte verletzt.")]
     for each in findings[:_MOST_IN_A_SUMMARY]:
@@ -92,5 +101,5 @@ def _summary(journal: Journal, findings: Sequence[_Finding], own: set[str]) -> A
         parts.append(Text("And {more} more rules.", "Und {more} weitere Regeln.", more=more))
     first = findings[0].condition.rule
     alone = [each.condition.rule for each in findings if each.condition.rule in own] == [first]
-    rule = first if alone and not journal.memories[first].firing else BACKFILL_RULE
+    rule = first if alone and not work.states[first].firing else BACKFILL_RULE
     return findings[0].alert(rule, sentences(parts, "\n"))

@@ -1,13 +1,12 @@
-"""Words a notification for each of its recipients, and puts it into the outbox."""
+"""Chooses the recipients of an alert, and words its notification for each of them."""
 
 import uuid
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 from urllib.parse import quote
 
 from pydantic import BaseModel
-from sqlalchemy import Connection
 
 from spanwatch.config.notify import NotifyTarget
 from spanwatch.core.text import Text
@@ -15,7 +14,6 @@ from spanwatch.core.times import iso, minute_text
 from spanwatch.pipeline.site import Site
 from spanwatch.results.alerts import Alert
 from spanwatch.results.base import Severity
-from spanwatch.store.outbox import enqueue
 
 Kind = Literal["change", "reminder", "late", "summary", "notice", "test"]
 
@@ -33,7 +31,7 @@ _KINDS = {
 
 
 class Notification(BaseModel):
-    """What the outbox holds for one target, as JSON: new fields need a default."""
+    """One message to one target. The outbox stores it as JSON: keep its keys, and give a new field a default."""
 
     id: str
     title: str
@@ -44,8 +42,8 @@ class Notification(BaseModel):
 
 
 @dataclass(frozen=True)
-class Place:
-    """What a notification is about: a bridge, or the service itself."""
+class Scope:
+    """What an alert belongs to: a bridge, or with the id None the service itself."""
 
     bridge_id: str | None
     name: str | None = None
@@ -57,39 +55,27 @@ def new_id() -> str:
 
 
 def recipients(site: Site, bridge_id: str | None, severities: Collection[Severity]) -> list[NotifyTarget]:
-    """The service's own matters go to those who hear of all bridges, or failing these, to everyone."""
+    """Returns the targets that take this bridge and any of these severities.
+
+    The service's own alerts go to the targets that take all bridges or, if there is none, to every target.
+    """
     targets = [each for each in site.settings.notify if not set(severities).isdisjoint(each.severities)]
     chosen = [each for each in targets if each.bridges is None or bridge_id in each.bridges]
     return chosen if chosen or bridge_id is not None else targets
 
 
-def post(
-    connection: Connection,
-    site: Site,
-    targets: Sequence[NotifyTarget],
-    place: Place,
-    alert: Alert,
-    kind: Kind,
-    now_ns: int,
-) -> None:
-    notification_id = new_id()
-    for target in targets:
-        letter = compose(site, target, place, alert, kind, notification_id)
-        enqueue(connection, target.name, "alerts", letter.model_dump(mode="json"), now_ns)
-
-
 def compose(
-    site: Site, target: NotifyTarget, place: Place, alert: Alert, kind: Kind, notification_id: str
+    site: Site, target: NotifyTarget, scope: Scope, alert: Alert, kind: Kind, notification_id: str
 ) -> Notification:
     language = target.language
-    where = " ".join((place.name or place.bridge_id or "Spanwatch").split())
-    unlabelled = place.simulated and not any(word in where.lower() for word in ("simulated", "simuliert"))
+    where = " ".join((scope.name or scope.bridge_id or "Spanwatch").split())
+    unlabelled = scope.simulated and not any(word in where.lower() for word in ("simulated", "simuliert"))
     label = Text(" (simulated)", " (simuliert)").in_language(language) if unlabelled else ""
     state = alert.severity if alert.state == "firing" else "resolved"
     headline = "Test" if kind == "test" else _HEADLINES[state].in_language(language)
     remark = _KINDS[kind].in_language(language) if kind in _KINDS else ""
     message = f"{where}{label}: {alert.message.in_language(language)}"
-    link = _link(site, place.bridge_id)
+    link = _link(site, scope.bridge_id)
     facts = Text(
         "Rule: {rule}\nTime: {time}\nNotification: {id}",
         "Regel: {rule}\nZeitpunkt: {time}\nMeldung: {id}",
@@ -97,7 +83,7 @@ def compose(
     )  # fmt: skip
     body = {
         "id": notification_id,
-        "bridge": place.bridge_id,
+        "bridge": scope.bridge_id,
         **alert.model_dump(include={"rule", "severity", "state", "value", "limit"}),
         "time": iso(alert.since),
         "message": message,

@@ -1,7 +1,7 @@
-"""Finds the breaches in a bridge's whole history that no alert has spoken for.
+"""Finds the breaches in a bridge's whole history that no alert has covered.
 
-They are derived from the summaries and compared with a stored list, so it does not matter when data arrived, or
-whether the service died between reducing and assessing it.
+They are derived from the summaries and compared with a stored list, so it does not matter when data arrived, or whether
+the service died between reducing and assessing it.
 """
 
 import hashlib
@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanwatch.alerts.evidence import evidence_for
+from spanwatch.alerts.freshness import freshness_of
 from spanwatch.alerts.paths import Steps
-from spanwatch.alerts.state_machine import Memory, rank
+from spanwatch.alerts.state_machine import AlertState, rank
 from spanwatch.analysis.joints.guideline_1998 import FREQUENT_LIMIT
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.fatigue.figures import gauge_signals
@@ -23,6 +23,8 @@ from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Floats, Ints, Re
 from spanwatch.results.assessment import Assessment
 from spanwatch.store.alerts import KnownBreach
 
+_PEAK_HORIZON_NS = DAY_NS  # `peak_range_mpa` holds a peak for this long, so a firing alert covers the peaks within it
+_LIMIT_DECIMALS = 9  # so that an alarm limit is the same whether it is read directly or derived from the warning
 # A stretch of data with its worst value.
 STRETCH = np.dtype([("start_ns", "i8"), ("end_ns", "i8"), ("time_ns", "i8"), ("value", "f8")])
 
@@ -36,17 +38,18 @@ class Breach(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Lookback:
+class BreachHistory:
     """The breaches of one rule, oldest first."""
 
     rule: AlertRule
     steps: Steps
-    key: str  # changes with what makes old data look different
+    key: str  # a hash of the limits and settings by which the history is judged
     breaches: list[Breach]
     newest_ns: int
     horizon_ns: int  # how far back from the newest data the present figure looks
 
-    def unknown(self, known: Sequence[KnownBreach]) -> list[Breach]:
+    def unrecorded(self, known: Sequence[KnownBreach]) -> list[Breach]:
+        """Returns the breaches that overlap no recorded one of the same or a higher level."""
         starts, ends, ranks = np.array([(a, b, rank(level)) for a, b, level in known], np.int64).reshape(-1, 3).T
         return [
             each
@@ -54,54 +57,63 @@ class Lookback:
             if not ((starts < each.end_ns) & (ends > each.start_ns) & (ranks >= rank(each.level))).any()
         ]
 
-    def sort_out(self, fresh: list[Breach], before: Memory | None, after: Memory) -> tuple[list[Breach], list[Breach]]:
-        """Those that the rule's own alert speaks for, and those that it has missed. The rest wait for the hold time."""
-        spoken, missed = [], []
+    def split_by_coverage(
+        self, new: list[Breach], before: AlertState | None, after: AlertState
+    ) -> tuple[list[Breach], list[Breach]]:
+        """Splits new breaches into those that the rule's own alert covers and those that it has missed.
+
+        A breach that is still waiting for the hold time is in neither list.
+        """
+        covered, missed = [], []
         reaches = [
             (rank(each.level), each.since_ns - self.horizon_ns)
-            for each in (before if before and before.told else None, after)
+            for each in (before if before and before.last_notified else None, after)
             if each and each.firing
         ]
-        just_raised = after.firing and rank(after.level) > rank(before.told if before else None)
+        just_raised = after.firing and rank(after.level) > rank(before.last_notified if before else None)
         run_ns = self.newest_ns - self.horizon_ns if just_raised else None
-        for breach in reversed(fresh):
+        for breach in reversed(new):
             last_ns = breach.time_ns if self.horizon_ns else breach.end_ns
             leads_up = run_ns is not None and breach.end_ns >= run_ns and rank(breach.level) <= rank(after.level)
             if leads_up or any(rank(breach.level) <= level and last_ns >= from_ns for level, from_ns in reaches):
-                spoken.append(breach)
+                covered.append(breach)
                 run_ns = run_ns and min(run_ns, breach.start_ns)
             elif breach.level not in after.breached_ns or last_ns < self.newest_ns - self.horizon_ns:
                 missed.append(breach)
-        return spoken, missed
+        return covered, missed
 
 
-def look_back(context: Context, figures: Assessment, paths: dict[str, Steps]) -> list[Lookback]:
-    """For the rules on figures that pass: peaks, gradients and readings. Sums and extremes keep a breach anyway."""
+def breach_histories(context: Context, figures: Assessment, paths: dict[str, Steps]) -> list[BreachHistory]:
+    """Returns the breaches of each rule on a passing figure: a peak, a section's temperature or a channel's value.
+
+    Sums and extremes need no such search, since they keep a breach whenever its data arrives.
+    """
     watched = [*((rule, paths[rule.id]) for rule in context.bridge.alerts), *_built_in_range_rules(context, figures)]
     found = []
     for rule, steps in watched:
-        newest_ns = evidence_for(context, figures, steps).newest_ns
+        newest_ns = freshness_of(context, figures, steps).newest_ns
         if newest_ns is None or (history := _breaches(context, rule, steps)) is None:
             continue
         breaches, key = history
         key = hashlib.sha256(f"{steps} {rule.limits()} {rule.sign} {rule.hold_s} {key}".encode()).hexdigest()
-        found.append(Lookback(rule, steps, key, breaches, newest_ns, DAY_NS if steps[-1] == "peak_range_mpa" else 0))
+        horizon_ns = _PEAK_HORIZON_NS if steps[-1] == "peak_range_mpa" else 0
+        found.append(BreachHistory(rule, steps, key, breaches, newest_ns, horizon_ns))
     return found
 
 
 def _built_in_range_rules(context: Context, figures: Assessment) -> Iterator[tuple[AlertRule, Steps]]:
-    """A joint's own limit on its stress range warns at a fixed share of the alarm."""
+    """Yields each joint's built-in limit on its stress range as a rule. It warns at a fixed share of the alarm."""
     conditions = {each.rule: each for each in figures.conditions}
     for name in context.bridge.joints:
         if (found := conditions.get(f"joints.{name}.range")) and found.limit:
-            alarm = round(found.limit if found.status == "alarm" else found.limit / FREQUENT_LIMIT, 9)
+            alarm = round(found.limit if found.status == "alarm" else found.limit / FREQUENT_LIMIT, _LIMIT_DECIMALS)
             watch = f"joints.{name}.peak_range_mpa"
             rule = AlertRule.model_construct(id=found.rule, watch=watch, warning=FREQUENT_LIMIT * alarm, alarm=alarm)
             yield rule, ("joints", name, "peak_range_mpa")
 
 
 def _breaches(context: Context, rule: AlertRule, steps: Steps) -> tuple[list[Breach], str] | None:
-    """With the settings that the figure depends on."""
+    """Returns the rule's breaches and a key of the settings behind its figure. None if the figure has no history."""
     match steps:
         case ("joints" | "slabs" as table, str(name), *gauge, "peak_range_mpa"):
             damages = context.gauge_damage.get(f"{table}.{name}", {})
@@ -114,9 +126,9 @@ def _breaches(context: Context, rule: AlertRule, steps: Steps) -> tuple[list[Bre
         case ("sections", str(name), "delta_t_k" | "uniform_c" as column, "last"):
             rows = context.gradients(name).rows
             runs = _runs(rule, rows["start_ns"], rows["start_ns"], rows[column])
-            return _lasting(rule, runs), context.bridge.sections[name].fingerprint()
+            return _held_breaches(rule, runs), context.bridge.sections[name].fingerprint()
         case ("channels", str(name), "value"):
-            return _lasting(rule, _reading_runs(context, rule, name)), ""
+            return _held_breaches(rule, _channel_runs(context, rule, name)), ""
     return None
 
 
@@ -140,7 +152,7 @@ def _daily_peaks(context: Context, subject: str, signal: Signal) -> Records:
 
 
 def _peak(windows: Records) -> tuple[int, int, int, float]:
-    """A day's range, dated by whichever of its ends stands out more."""
+    """Returns a day's range as a stretch, dated by whichever of its extremes stands out more."""
     low, high = windows[windows["min"].argmin()], windows[windows["max"].argmax()]
     rises = high["max"] - np.median(windows["max"]) >= np.median(windows["min"]) - low["min"]
     day_ns = int(low["start_ns"]) // DAY_NS * DAY_NS
@@ -152,7 +164,7 @@ def _largest_by_day(days: Records) -> Records:
     return days[np.unique(days["start_ns"], return_index=True)[1]]
 
 
-def _reading_runs(context: Context, rule: AlertRule, channel: str) -> list[Records]:
+def _channel_runs(context: Context, rule: AlertRule, channel: str) -> list[Records]:
     def compute(span: Span) -> list[Records]:
         windows = context.history.windows(channel, span)
         windows = windows[windows["samples"] > 0]
@@ -163,7 +175,10 @@ def _reading_runs(context: Context, rule: AlertRule, channel: str) -> list[Recor
 
 
 def _runs(rule: AlertRule, starts_ns: Ints, times_ns: Ints, values: Floats) -> list[Records]:
-    """Per limit, the windows beyond its clearing level. One stands until the next, so slow channels make runs too."""
+    """Returns, for each limit, the runs of windows beyond its clearing level.
+
+    A window lasts until the next, up to their usual spacing, so that slow channels make runs too.
+    """
     gaps_ns = np.diff(starts_ns)
     usual_ns = max(WINDOW_NS, int(np.median(gaps_ns))) if len(gaps_ns) else WINDOW_NS
     ends_ns = starts_ns + np.minimum(np.append(gaps_ns, usual_ns), usual_ns)[: len(starts_ns)]
@@ -172,6 +187,7 @@ def _runs(rule: AlertRule, starts_ns: Ints, times_ns: Ints, values: Floats) -> l
 
 
 def _joined(rule: AlertRule, rows: Records) -> Records:
+    """Joins the stretches that touch, each with its worst value."""
     if not len(rows):
         return rows
     begins = np.append(True, rows["start_ns"][1:] > rows["end_ns"][:-1])
@@ -181,8 +197,8 @@ def _joined(rule: AlertRule, rows: Records) -> Records:
     return worst
 
 
-def _lasting(rule: AlertRule, runs_by_limit: list[Records]) -> list[Breach]:
-    """The runs that breach their limit and outlast the hold time. An alarm lies within a warning."""
+def _held_breaches(rule: AlertRule, runs_by_limit: list[Records]) -> list[Breach]:
+    """Returns the runs that breach their limit and outlast the hold time. An alarm also appears as a warning."""
     found: list[Breach] = []
     for (level, limit), pieces in zip(rule.limits().items(), runs_by_limit, strict=True):
         runs = _joined(rule, pieces)

@@ -1,4 +1,4 @@
-"""The path of a number in the assessment, checked against the bridge and the result types before there is data."""
+"""Resolves a rule's `watch` path. It is checked against the bridge and the result types, so it needs no data."""
 
 import dataclasses
 import math
@@ -35,7 +35,7 @@ class _PathError(ValueError):
 
 @per_bridge
 def check_watch_paths(bridge: Bridge, file: Path) -> dict[str, Steps]:
-    """The steps of each rule's path, by rule. Raises `InputError` if one does not lead to a number."""
+    """Returns the steps of each rule's path, by rule. Raises `InputError` if one does not lead to a number."""
     found, problems = {}, []
     for number, rule in enumerate(bridge.alerts, start=1):
         try:
@@ -48,7 +48,7 @@ def check_watch_paths(bridge: Bridge, file: Path) -> dict[str, Steps]:
 
 
 def value_at(assessment: Assessment, steps: Steps) -> float | None:
-    """None where the figure has no basis, or the list no such item."""
+    """Returns the number at the path, or None if it is missing or not finite."""
     node = node_at(assessment, steps)
     return float(node) if isinstance(node, int | float) and math.isfinite(node) else None
 
@@ -68,7 +68,7 @@ def node_at(assessment: Assessment, steps: Steps) -> Any:
 
 
 def steps_of_subject(bridge: Bridge, subject: str) -> Steps:
-    """The part, its id and its gauge, as far as a built-in condition's subject names them."""
+    """Splits a built-in condition's subject into kind of part, id and gauge, as far as it names them."""
     table, _, rest = subject.partition(".")
     ids = bridge.parts(kind) if (kind := kind_of(table)) else {}
     name = max((each for each in ids if f"{rest}.".startswith(f"{each}.")), key=len, default=None)
@@ -78,21 +78,21 @@ def steps_of_subject(bridge: Bridge, subject: str) -> Steps:
 
 
 def _follow(bridge: Bridge, annotation: Any, steps: Steps, rest: str) -> Steps:
-    """Tries every reading of the rest, since an id may contain dots, and reports the one that got furthest."""
+    """Parses the rest of a path. Ids may contain dots, so it tries every split, and raises the deepest error."""
     errors = []
     for kind in _alternatives(annotation):
         if not rest and kind in (int, float):
             return steps
-        for step, child, after in _ways_on(bridge, kind, steps, rest):
+        for step, child, after in _next_steps(bridge, kind, steps, rest):
             try:
                 return _follow(bridge, child, (*steps, step), after)
             except _PathError as error:
                 errors.append(error)
-        errors.append(_PathError(_complaint(bridge, kind, steps, rest), len(steps)))
+        errors.append(_PathError(_error_message(bridge, kind, steps, rest), len(steps)))
     raise max(errors, key=lambda error: error.depth)
 
 
-def _ways_on(bridge: Bridge, kind: Any, steps: Steps, rest: str) -> Iterator[tuple[str | int, Any, str]]:
+def _next_steps(bridge: Bridge, kind: Any, steps: Steps, rest: str) -> Iterator[tuple[str | int, Any, str]]:
     names = _names(bridge, kind, steps)
     for name in sorted(names or (), key=len, reverse=True):
         for written in (f".{name}", f"[{name}]", f'["{name}"]', f'."{name}"', f"['{name}']", f".'{name}'"):
@@ -112,7 +112,7 @@ def _ways_on(bridge: Bridge, kind: Any, steps: Steps, rest: str) -> Iterator[tup
 
 
 def _names(bridge: Bridge, kind: Any, steps: Steps) -> list[str] | None:
-    """What may come next, positions apart. None if only the data can tell."""
+    """Returns the names that may come next, or None if only the data can tell. Positions are not listed."""
     if not steps:
         return list(PART_KINDS)
     if get_origin(kind) in (dict, Mapping):
@@ -138,7 +138,7 @@ def _keys(bridge: Bridge, steps: Steps) -> list[str] | None:
     return _REJECTIONS if steps[-1] == "rejected_by_reason" else None
 
 
-def _complaint(bridge: Bridge, kind: Any, steps: Steps, rest: str) -> str:
+def _error_message(bridge: Bridge, kind: Any, steps: Steps, rest: str) -> str:
     here = ".".join(map(str, steps)) or "the assessment"
     names, found = _names(bridge, kind, steps), _NEXT_STEP.match(rest)
     if names == [] and not _is_list(kind) and get_origin(kind) is None:

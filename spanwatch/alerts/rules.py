@@ -1,7 +1,7 @@
 """Judges the bridge file's own rules."""
 
 from spanwatch.alerts.paths import Steps, node_at
-from spanwatch.alerts.state_machine import Memory, rank
+from spanwatch.alerts.state_machine import AlertState, rank
 from spanwatch.config.alerts import AlertRule, Level
 from spanwatch.core.part_kinds import PART_TRAITS, split_subject
 from spanwatch.core.text import Text
@@ -11,8 +11,8 @@ from spanwatch.results.base import Condition
 _LIMITS = {"warning": Text("warning limit", "Warnwert"), "alarm": Text("alarm limit", "Alarmwert")}
 
 
-def level_with_clearing(rule: AlertRule, value: float, before: Memory | None) -> Level | None:
-    """A level that has been reached is kept until the value is back at its clearing level."""
+def level_with_clearing(rule: AlertRule, value: float, before: AlertState | None) -> Level | None:
+    """Returns the value's level with hysteresis: a level is kept until the value is back at its clearing level."""
     level = rule.level_of(value)
     if before is None or not before.firing or has_new_limits(rule, before):
         return level
@@ -21,14 +21,20 @@ def level_with_clearing(rule: AlertRule, value: float, before: Memory | None) ->
     return max([level, *kept], key=rank)
 
 
-def has_new_limits(rule: AlertRule, before: Memory) -> bool:
+def has_new_limits(rule: AlertRule, before: AlertState) -> bool:
     return (before.severity, before.limit) not in rule.limits().items() or before.subject != rule.watch
 
 
-def judged(rule: AlertRule, steps: Steps, value: float, level: Level | None, time_ns: int | None) -> Condition:
+def rule_condition(rule: AlertRule, steps: Steps, value: float, level: Level | None, time_ns: int | None) -> Condition:
+    """Words the condition of a rule whose value stands at this level."""
     limits = rule.limits()
     named = level or next(iter(limits))
-    shown = {"path": rule.watch, "value": _beside(value, limits[named]), "name": _LIMITS[named], "limit": limits[named]}
+    shown = {
+        "path": rule.watch,
+        "value": _value_text(value, limits[named]),
+        "name": _LIMITS[named],
+        "limit": limits[named],
+    }
     advice = rule.note or PART_TRAITS[split_subject(str(steps[0]))[0]].rule_advice
     if level is None:
         words = (
@@ -54,7 +60,7 @@ def judged(rule: AlertRule, steps: Steps, value: float, level: Level | None, tim
     )  # fmt: skip
 
 
-def unknown(rule: AlertRule, value: float | None, time_ns: int | None) -> Condition:
+def unknown_condition(rule: AlertRule, value: float | None, time_ns: int | None) -> Condition:
     why = Text("has no value", "hat keinen Wert") if value is None else Text("is out of date", "ist nicht aktuell")
     message = Text(
         "Rule {rule} cannot be judged: {path} {why}.",
@@ -66,12 +72,12 @@ def unknown(rule: AlertRule, value: float | None, time_ns: int | None) -> Condit
 
 
 def peak_time_ns(figures: Assessment, steps: Steps) -> int | None:
-    """When a peak occurred, if the path leads to one."""
+    """Returns the time of the peak that the path leads to, or None for any other figure."""
     return node_at(figures, (*steps[:-1], "peak_time")) if steps[-1] == "peak_range_mpa" else None
 
 
-def _beside(value: float, limit: float) -> Text:
-    """With enough digits to tell it from the limit."""
+def _value_text(value: float, limit: float) -> Text:
+    """Writes the value with enough digits to tell it from the limit."""
     digits = next((each for each in range(4, 17) if f"{value:.{each}g}" != f"{limit:.{each}g}"), 4)
     written = f"{value:.{max(digits, len(str(int(abs(value)))))}g}"
     return Text(written, written.replace(".", ","))

@@ -1,4 +1,4 @@
-"""Hands one letter to one target. Errors never name an address, since it may hold a key."""
+"""Sends one notification to one target. Errors never name an address, since it may hold a key."""
 
 import base64
 import binascii
@@ -37,17 +37,17 @@ def http_client() -> httpx.Client:
     return httpx.Client(timeout=_TIMEOUT_S, headers={"User-Agent": f"Spanwatch/{__version__}"})
 
 
-def send(client: httpx.Client, target: NotifyTarget, letter: Notification) -> None:
-    """Returns once the other side has taken it. Secrets are read anew each time."""
+def send(client: httpx.Client, target: NotifyTarget, notification: Notification) -> None:
+    """Sends the notification, or raises `DeliveryError`. Secrets are read anew each time."""
     try:
         if target.webhook is None:
-            _send_by_apprise(target, letter)
+            _send_by_apprise(target, notification)
             return
-        content = json.dumps(letter.body, ensure_ascii=False, allow_nan=False).encode()
+        content = json.dumps(notification.body, ensure_ascii=False, allow_nan=False).encode()
         stamp = str(int(time.time()))
-        headers = {"Content-Type": "application/json", "webhook-id": letter.id, "webhook-timestamp": stamp}
+        headers = {"Content-Type": "application/json", "webhook-id": notification.id, "webhook-timestamp": stamp}
         if target.secret:
-            headers["webhook-signature"] = signature(reveal(target.secret), letter.id, stamp, content)
+            headers["webhook-signature"] = signature(reveal(target.secret), notification.id, stamp, content)
     except (InputError, OSError) as error:
         raise DeliveryError(str(error)) from None
     call(client, "POST", target.webhook, content, headers)
@@ -56,7 +56,7 @@ def send(client: httpx.Client, target: NotifyTarget, letter: Notification) -> No
 def call(
     client: httpx.Client, method: str, url: str | Secret, content: bytes = b"", headers: dict[str, str] | None = None
 ) -> None:
-    """Only 2xx counts. Redirects are not followed, and the answer's body is not read."""
+    """Makes an HTTP request, and raises `DeliveryError` unless it gets a 2xx. It follows no redirect, reads no body."""
     try:
         with client.stream(method, web_address(url), content=content or None, headers=headers) as response:
             status, wait = response.status_code, response.headers.get("Retry-After", "")
@@ -68,13 +68,13 @@ def call(
 
 
 def signature(secret: str, notification_id: str, stamp: str, content: bytes) -> str:
-    """By the Standard Webhooks specification 1.0, so that its libraries can verify it."""
+    """Signs a webhook by the Standard Webhooks specification 1.0, so that its libraries can verify it."""
     digest = hmac.digest(_key(secret), f"{notification_id}.{stamp}.".encode() + content, hashlib.sha256)
     return f"v1,{base64.b64encode(digest).decode()}"
 
 
 def check_target(target: NotifyTarget) -> None:
-    """Raises `InputError` for what can be seen to be wrong without sending."""
+    """Checks the target's address and secret without sending. Raises `InputError`."""
     if target.webhook is None:
         _apprise_for(target)
     else:
@@ -110,13 +110,18 @@ def _apprise_for(target: NotifyTarget) -> "Apprise":
     return sender
 
 
-def _send_by_apprise(target: NotifyTarget, letter: Notification) -> None:
-    present = [name for name in letter.files if Path(name).is_file()]
+def _send_by_apprise(target: NotifyTarget, notification: Notification) -> None:
+    present = [name for name in notification.files if Path(name).is_file()]
     gone = Text("No longer there to be attached", "Nicht mehr vorhanden, daher nicht angehängt")
-    names = ", ".join(Path(name).name for name in letter.files if name not in present)
+    names = ", ".join(Path(name).name for name in notification.files if name not in present)
     lost = f"\n\n{gone.in_language(target.language)}: {names}" if names else ""
     result = _apprise_for(target).notify(
-        letter.text + lost, letter.title, letter.tone, "text", attach=present or None, timeout=_APPRISE_TIMEOUT_S
+        notification.text + lost,
+        notification.title,
+        notification.tone,
+        "text",
+        attach=present or None,
+        timeout=_APPRISE_TIMEOUT_S,
     )
     with result:
         if not result:

@@ -1,9 +1,9 @@
-"""The life of one alert, as pure functions of what is remembered, what is seen, and the time."""
+"""The state machine of one alert: pure functions of its state, the rule's evaluation and the time."""
 
-from dataclasses import dataclass
-from typing import Any, Literal, Self
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import Field, TypeAdapter
 
 from spanwatch.core.text import Text
 from spanwatch.results.alerts import Acknowledgement, Alert
@@ -16,18 +16,21 @@ def rank(status: Status | None) -> int:
     return STATUS_ORDER.index(status or "ok")
 
 
-class Gap(BaseModel):
-    """One of the things that the `no_data` alert stands for."""
+@dataclass(frozen=True)
+class Gap:
+    """One condition without data, of those that a bridge's `no_data` alert groups. Stored within `AlertState`."""
 
     first_ns: int
     last_ns: int
-    told: bool = False
+    notified: Annotated[bool, Field(alias="told")] = False
 
 
-class Memory(BaseModel):
-    """What is stored of a rule, as JSON: new fields need a default. Times are the clock's, but for `since_ns`."""
+@dataclass(frozen=True)
+class AlertState:
+    """The stored state of one rule's alert. `since_ns` is the time of the data; other times are the clock's.
 
-    model_config = ConfigDict(frozen=True, defer_build=True)
+    It is stored as JSON by `STATE_JSON`. An alias is a released key and must stay, and a new field needs a default.
+    """
 
     origin: Origin
     subject: str = ""
@@ -38,95 +41,102 @@ class Memory(BaseModel):
     value: float | None = None
     limit: float | None = None
     count: int | None = None
-    words: tuple[str, str] = ("", "")
-    basis: str = ""  # of the last breach seen
+    message: Annotated[tuple[str, str], Field(alias="words")] = ("", "")  # English and German
+    data_hash: Annotated[str, Field(alias="basis")] = ""  # `Freshness.data_hash` at the last breach seen
     acknowledged: Acknowledgement | None = None
-    breached_ns: dict[Severity, int] = {}  # since when each higher level has been reached without a break
-    calm_ns: int | None = None  # since when it has been better than its severity
+    breached_ns: dict[Severity, int] = field(default_factory=dict)  # since when each higher level has been reached
+    recovering_ns: Annotated[int | None, Field(alias="calm_ns")] = None  # since when it has been below its severity
     lowered_ns: int | None = None
-    restless: bool = False  # it came back soon after it was lowered
+    flapping: Annotated[bool, Field(alias="restless")] = False  # it came back soon after it was lowered
     # What recipients know, which lags behind during a silence.
-    told: Severity | None = None
-    told_ns: int = 0
-    has_grown: bool = False  # its count has risen since then
-    audience: tuple[Severity, ...] = ()  # the severities told since it began: their recipients hear the end
-    gaps: dict[str, Gap] = {}
+    last_notified: Annotated[Severity | None, Field(alias="told")] = None
+    last_notified_ns: Annotated[int, Field(alias="told_ns")] = 0
+    count_has_risen: Annotated[bool, Field(alias="has_grown")] = False  # since the last notification
+    # All that were notified since it began. Their recipients are notified of its end.
+    notified_severities: Annotated[tuple[Severity, ...], Field(alias="audience")] = ()
+    gaps: dict[str, Gap] = field(default_factory=dict)
 
     @property
     def level(self) -> Severity | None:
         return self.severity if self.firing else None
 
-    def but(self, **changes: Any) -> Self:
-        return self.model_copy(update=changes)
+    def with_figures(self, condition: Condition) -> Self:
+        """Returns the state with the condition's subject, figures and message. Its level does not change."""
+        return replace(
+            self, subject=condition.subject, message=(str(condition.message), condition.message.de),
+            value=condition.value, limit=condition.limit, count=condition.count,
+        )  # fmt: skip
 
-    def showing(self, condition: Condition) -> Self:
-        words = str(condition.message), condition.message.de
-        figures = {"value": condition.value, "limit": condition.limit, "count": condition.count}
-        return self.but(subject=condition.subject, words=words, **figures)
-
-    def is_outgrown_by(self, count: int | None) -> bool:
+    def count_rises_to(self, count: int | None) -> bool:
         return self.firing and self.count is not None and count is not None and count > self.count
 
     def alert(self, rule: str) -> Alert:
         assert self.severity is not None
         return Alert(
             rule=rule, severity=self.severity, state="firing" if self.firing else "resolved", since=self.since_ns,
-            value=self.value, limit=self.limit, message=Text(*self.words), acknowledged=self.acknowledged,
+            value=self.value, limit=self.limit, message=Text(*self.message), acknowledged=self.acknowledged,
         )  # fmt: skip
 
 
+STATE_JSON = TypeAdapter(AlertState)
+
+
 @dataclass(frozen=True)
-class Reading:
-    """How a rule stands now. With the status None nothing is known, and the alert stays as it is."""
+class RuleEvaluation:
+    """The result of evaluating one rule. If its condition has no status, the alert stays as it is."""
 
     condition: Condition
     origin: Origin
-    as_warning: Condition | None = None  # the wording of an alarm that has so far lasted only as a warning
+    as_warning: Condition | None = None  # for an alarm that has so far outlasted the hold time only as a warning
     hold_ns: int = 0
     settle_ns: int = 0
-    basis: str = ""
+    data_hash: str = ""
 
 
-def advance(before: Memory | None, reading: Reading, now_ns: int) -> Memory:
-    memory = before or Memory(origin=reading.origin)
-    status = reading.condition.status
+def advance(before: AlertState | None, evaluation: RuleEvaluation, now_ns: int) -> AlertState:
+    """Returns the state after this evaluation. A change of level must first outlast the hold time."""
+    state = before or AlertState(origin=evaluation.origin)
+    status = evaluation.condition.status
     if status is None:
-        return memory.but(breached_ns={}, calm_ns=None)
-    higher = STATUS_ORDER[rank(memory.level) + 1 : rank(status) + 1]
-    breached_ns = {level: memory.breached_ns.get(level, now_ns) for level in higher if level != "ok"}
-    memory = memory.but(breached_ns=breached_ns)
-    if rank(status) < rank(memory.level):
-        return _calm(memory, reading, now_ns)
+        return replace(state, breached_ns={}, recovering_ns=None)
+    higher = STATUS_ORDER[rank(state.level) + 1 : rank(status) + 1]
+    breached_ns = {level: state.breached_ns.get(level, now_ns) for level in higher if level != "ok"}
+    state = replace(state, breached_ns=breached_ns)
+    if rank(status) < rank(state.level):
+        return _recover(state, evaluation, now_ns)
 
-    memory = memory.but(calm_ns=None)
-    wordings = {each.status: each for each in (reading.as_warning, reading.condition) if each}
-    lasted = [level for level, at in breached_ns.items() if level in wordings and now_ns - at >= reading.hold_ns]
+    state = replace(state, recovering_ns=None)
+    conditions = {each.status: each for each in (evaluation.as_warning, evaluation.condition) if each}
+    lasted = [level for level, at in breached_ns.items() if level in conditions and now_ns - at >= evaluation.hold_ns]
     if lasted:
-        restless = memory.lowered_ns is not None and now_ns - memory.lowered_ns < reading.settle_ns
-        raised = move(memory, wordings[lasted[-1]], now_ns)
-        return raised.but(acknowledged=None, restless=restless or memory.restless, basis=reading.basis)
-    if memory.level in wordings and memory.is_outgrown_by(reading.condition.count):
-        return move(memory, wordings[memory.level], now_ns).but(acknowledged=None, has_grown=True, basis=reading.basis)
-    if memory.level in wordings:
-        return memory.showing(wordings[memory.level]).but(basis=reading.basis)
-    return memory
+        returned_soon = state.lowered_ns is not None and now_ns - state.lowered_ns < evaluation.settle_ns
+        raised, flapping = transition(state, conditions[lasted[-1]], now_ns), state.flapping or returned_soon
+        return replace(raised, acknowledged=None, flapping=flapping, data_hash=evaluation.data_hash)
+    if state.level not in conditions:
+        return state
+    condition, state = conditions[state.level], replace(state, data_hash=evaluation.data_hash)
+    if state.count_rises_to(evaluation.condition.count):
+        return replace(transition(state, condition, now_ns), acknowledged=None, count_has_risen=True)
+    return state.with_figures(condition)
 
 
-def move(memory: Memory, condition: Condition, now_ns: int) -> Memory:
-    """Takes the condition's status at once."""
-    firing = condition.status != "ok"
-    return memory.showing(condition).but(
-        firing=firing,
-        severity=condition.status if firing else memory.severity,
+def transition(state: AlertState, condition: Condition, now_ns: int) -> AlertState:
+    """Moves the alert to the condition's status at once, with no hold time."""
+    return replace(
+        state.with_figures(condition),
+        firing=condition.status != "ok",
+        severity=state.severity if condition.status == "ok" else condition.status,
         since_ns=now_ns if condition.time is None else condition.time,
         changed_ns=now_ns,
-        calm_ns=None,
+        recovering_ns=None,
     )
 
 
-def _calm(memory: Memory, reading: Reading, now_ns: int) -> Memory:
-    calm_ns = now_ns if memory.calm_ns is None else memory.calm_ns
-    if now_ns - calm_ns < max(reading.hold_ns, reading.settle_ns if memory.restless else 0):
-        return memory.but(calm_ns=calm_ns)
-    lowered_ns = now_ns if memory.told else None  # what nobody heard of has bothered nobody
-    return move(memory, reading.condition, now_ns).but(lowered_ns=lowered_ns, restless=False, basis=reading.basis)
+def _recover(state: AlertState, evaluation: RuleEvaluation, now_ns: int) -> AlertState:
+    """Lowers the alert once it has been better for the hold time and, if it is flapping, for the settling time."""
+    recovering_ns = now_ns if state.recovering_ns is None else state.recovering_ns
+    if now_ns - recovering_ns < max(evaluation.hold_ns, evaluation.settle_ns if state.flapping else 0):
+        return replace(state, recovering_ns=recovering_ns)
+    lowered_ns = now_ns if state.last_notified else None  # an alert that was never notified cannot flap
+    lowered = transition(state, evaluation.condition, now_ns)
+    return replace(lowered, lowered_ns=lowered_ns, flapping=False, data_hash=evaluation.data_hash)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from spanwatch.alerts.notifications import Notification, Place, compose, new_id
+from spanwatch.alerts.notifications import Notification, Scope, compose, new_id
 from spanwatch.alerts.senders import check_target, http_client, send, web_address
 from spanwatch.config.base import suggest
 from spanwatch.config.notify import NotifyTarget
@@ -15,7 +15,7 @@ from spanwatch.results.alerts import Alert
 
 
 def check_targets(site: Site) -> None:
-    """Raises `InputError` for a bridge that does not exist, a secret that cannot be read, or a URL that is none."""
+    """Checks every target and the heartbeat. Raises `InputError` for an unknown bridge, a bad secret or a bad URL."""
     problems, bridges = [], site.bridge_files()
     for number, target in enumerate(site.settings.notify, start=1):
         for name in target.bridges or ():
@@ -42,7 +42,7 @@ def target_named(site: Site, name: str) -> NotifyTarget:
 
 
 def send_test(site: Site, target: NotifyTarget) -> None:
-    """At once, past the outbox. Raises `DeliveryError`."""
+    """Sends a test notification at once, bypassing the outbox. Raises `DeliveryError`."""
     message = Text(
         "This is a test of the target {name}. Nothing is wrong.",
         "Dies ist ein Test des Empfängers {name}. Es liegt keine Störung vor.",
@@ -52,11 +52,14 @@ def send_test(site: Site, target: NotifyTarget) -> None:
         rule="test", severity="warning", state="firing", since=time.time_ns(), value=None, limit=None, message=message
     )
     with http_client() as client:
-        send(client, target, compose(site, target, Place(None), alert, "test", new_id()))
+        send(client, target, compose(site, target, Scope(None), alert, "test", new_id()))
 
 
 def files_notification(target: NotifyTarget, subject: str, body: str, paths: Sequence[Path]) -> Notification:
-    """For the outbox's lane "files". They are read when it is sent. A `Text` is put in the target's language."""
+    """Returns a notification with attachments, for the outbox's lane "files".
+
+    The files are read when it is sent. A subject or body that is a `Text` is put in the target's language.
+    """
     if target.apprise is None:
         raise InputError(f"The target {target.name!r} is a webhook, which takes no files. Name one that sends e-mail.")
     subject, body = (each.in_language(target.language) if isinstance(each, Text) else each for each in (subject, body))

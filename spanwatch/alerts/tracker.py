@@ -1,18 +1,19 @@
-"""What the running service calls to move alerts on."""
+"""Advances the stored alerts and enqueues their notifications, for the running service."""
 
 import time
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 
-from spanwatch.alerts.evaluation import Survey, closing, survey
-from spanwatch.alerts.evidence import evidence_for
-from spanwatch.alerts.late_notifications import catch_up
-from spanwatch.alerts.no_data import follow_gaps
-from spanwatch.alerts.notifications import Place
-from spanwatch.alerts.past_breaches import look_back
+from spanwatch.alerts.evaluation import BridgeEvaluation, evaluate_bridge, resolving_condition
+from spanwatch.alerts.freshness import freshness_of
+from spanwatch.alerts.late_notifications import notify_late_breaches
+from spanwatch.alerts.no_data import update_gaps
+from spanwatch.alerts.notifications import Scope
+from spanwatch.alerts.past_breaches import breach_histories
 from spanwatch.alerts.paths import steps_of_subject
-from spanwatch.alerts.state_machine import Memory, Reading, advance, move, rank
-from spanwatch.alerts.unit_of_work import Journal, open_journal
-from spanwatch.alerts.view import read_memories, shown
+from spanwatch.alerts.state_machine import AlertState, RuleEvaluation, advance, rank, transition
+from spanwatch.alerts.unit_of_work import UnitOfWork, unit_of_work
+from spanwatch.alerts.view import read_states, shown
 from spanwatch.assessment.context import Context
 from spanwatch.config.alerts import NO_DATA_RULE
 from spanwatch.core.arrays import HOUR_NS, SECOND_NS
@@ -30,26 +31,27 @@ _BACKFILL_MARK = "backfilling_since"
 def track(
     context: Context, assessment: Assessment, *, backfilling: bool = False, omits_samples: bool = False
 ) -> Assessment:
-    """Call after each assessment as of now, with its context still open, and one at a time for a bridge.
+    """Advances a bridge's alerts by an assessment as of now, and returns the assessment with them.
 
-    While `backfilling`, notifications that rest on old data wait, since more is about to arrive.
-    One that `omits_samples`, because they are ahead of the clock, lowers no alert that was raised at a later time.
+    Call it while the context is still open, and one at a time for a bridge. While `backfilling`, notifications that
+    rest on old data wait, since more is about to arrive. An assessment that `omits_samples`, because they are ahead of
+    the clock, lowers no alert that was raised at a later time.
     """
     site, bridge, now_ns = context.site, context.bridge, context.as_of_ns
     with site.database.reading() as connection:
-        found = survey(context, assessment, read_memories(connection, bridge.id))
-    lookbacks = look_back(context, assessment, found.paths)
-    with open_journal(site, Place(bridge.id, bridge.name, bridge.simulated), now_ns) as journal:
-        before = dict(journal.memories)
-        waiting = _is_waiting(journal, bridge.id, backfilling)
-        for rule, reading in found.readings.items():
-            memory = before.get(rule)
-            if not (omits_samples and memory and _is_from_later(memory, reading, now_ns)):
-                journal.keep(rule, advance(memory, reading, now_ns))
-        _tell(journal, context, assessment, found, waiting)
+        found = evaluate_bridge(context, assessment, read_states(connection, bridge.id))
+    histories = breach_histories(context, assessment, found.paths)
+    with unit_of_work(site, Scope(bridge.id, bridge.name, bridge.simulated), now_ns) as work:
+        before = dict(work.states)
+        waiting = _waits_for_backfill(work, bridge.id, backfilling)
+        for rule, evaluation in found.evaluations.items():
+            state = before.get(rule)
+            if not (omits_samples and state and _was_raised_later(state, evaluation, now_ns)):
+                work.save(rule, advance(state, evaluation, now_ns))
+        _notify_changes(work, context, assessment, found, waiting)
         if not waiting:
-            catch_up(journal, context.bridge, lookbacks, before)
-    return shown(assessment, found.conditions, journal.memories, journal.silences, now_ns)
+            notify_late_breaches(work, context.bridge, histories, before)
+    return shown(assessment, found.conditions, work.states, work.silences, now_ns)
 
 
 def track_service(
@@ -60,23 +62,23 @@ def track_service(
     *,
     only: Callable[[str], bool] = lambda rule: True,
 ) -> None:
-    """Takes all of the service's own conditions for a bridge, or for the site. One that is left out resolves.
+    """Advances the service's own alerts for a bridge, or for the site. One whose condition is left out resolves.
 
-    `only` tells the rules that are this caller's from those of other services.
+    `only` selects the rules that belong to this caller rather than to another service.
     """
     now_ns = time.time_ns() if now_ns is None else now_ns
     settle_ns = round(site.settings.alerts.settle_s * SECOND_NS)
     over = Text("The fault is over.", "Die Störung ist behoben.")
-    with open_journal(site, Place(bridge_id), now_ns) as journal:
+    with unit_of_work(site, Scope(bridge_id), now_ns) as work:
         current = {
-            rule: closing(rule, each, over)
-            for rule, each in journal.memories.items()
+            rule: resolving_condition(rule, each, over)
+            for rule, each in work.states.items()
             if each.origin == "service" and only(rule)
         }
         for rule, condition in (current | {each.rule: each for each in conditions}).items():
-            reading = Reading(condition, "service", settle_ns=settle_ns)
-            journal.keep(rule, advance(journal.memories.get(rule), reading, now_ns))
-            journal.tell(rule)
+            evaluation = RuleEvaluation(condition, "service", settle_ns=settle_ns)
+            work.save(rule, advance(work.states.get(rule), evaluation, now_ns))
+            work.notify(rule)
 
 
 def announce(site: Site, bridge_id: str | None, condition: Condition) -> None:
@@ -87,8 +89,8 @@ def announce(site: Site, bridge_id: str | None, condition: Condition) -> None:
         state="firing", since=condition.time or now_ns, value=condition.value, limit=condition.limit,
         message=condition.message,
     )  # fmt: skip
-    with open_journal(site, Place(bridge_id), now_ns) as journal:
-        journal.tell_once("notice", alert)
+    with unit_of_work(site, Scope(bridge_id), now_ns) as work:
+        work.notify_once("notice", alert)
 
 
 def retire_bridges(
@@ -102,49 +104,52 @@ def retire_bridges(
         "Die Datei der Brücke wurde entfernt; dies wird nicht mehr überwacht.",
     )
     for bridge_id in (each for each in gone if not is_for_another(each)):
-        with open_journal(site, Place(bridge_id), time.time_ns()) as journal:
-            for rule, memory in list(journal.memories.items()):
-                if memory.firing:
-                    journal.keep(rule, move(memory, closing(rule, memory, message), journal.now_ns))
-                journal.tell(rule)
+        with unit_of_work(site, Scope(bridge_id), time.time_ns()) as work:
+            for rule, state in list(work.states.items()):
+                if state.firing:
+                    work.save(rule, transition(state, resolving_condition(rule, state, message), work.now_ns))
+                work.notify(rule)
 
 
-def _is_from_later(memory: Memory, reading: Reading, now_ns: int) -> bool:
-    return memory.firing and memory.changed_ns > now_ns and rank(reading.condition.status) <= rank(memory.level)
+def _was_raised_later(state: AlertState, evaluation: RuleEvaluation, now_ns: int) -> bool:
+    return state.firing and state.changed_ns > now_ns and rank(evaluation.condition.status) <= rank(state.level)
 
 
-def _is_waiting(journal: Journal, bridge_id: str, backfilling: bool) -> bool:
-    since = store.read_marks(journal.connection, bridge_id).get(_BACKFILL_MARK)
+def _waits_for_backfill(work: UnitOfWork, bridge_id: str, backfilling: bool) -> bool:
+    """Whether notifications on old data must still wait. Stores when the backfill began."""
+    since = store.read_marks(work.connection, bridge_id).get(_BACKFILL_MARK)
     if backfilling != (since is not None):
-        store.write_mark(journal.connection, bridge_id, _BACKFILL_MARK, str(journal.now_ns) if backfilling else None)
-    return backfilling and journal.now_ns - int(since or journal.now_ns) < _LONGEST_BACKFILL_NS
+        store.write_mark(work.connection, bridge_id, _BACKFILL_MARK, str(work.now_ns) if backfilling else None)
+    return backfilling and work.now_ns - int(since or work.now_ns) < _LONGEST_BACKFILL_NS
 
 
-def _tell(journal: Journal, context: Context, figures: Assessment, found: Survey, waiting: bool) -> None:
+def _notify_changes(
+    work: UnitOfWork, context: Context, figures: Assessment, found: BridgeEvaluation, waiting: bool
+) -> None:
     reminders = {rule.id: rule.remind_every_s for rule in context.bridge.alerts}
     # The worst goes last: where one alert gives way to another, an all-clear must not be the last word.
-    for rule, memory in sorted(journal.memories.items(), key=lambda item: rank(item[1].level)):
-        if rule == NO_DATA_RULE or memory.origin == "service":
+    for rule, state in sorted(work.states.items(), key=lambda item: rank(item[1].level)):
+        if rule == NO_DATA_RULE or state.origin == "service":
             continue
-        steps = found.paths.get(rule) or steps_of_subject(context.bridge, memory.subject)
-        if not (waiting and evidence_for(context, figures, steps).has_stopped):
-            journal.tell(rule, remind_every_s=reminders.get(rule))
-    if NO_DATA_RULE in journal.memories and not waiting:
-        _tell_gaps(journal, context, figures, found)
+        steps = found.paths.get(rule) or steps_of_subject(context.bridge, state.subject)
+        if not (waiting and freshness_of(context, figures, steps).has_stopped):
+            work.notify(rule, remind_every_s=reminders.get(rule))
+    if NO_DATA_RULE in work.states and not waiting:
+        _notify_gaps(work, context, figures, found)
 
 
-def _tell_gaps(journal: Journal, context: Context, figures: Assessment, found: Survey) -> None:
-    """A further loss is told again: one thermometer that has been dead for months must not hide a dead logger."""
-    memory = journal.memories[NO_DATA_RULE]
-    gaps, is_news = follow_gaps(context, figures, found.conditions, found.paths, memory.gaps)
-    grows = is_news and memory.told is not None
-    since_ns = found.readings[NO_DATA_RULE].condition.time
-    memory = memory.but(gaps=gaps if memory.firing else {})
+def _notify_gaps(work: UnitOfWork, context: Context, figures: Assessment, found: BridgeEvaluation) -> None:
+    """Notifies of missing data, and again at each further loss, so that a dead sensor cannot hide a dead logger."""
+    state = work.states[NO_DATA_RULE]
+    gaps, is_news = update_gaps(context, figures, found.conditions, found.paths, state.gaps)
+    grows = is_news and state.last_notified is not None
+    since_ns = found.evaluations[NO_DATA_RULE].condition.time
+    state = replace(state, gaps=gaps if state.firing else {})
     if is_news:
-        memory = memory.but(since_ns=since_ns or memory.since_ns, acknowledged=None if grows else memory.acknowledged)
-    journal.keep(NO_DATA_RULE, memory)
-    if (is_news or memory.told) and journal.tell(NO_DATA_RULE, again=is_news) and is_news:
+        state = replace(state, since_ns=since_ns or state.since_ns, acknowledged=None if grows else state.acknowledged)
+    work.save(NO_DATA_RULE, state)
+    if (is_news or state.last_notified) and work.notify(NO_DATA_RULE, again=is_news) and is_news:
         if grows:
-            journal.record("change", memory.alert(NO_DATA_RULE))
-        told = {rule: gap.model_copy(update={"told": True}) for rule, gap in gaps.items()}
-        journal.keep(NO_DATA_RULE, journal.memories[NO_DATA_RULE].but(gaps=told))
+            work.record("change", state.alert(NO_DATA_RULE))
+        notified = {rule: replace(gap, notified=True) for rule, gap in gaps.items()}
+        work.save(NO_DATA_RULE, replace(work.states[NO_DATA_RULE], gaps=notified))

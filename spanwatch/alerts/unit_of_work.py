@@ -1,83 +1,96 @@
 """One transaction on a bridge's alerts: their states, their history and the outbox change together or not at all."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Literal
 
 from sqlalchemy import Connection
 
-from spanwatch.alerts.notifications import Place, post, recipients
-from spanwatch.alerts.state_machine import Memory
-from spanwatch.alerts.view import read_memories, silenced_until
+from spanwatch.alerts.notifications import Kind, Scope, compose, new_id, recipients
+from spanwatch.alerts.state_machine import STATE_JSON, AlertState
+from spanwatch.alerts.view import read_states, silenced_until
+from spanwatch.config.notify import NotifyTarget
 from spanwatch.core.arrays import SECOND_NS
 from spanwatch.pipeline.site import Site
 from spanwatch.results.alerts import Alert, AlertEvent, EventKind
 from spanwatch.results.base import Severity
 from spanwatch.store import alerts as store
+from spanwatch.store.outbox import enqueue
 
 
-class Journal:
-    def __init__(self, site: Site, connection: Connection, place: Place, now_ns: int) -> None:
-        self._site, self.connection, self._place, self.now_ns = site, connection, place, now_ns
-        self.memories = read_memories(connection, place.bridge_id, lock=True)
+class UnitOfWork:
+    def __init__(self, site: Site, connection: Connection, scope: Scope, now_ns: int) -> None:
+        self._site, self.connection, self._scope, self.now_ns = site, connection, scope, now_ns
+        self.states = read_states(connection, scope.bridge_id, lock=True)
         self.silences = store.read_silences(connection, now_ns)
 
-    def keep(self, rule: str, memory: Memory, by: str | None = None, note: str | None = None) -> None:
-        """Stores the state, and records a change of it."""
-        before = self.memories.get(rule)
-        if memory.level != (before.level if before else None) or (before and before.is_outgrown_by(memory.count)):
-            self.record("change", memory.alert(rule), by, note)
-        if memory.severity is None and not memory.breached_ns:
-            if self.memories.pop(rule, None):
-                store.write_state(self.connection, self._place.bridge_id, rule, None)
-        elif memory != before:
-            self.memories[rule] = memory
-            store.write_state(self.connection, self._place.bridge_id, rule, memory.model_dump(mode="json"))
+    def save(self, rule: str, state: AlertState, by: str | None = None, note: str | None = None) -> None:
+        """Stores the state, and records an event if its level has changed or its count has risen."""
+        before = self.states.get(rule)
+        if state.level != (before.level if before else None) or (before and before.count_rises_to(state.count)):
+            self.record("change", state.alert(rule), by, note)
+        if state.severity is None and not state.breached_ns:
+            if self.states.pop(rule, None):
+                store.write_state(self.connection, self._scope.bridge_id, rule, None)
+        elif state != before:
+            self.states[rule] = state
+            stored = STATE_JSON.dump_python(state, mode="json", by_alias=True)
+            store.write_state(self.connection, self._scope.bridge_id, rule, stored)
 
-    def tell(self, rule: str, *, remind_every_s: float | None = None, again: bool = False) -> bool:
-        """Notifies if recipients are behind, or a reminder is due. A silence only puts that off."""
-        memory = self.memories.get(rule)
-        if memory is None or self.is_silenced(rule):
+    def notify(self, rule: str, *, remind_every_s: float | None = None, again: bool = False) -> bool:
+        """Enqueues a notification if recipients are behind or a reminder is due, and says whether it did.
+
+        A silence only postpones it.
+        """
+        state = self.states.get(rule)
+        if state is None or self.is_silenced(rule):
             return False
-        is_news = memory.level != memory.told or again or (memory.firing and memory.has_grown)
+        is_news = state.level != state.last_notified or again or (state.firing and state.count_has_risen)
         every_s = remind_every_s or self._site.settings.alerts.remind_every_s
-        reminds = memory.firing and not memory.acknowledged and every_s
-        if not is_news and not (reminds and self.now_ns - memory.told_ns >= (every_s or 0) * SECOND_NS):
+        is_due = every_s and self.now_ns - state.last_notified_ns >= every_s * SECOND_NS
+        if not (is_news or (is_due and state.firing and not state.acknowledged)):
             return False
-        audience = tuple(dict.fromkeys([*memory.audience, *filter(None, [memory.level])]))
-        alert = memory.alert(rule)
-        targets = recipients(self._site, self._place.bridge_id, audience if is_news else [alert.severity])
-        if memory.firing and not targets and not memory.told:
-            return False  # whoever is set up later will hear of it
-        post(self.connection, self._site, targets, self._place, alert, "change" if is_news else "reminder", self.now_ns)
+        severities = tuple(dict.fromkeys([*state.notified_severities, *filter(None, [state.level])]))
+        alert = state.alert(rule)
+        targets = recipients(self._site, self._scope.bridge_id, severities if is_news else [alert.severity])
+        if state.firing and not targets and not state.last_notified:
+            return False  # so that a target which is added later is still notified
+        self._enqueue(targets, alert, "change" if is_news else "reminder")
         if not is_news:
             self.record("reminder", alert)
-        told = memory.but(told=memory.level, told_ns=self.now_ns, audience=audience * memory.firing, has_grown=False)
-        self.keep(rule, told)
+        state = replace(state, last_notified=state.level, last_notified_ns=self.now_ns, count_has_risen=False)
+        self.save(rule, replace(state, notified_severities=severities if state.firing else ()))
         return True
 
-    def tell_once(
+    def notify_once(
         self, kind: Literal["late", "summary", "notice"], alert: Alert, also: Collection[Severity] = ()
     ) -> None:
-        """For what is over by the time it is known. No resolution follows. `also` are milder severities within it."""
+        """Records and notifies of something that is already over. `also` names the milder severities within it."""
         self.record(kind, alert)
         if not self.is_silenced(alert.rule):
-            targets = recipients(self._site, self._place.bridge_id, [alert.severity, *also])
-            post(self.connection, self._site, targets, self._place, alert, kind, self.now_ns)
+            targets = recipients(self._site, self._scope.bridge_id, [alert.severity, *also])
+            self._enqueue(targets, alert, kind)
 
     def record(self, kind: EventKind, alert: Alert, by: str | None = None, note: str | None = None) -> None:
         event = AlertEvent(
-            recorded=self.now_ns, bridge=self._place.bridge_id, rule=alert.rule, kind=kind, state=alert.state,
+            recorded=self.now_ns, bridge=self._scope.bridge_id, rule=alert.rule, kind=kind, state=alert.state,
             severity=alert.severity, time=alert.since, value=alert.value, limit=alert.limit, message=alert.message,
             by=by, note=note,
         )  # fmt: skip
         store.add_event(self.connection, event)
 
     def is_silenced(self, rule: str) -> bool:
-        return silenced_until(self.silences, self._place.bridge_id, rule, self.now_ns) is not None
+        return silenced_until(self.silences, self._scope.bridge_id, rule, self.now_ns) is not None
+
+    def _enqueue(self, targets: Sequence[NotifyTarget], alert: Alert, kind: Kind) -> None:
+        notification_id = new_id()
+        for target in targets:
+            notification = compose(self._site, target, self._scope, alert, kind, notification_id)
+            enqueue(self.connection, target.name, "alerts", notification.model_dump(mode="json"), self.now_ns)
 
 
 @contextmanager
-def open_journal(site: Site, place: Place, now_ns: int) -> Iterator[Journal]:
-    with site.database.writing(place.bridge_id) as connection:
-        yield Journal(site, connection, place, now_ns)
+def unit_of_work(site: Site, scope: Scope, now_ns: int) -> Iterator[UnitOfWork]:
+    with site.database.writing(scope.bridge_id) as connection:
+        yield UnitOfWork(site, connection, scope, now_ns)

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from spanwatch.alerts.evaluation import survey
-from spanwatch.alerts.state_machine import Memory, advance, rank
+from spanwatch.alerts.evaluation import evaluate_bridge
+from spanwatch.alerts.state_machine import STATE_JSON, AlertState, advance, rank
 from spanwatch.assessment.assessor import build_assessment
 from spanwatch.assessment.context import Context, open_context
 from spanwatch.assessment.history import History
@@ -22,10 +22,11 @@ from spanwatch.results.base import Condition, Status, worst
 from spanwatch.store import alerts as store
 
 _SHOWN_RESOLVED_NS = 35 * DAY_NS  # so that a monthly report has them
+_PRESENT_NS = MINUTE_NS  # an assessment "as of now" is a little older by the time it gets here
 
 
 def assess(site: Site, bridge: Bridge, as_of_ns: int | None = None, progress: Progress = no_progress) -> Assessment:
-    """The assessment with its alerts, as of the time given, else the last sample, else now. Reduces what is dirty."""
+    """Reduces what is dirty and assesses, with alerts: as of the time given, else the last sample, else now."""
     reduce_bridge(site, bridge, progress)
     with open_context(site, bridge, as_of_ns) as context:
         return with_alerts(context, build_assessment(context))
@@ -34,24 +35,25 @@ def assess(site: Site, bridge: Bridge, as_of_ns: int | None = None, progress: Pr
 def with_alerts(context: Context, figures: Assessment) -> Assessment:
     """Adds the conditions of the bridge file's rules, and carries what is stored forward to this assessment."""
     connection, as_of_ns = context.history.connection, context.as_of_ns
-    memories, present_ns = _remembered(context)
-    found = survey(context, figures, memories)
-    for rule, reading in found.readings.items():
-        before = memories.get(rule)
+    states, present_ns = _states_as_of(context)
+    found = evaluate_bridge(context, figures, states)
+    for rule, evaluation in found.evaluations.items():
+        before = states.get(rule)
         if before is None or not (before.firing or before.breached_ns):
-            reading = replace(reading, hold_ns=0)  # nobody has timed this breach, so it counts
-        memories[rule] = advance(before, reading, as_of_ns)
-    return shown(figures, found.conditions, memories, store.read_silences(connection, present_ns), present_ns)
+            evaluation = replace(evaluation, hold_ns=0)  # nobody has timed this breach, so it counts
+        states[rule] = advance(before, evaluation, as_of_ns)
+    return shown(figures, found.conditions, states, store.read_silences(connection, present_ns), present_ns)
 
 
 def shown(
     figures: Assessment,
     conditions: list[Condition],
-    memories: Mapping[str, Memory],
+    states: Mapping[str, AlertState],
     silences: Sequence[Silence],
     now_ns: int,
 ) -> Assessment:
-    recent = {rule: m for rule, m in memories.items() if m.firing or figures.as_of - m.changed_ns < _SHOWN_RESOLVED_NS}
+    """Returns the assessment with these conditions, its firing and recently resolved alerts, and its status."""
+    recent = {rule: m for rule, m in states.items() if m.firing or figures.as_of - m.changed_ns < _SHOWN_RESOLVED_NS}
     alerts = alerts_of(figures.bridge, recent, silences, now_ns)
     statuses: list[Status] = [each.severity for each in alerts if each.state == "firing"]
     statuses += ["ok" for each in conditions if each.status is not None]
@@ -59,17 +61,17 @@ def shown(
 
 
 def alerts_of(
-    bridge_id: str | None, memories: Mapping[str, Memory], silences: Sequence[Silence], now_ns: int
+    bridge_id: str | None, states: Mapping[str, AlertState], silences: Sequence[Silence], now_ns: int
 ) -> list[Alert]:
     return in_order(
-        memory.alert(rule).model_copy(update={"silenced_until": silenced_until(silences, bridge_id, rule, now_ns)})
-        for rule, memory in memories.items()
-        if memory.severity is not None
+        state.alert(rule).model_copy(update={"silenced_until": silenced_until(silences, bridge_id, rule, now_ns)})
+        for rule, state in states.items()
+        if state.severity is not None
     )
 
 
 def in_order(alerts: Iterable[Alert]) -> list[Alert]:
-    """The worst first, the resolved last."""
+    """Sorts alerts: the worst first, the resolved last."""
     return sorted(alerts, key=lambda each: (each.state != "firing", -rank(each.severity), each.rule))
 
 
@@ -78,41 +80,42 @@ def silenced_until(silences: Sequence[Silence], bridge_id: str | None, rule: str
     return max((each.end for each in matching if each.start <= now_ns < each.end), default=None)
 
 
-def read_memories(connection: Connection, bridge_id: str | None, *, lock: bool = False) -> dict[str, Memory]:
+def read_states(connection: Connection, bridge_id: str | None, *, lock: bool = False) -> dict[str, AlertState]:
     stored = store.read_states(connection, bridge_id, lock=lock)
-    return {rule: Memory.model_validate(state) for rule, state in stored.items()}
+    return {rule: STATE_JSON.validate_python(state) for rule, state in stored.items()}
 
 
-def _remembered(context: Context) -> tuple[dict[str, Memory], int]:
-    """What was known at the time of the assessment, and the time to look at silences.
+def _states_as_of(context: Context) -> tuple[dict[str, AlertState], int]:
+    """Returns the alert states at the time of the assessment, and the time at which to look up silences.
 
     An assessment that leaves no sample out describes the present, and shows what has been done since that sample.
     """
     connection, bridge, as_of_ns = context.history.connection, context.bridge, context.as_of_ns
-    memories = read_memories(connection, bridge.id)
+    states = read_states(connection, bridge.id)
     now_ns = time.time_ns()
-    if not memories or as_of_ns > now_ns - MINUTE_NS:
-        return memories, max(as_of_ns, now_ns)
+    if not states or as_of_ns > now_ns - _PRESENT_NS:
+        return states, max(as_of_ns, now_ns)
     last_sample_ns = History(context.site, bridge, connection, None, 0).as_of_ns
-    if as_of_ns < last_sample_ns or (not last_sample_ns and as_of_ns < min(m.changed_ns for m in memories.values())):
-        return _as_recorded(context, memories), as_of_ns
-    # Silence and outages are matters of the clock: those that began later had not happened yet.
-    of_the_clock = {rule for rule, each in memories.items() if rule == NO_DATA_RULE or each.origin == "service"}
-    kept = {rule: each for rule, each in memories.items() if rule not in of_the_clock or each.changed_ns <= as_of_ns}
+    if as_of_ns < last_sample_ns or (not last_sample_ns and as_of_ns < min(m.changed_ns for m in states.values())):
+        return _as_recorded(context, states), as_of_ns
+    # Missing data and service faults follow the clock, so leave out those that began after the assessment's time.
+    clock_rules = {rule for rule, each in states.items() if rule == NO_DATA_RULE or each.origin == "service"}
+    kept = {rule: each for rule, each in states.items() if rule not in clock_rules or each.changed_ns <= as_of_ns}
     return kept, now_ns
 
 
-def _as_recorded(context: Context, present: Mapping[str, Memory]) -> dict[str, Memory]:
-    memories: dict[str, Memory] = {}
+def _as_recorded(context: Context, present: Mapping[str, AlertState]) -> dict[str, AlertState]:
+    """Rebuilds the alert states from the events recorded up to the time of the assessment."""
+    states: dict[str, AlertState] = {}
     for event in store.last_events(context.history.connection, context.bridge.id, context.as_of_ns):
         rule = event.rule or ""
-        if event.kind == "acknowledged" and rule in memories:
+        if event.kind == "acknowledged" and rule in states:
             taken = Acknowledgement(time=event.recorded, by=event.by or "", note=event.note or "")
-            memories[rule] = memories[rule].but(acknowledged=taken)
+            states[rule] = replace(states[rule], acknowledged=taken)
         elif event.kind == "change" and event.message and rule in present:
-            memories[rule] = Memory(
+            states[rule] = AlertState(
                 origin=present[rule].origin, subject=present[rule].subject, firing=event.state == "firing",
                 severity=event.severity, since_ns=event.time or event.recorded, changed_ns=event.recorded,
-                value=event.value, limit=event.limit, words=(str(event.message), event.message.de),
+                value=event.value, limit=event.limit, message=(str(event.message), event.message.de),
             )  # fmt: skip
-    return memories
+    return states

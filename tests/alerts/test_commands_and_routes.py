@@ -49,7 +49,7 @@ def test_list_acknowledge_silence_and_history(alerts, tmp_path, run):
 
 
 def test_mistakes_are_named(alerts):
-    for arguments, told in [
+    for arguments, complaint in [
         (("ack", "b", "haet", "--by", "Me"), "did you mean 'heat'?"),
         (("ack", "c", "heat", "--by", "Me"), "has no bridge 'c'"),
         (("ack", "-", "heat", "--by", "Me"), "No alert 'heat' is firing"),
@@ -63,7 +63,7 @@ def test_mistakes_are_named(alerts):
         (("unsilence", "b", "7", "--by", "Me"), "There is no silence 7"),
     ]:
         outcome = alerts(*arguments)
-        assert (outcome.code, told in outcome.err) == (2, True), outcome.err
+        assert (outcome.code, complaint in outcome.err) == (2, True), outcome.err
 
 
 def test_from_samples_to_the_webhook_and_back_by_the_api(tmp_path):

@@ -7,10 +7,11 @@ from contextlib import contextmanager
 import pytest
 
 from spanwatch.alerts import dispatcher
-from spanwatch.alerts.dispatcher import Dispatcher, retry_delay_s
+from spanwatch.alerts.dispatcher import RETRY, Dispatcher
 from spanwatch.alerts.senders import signature
 from spanwatch.alerts.targets import check_targets, files_notification
 from spanwatch.core.arrays import WINDOW_NS
+from spanwatch.core.backoff import Backoff
 from spanwatch.core.errors import InputError
 from spanwatch.core.text import Text
 from spanwatch.pipeline.site import Site
@@ -24,8 +25,7 @@ from tests.support.webhook import Receiver
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(dispatcher, "_FIRST_RETRY_S", 0.02)
-    monkeypatch.setattr(dispatcher, "_LONGEST_RETRY_S", 0.2)
+    monkeypatch.setattr(dispatcher, "RETRY", Backoff(0.02, 0.2))
 
 
 @contextmanager
@@ -73,8 +73,8 @@ def test_order_and_ids_survive_refusals_and_a_restart_and_no_target_holds_up_ano
 
 def test_back_off_doubles_up_to_a_ceiling_and_honours_retry_after(monkeypatch):
     monkeypatch.undo()
-    assert [retry_delay_s(each) for each in (1, 2, 3, 10, 10**6)] == [1, 2, 4, 300, 300]
-    assert retry_delay_s(1, 30) == 30
+    assert [RETRY.wait_s(each) for each in (1, 2, 3, 10, 10**6)] == [1, 2, 4, 300, 300]
+    assert RETRY.wait_s(1, 30) == 30
 
 
 def test_the_signature_matches_the_test_vector_of_standard_webhooks():
@@ -121,8 +121,8 @@ def test_files_are_mailed_and_a_refused_one_holds_up_no_alert(tmp_path):
         settings = f'[[notify]]\nname = "mail"\napprise = "{mailbox.url}"\nlanguage = "de"'
         with Site(make_site(tmp_path, settings=settings)) as site, site.database.writing() as connection:
             paths = [report, tmp_path / "gone.xlsx"]
-            letter = files_notification(site.settings.notify[0], Text("Report", "Bericht"), "Attached.", paths)
-            enqueue(connection, "mail", "files", letter.model_dump(mode="json"), START_NS)
+            notification = files_notification(site.settings.notify[0], Text("Report", "Bericht"), "Attached.", paths)
+            enqueue(connection, "mail", "files", notification.model_dump(mode="json"), START_NS)
         raise_alerts(tmp_path, settings, [41])
         with dispatching(tmp_path) as running:
             eventually(lambda: mailbox.messages and running.health()[0].last_error)
@@ -159,7 +159,7 @@ def test_the_heartbeat_is_sent_only_while_the_service_works(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "told"),
+    ("keys", "complaint"),
     [
         ("", "notify[1].webhook: give either webhook or apprise"),
         ('webhook = "example.org/s3cr3t"', "notify[1].webhook: not a web address"),
@@ -170,8 +170,8 @@ def test_the_heartbeat_is_sent_only_while_the_service_works(tmp_path):
         ('webhook = "http://a.test"\n[[notify]]\nname = "webhook-1"\nwebhook = "http://b.test"', "two targets"),
     ],
 )
-def test_a_wrong_target_is_refused_without_showing_its_secret(tmp_path, keys, told):
+def test_a_wrong_target_is_refused_without_showing_its_secret(tmp_path, keys, complaint):
     with pytest.raises(InputError, match=r"spanwatch\.toml: ") as refusal:
         check_targets(Site(make_site(tmp_path, settings=f"[[notify]]\n{keys}")))
-    assert told in str(refusal.value)
+    assert complaint in str(refusal.value)
     assert "s3cr3t" not in str(refusal.value)

@@ -30,7 +30,7 @@ def test_a_breach_in_late_data_alerts_once_with_its_time_even_after_a_crash(tmp_
     assert watch.tick(now_ns) == []
 
 
-def test_what_was_told_live_is_not_told_again(tmp_path):
+def test_what_was_notified_live_is_not_notified_again(tmp_path):
     watch = Watch(tmp_path, STURDY_BRIDGE + RANGE_RULE)
     news = [watch.tick(days_of(watch, [each], day)[0]) for day, each in [(0, 20), (1, 60), (2, 61), (3, 90), (5, 20)]]
     assert [[sent[1:] for sent in each] for each in news] == [
@@ -39,7 +39,7 @@ def test_what_was_told_live_is_not_told_again(tmp_path):
     assert watch.tick(days_of(watch, [20], 40)[0]) == []
 
 
-def test_a_late_alarm_is_told_while_a_warning_fires(tmp_path):
+def test_a_late_alarm_is_notified_while_a_warning_fires(tmp_path):
     watch = Watch(tmp_path, STURDY_BRIDGE + RANGE_RULE)
     watch.tick(now_ns := days_of(watch, [60], first=9)[0])
     days_of(watch, [90, 20, 70])
@@ -83,8 +83,8 @@ def test_a_backfill_delays_neither_a_live_alarm_nor_old_ones_for_good(tmp_path):
     assert watch.tick(now_ns + HOUR_NS, backfilling=True) == [("backfill", "alarm", "firing")]
 
 
-@pytest.mark.parametrize(("hold_s", "told"), [(0, 2), (1200, 1), (7200, 0)])
-def test_readings_that_passed_their_limit_inside_a_file(tmp_path, hold_s, told):
+@pytest.mark.parametrize(("hold_s", "count"), [(0, 2), (1200, 1), (7200, 0)])
+def test_readings_that_passed_their_limit_inside_a_file(tmp_path, hold_s, count):
     watch = Watch(tmp_path, THERMOMETER + HEAT_RULE + f"hold_s = {hold_s}")
     watch.tick(watch.reading(START_NS, T=25))
     for number, values in enumerate([[28, 31, 29.8, 33, 31, 28], [28, 31, 28]], start=1):
@@ -92,7 +92,7 @@ def test_readings_that_passed_their_limit_inside_a_file(tmp_path, hold_s, told):
         store(tmp_path, time_ns, T=values)
         watch.tick(int(time_ns[-1]))
     expected = [(33, iso(START_NS + HOUR_NS + 3 * WINDOW_NS)), (31, iso(START_NS + 2 * HOUR_NS + WINDOW_NS))]
-    assert [(each["value"], each["time"]) for each in watch.bodies()] == expected[:told]
+    assert [(each["value"], each["time"]) for each in watch.bodies()] == expected[:count]
 
 
 def test_a_gradient_that_passed_its_limit_yesterday(tmp_path):

@@ -73,7 +73,7 @@ def test_stations_by_name_or_position():
 
 
 @pytest.mark.parametrize(
-    ("watch", "told"),
+    ("watch", "complaint"),
     [
         ("joints.J.peak_range", "joints.J has no 'peak_range'; did you mean 'peak_range_mpa'?"),
         ("joint.J.coverage", "did you mean 'joints'?"),
@@ -91,11 +91,11 @@ def test_stations_by_name_or_position():
         ("", "the assessment has no ''"),
     ],
 )
-def test_a_wrong_path_is_refused_with_file_key_and_remedy(tmp_path, watch, told):
+def test_a_wrong_path_is_refused_with_file_key_and_remedy(tmp_path, watch, complaint):
     make_site(tmp_path, STURDY_BRIDGE + RANGE_RULE + f'[[alerts]]\nid = "x"\nwatch = "{watch}"\nalarm = 1\n')
     with pytest.raises(InputError, match=r"b\.toml: alerts\[2\]\.watch: ") as refusal, Site(tmp_path) as site:
         check_watch_paths(site.bridge("b"), Path("b.toml"))
-    assert told in str(refusal.value)
+    assert complaint in str(refusal.value)
 
 
 def test_assess_refuses_a_wrong_path(tmp_path, run):
@@ -114,7 +114,7 @@ def test_a_figure_without_a_basis_is_not_ok(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "told"),
+    ("keys", "complaint"),
     [
         ('id = "x"', "warning: give a limit"),
         ('id = "no_data"\nalarm = 1', "id: 'no_data' is kept for built-in alerts"),
@@ -123,8 +123,8 @@ def test_a_figure_without_a_basis_is_not_ok(tmp_path):
         ('id = "x"\nalarm = 2\nwarning_clear = 1', "warning_clear: there is no warning to clear"),
     ],
 )
-def test_limits_that_make_no_sense_are_refused(tmp_path, keys, told):
+def test_limits_that_make_no_sense_are_refused(tmp_path, keys, complaint):
     make_site(tmp_path, f'{THERMOMETER}[[alerts]]\nwatch = "channels.T.value"\n{keys}')
     with pytest.raises(InputError) as refusal:
         Site(tmp_path).bridge("b")
-    assert f"alerts[1].{told}" in str(refusal.value)
+    assert f"alerts[1].{complaint}" in str(refusal.value)

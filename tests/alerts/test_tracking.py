@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from spanwatch.alerts import actions, unit_of_work
 from spanwatch.alerts.history import alert_history
-from spanwatch.alerts.state_machine import Memory, Reading, advance, rank
+from spanwatch.alerts.state_machine import AlertState, RuleEvaluation, advance, rank
 from spanwatch.alerts.tracker import announce, retire_bridges, track_service
 from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, WINDOW_NS
 from spanwatch.core.text import Text
@@ -145,7 +145,7 @@ def test_one_dead_channel_does_not_hide_the_next(tmp_path):
     assert (watch.last[0]["value"], watch.last[0]["time"]) == (2, iso(START_NS + 2 * DAY_NS))
 
 
-def test_a_channel_that_never_begins_is_told_after_the_time_it_may_be_quiet(tmp_path):
+def test_a_channel_that_never_begins_is_notified_after_the_time_it_may_be_quiet(tmp_path):
     watch = Watch(tmp_path, THERMOMETER)
     assert watch.tick(START_NS) == []
     assert watch.assessment.status == "no_data"
@@ -198,7 +198,7 @@ def test_a_target_that_is_added_later_hears_of_what_is_firing(tmp_path):
 def test_state_history_and_outbox_change_together_or_not_at_all(tmp_path, monkeypatch):
     watch = Watch(tmp_path, THERMOMETER + HEAT_RULE)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(unit_of_work, "post", lambda *_: 1 / 0)
+        patch.setattr(unit_of_work, "enqueue", lambda *_: 1 / 0)
         heat_news(watch, [31])
     with Site(tmp_path) as site:
         assert (actions.current_alerts(site), alert_history(site, "b")) == ([], [])
@@ -258,21 +258,21 @@ def test_notices_and_removed_bridges(tmp_path):
 @settings(max_examples=200)
 @given(st.lists(st.tuples(st.sampled_from([None, "ok", "warning", "alarm"]), st.integers(1, 3)), max_size=25))
 def test_a_level_changes_only_after_it_was_seen_for_the_whole_hold_time(steps):
-    memory, now_ns, seen, hold_ns = Memory(origin="rule"), 0, [], 4
+    state, now_ns, seen, hold_ns = AlertState(origin="rule"), 0, [], 4
     for status, after_ns in steps:
         now_ns += after_ns
         seen.append((now_ns, status))
         condition = Condition(rule="r", subject="s", status=status, message="m")
         lesser = condition.model_copy(update={"status": "warning"}) if status == "alarm" else None
-        before, memory = memory, advance(memory, Reading(condition, "rule", lesser, hold_ns), now_ns)
+        before, state = state, advance(state, RuleEvaluation(condition, "rule", lesser, hold_ns), now_ns)
         start_ns = max((at for at, _ in seen if at <= now_ns - hold_ns), default=None)
         held = [each for at, each in seen if start_ns is not None and at >= start_ns]
         if held and None not in held:
-            assert rank(memory.level) >= min(map(rank, held))  # a lasting breach is never missed
-        if memory.level != before.level:
+            assert rank(state.level) >= min(map(rank, held))  # a lasting breach is never missed
+        if state.level != before.level:
             assert held and None not in held
-            rose = rank(memory.level) > rank(before.level)
-            assert min(map(rank, held)) >= rank(memory.level) if rose else max(map(rank, held)) < rank(before.level)
+            rose = rank(state.level) > rank(before.level)
+            assert min(map(rank, held)) >= rank(state.level) if rose else max(map(rank, held)) < rank(before.level)
 
 
 @pytest.mark.parametrize("name", ["Viaduct", "Viaduct (simulated)"])

@@ -1,4 +1,4 @@
-"""The data behind a figure, and whether it can vouch that all is well."""
+"""Finds the data behind a figure, and whether that data is still arriving."""
 
 import hashlib
 from dataclasses import dataclass
@@ -19,12 +19,12 @@ class Feed:
 
     channels: tuple[str, ...]
     last_ns: int | None
-    patience_ns: int  # how long it may be quiet
+    timeout_ns: int  # how long it may be quiet
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """A calculated figure has no feeds, and never goes stale."""
+class Freshness:
+    """How recent the data behind a figure is. A calculated figure has no feeds, and never goes stale."""
 
     context: Context
     feeds: tuple[Feed, ...] = ()
@@ -39,41 +39,41 @@ class Evidence:
 
     @property
     def is_current(self) -> bool:
-        """Every feed is alive."""
+        """Whether every feed is within its timeout."""
         return all(self._is_alive(feed, self.context.as_of_ns) for feed in self.feeds)
 
     @property
     def has_stopped(self) -> bool:
         return bool(self.feeds) and not any(self._is_alive(feed, self.context.as_of_ns) for feed in self.feeds)
 
-    def basis(self) -> str:
-        """Changes with the data and the bridge file, but not with the clock."""
+    def data_hash(self) -> str:
+        """Returns a hash that changes with the data and the bridge file, but not with the clock."""
         if not self.feeds:
             return ""
         digests = [self.context.history.digest(channel) for channel in self.channels]
         return hashlib.sha256(b"".join([self.context.bridge.fingerprint().encode(), *digests])).hexdigest()
 
-    def can_clear(self, since_ns: int, basis: str) -> bool:
-        """Whether a better figure is news, and not just what is left after the data behind an alert stopped."""
+    def can_clear(self, since_ns: int, data_hash: str) -> bool:
+        """Whether a better figure may clear an alert. It may not if it is better only because data has stopped."""
         newest_ns = self.newest_ns or 0
         if any(self._is_alive(feed, since_ns) and not self._is_alive(feed, newest_ns) for feed in self.feeds):
             return False
-        return not self.has_stopped or (self.newest_ns is not None and self.basis() != basis)
+        return not self.has_stopped or (self.newest_ns is not None and self.data_hash() != data_hash)
 
     @staticmethod
     def _is_alive(feed: Feed, at_ns: int) -> bool:
-        return feed.last_ns is not None and at_ns - feed.last_ns <= feed.patience_ns
+        return feed.last_ns is not None and at_ns - feed.last_ns <= feed.timeout_ns
 
 
-def evidence_for(context: Context, figures: Assessment, steps: Steps) -> Evidence:
-    """For the figure at this path, or for all that lies below it."""
+def freshness_of(context: Context, figures: Assessment, steps: Steps) -> Freshness:
+    """Returns the freshness of the figure at this path, or of all the figures below it."""
     if len(steps) < 2:
-        return Evidence(context)
+        return Freshness(context)
     (kind, name), bridge, below = split_subject(f"{steps[0]}.{steps[1]}"), context.bridge, steps[2:]
 
     def feed(last_ns: int | None, *channels: str) -> Feed:
-        patience_s = max(bridge.channels[each].silent_after_s or bridge.silent_after_s for each in channels)
-        return Feed(channels, last_ns, round(patience_s * SECOND_NS))
+        timeout_s = max(bridge.channels[each].silent_after_s or bridge.silent_after_s for each in channels)
+        return Feed(channels, last_ns, round(timeout_s * SECOND_NS))
 
     feeds = []
     match kind:
@@ -96,4 +96,4 @@ def evidence_for(context: Context, figures: Assessment, steps: Steps) -> Evidenc
             pass
         case _:
             assert_never(kind)
-    return Evidence(context, tuple(feeds))
+    return Freshness(context, tuple(feeds))
