@@ -24,6 +24,7 @@ class Strips:
 
     @property
     def area_m2(self) -> Floats:
+        """Each strip's area, which is its weight in an integral."""
         return self.thickness_m * (self.right_m - self.left_m)
 
 
@@ -37,11 +38,12 @@ class SectionProperties:
 
     @property
     def height_m(self) -> float:
+        """The section's overall depth."""
         return self.bottom_m - self.top_m
 
 
 def strips(rings: Rings, kinks_m: ArrayLike = ()) -> Strips:
-    """Gauss strips between the corners, and between the depths at which the integrand has a kink."""
+    """Cuts the section into strips at Gauss points, between its corners and the integrand's kinks (depths)."""
     starts = np.concatenate([np.asarray(ring, float) for ring in rings])
     ends = np.concatenate([np.roll(np.asarray(ring, float), -1, axis=0) for ring in rings])
     levels = np.unique(np.clip(np.append(starts[:, 1], kinks_m), starts[:, 1].min(), starts[:, 1].max()))
@@ -57,7 +59,7 @@ def strips(rings: Rings, kinks_m: ArrayLike = ()) -> Strips:
 
 
 def section_properties(rings: Rings) -> SectionProperties:
-    """Of the outline, which is the first ring, less the others. The inertia is about the horizontal axis."""
+    """Area, centroid and inertia about the horizontal axis of the first ring less the others. Points are in metres."""
     cut = strips(rings)
     area = float(cut.area_m2.sum())
     centroid = float(cut.area_m2 @ cut.depth_m) / area

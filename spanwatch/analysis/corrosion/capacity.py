@@ -37,12 +37,15 @@ class _Strip:
 
 
 def tension_bars(section: Section) -> list[Bars]:
-    """Bars above the centroid are left out, which errs on the safe side."""
+    """The layers of bars below the centroid. Leaving out the others errs on the safe side."""
     return [bars for bars in section.bars if bars.area_cm2 > 0 and bars.depth_m > section.concrete.centroid_depth_m]
 
 
 def resistance(section: Section, tendon_area_cm2: float, method: Method) -> Resistance:
-    """By the method chosen. The simplified one takes all steel to yield; where it does not, the lower result holds."""
+    """The sagging resistance with this tendon area left, by the method chosen.
+
+    The simplified method assumes that all steel yields. Where it does not, the lower of the two results is given.
+    """
     if method.capacity == "exact":
         return exact_resistance(section, tendon_area_cm2, method.steel_strain_limit)
     try:
@@ -56,7 +59,7 @@ def resistance(section: Section, tendon_area_cm2: float, method: Method) -> Resi
 
 
 def simplified_resistance(section: Section, tendon_area_cm2: float) -> Resistance:
-    """All steel at yield against a stress block f_c over 0.8 x. BASt B 186, 3.2.4."""
+    """The resistance with all steel at yield against a stress block f_c over 0.8 x. BASt B 186, 3.2.4."""
     forces = [
         (tendon_area_cm2 * section.tendons.f_p02_mpa * KN_PER_MPA_CM2, section.tendons.depth_m),
         *((bars.area_cm2 * bars.f_y_mpa * KN_PER_MPA_CM2, bars.depth_m) for bars in tension_bars(section)),
@@ -69,7 +72,7 @@ def simplified_resistance(section: Section, tendon_area_cm2: float) -> Resistanc
 
 
 def exact_resistance(section: Section, tendon_area_cm2: float, steel_strain_limit: float) -> Resistance:
-    """From the strain plane at which the concrete crushes or the steel reaches its limit.
+    """The resistance at the strain plane where the concrete crushes or the steel reaches its limit (a plain ratio).
 
     Parabola-rectangle concrete (EN 1992-1-1, 3.1.7); steel is elastic up to yield and does not harden.
     """

@@ -17,9 +17,9 @@ class Cracking:
 
 
 def cracking(section: Section, moment_knm: float, fibre_depth_m: float) -> Cracking:
-    """The area at which the fibre reaches f_ctm under the moment. BASt B 186, 3.2.4 (eq. 6-1 and 6-2 of the guideline).
+    """The tendon area at which the fibre reaches f_ctm. BASt B 186, 3.2.4 (eq. 6-1 and 6-2 of the guideline).
 
-    The moment includes the secondary prestress moment.
+    The moment is sagging positive and includes the secondary prestress moment. The depth is from the top face.
     """
     concrete, tendons, external = section.concrete, section.tendons, section.external
     fibre_m = fibre_depth_m - concrete.centroid_depth_m

@@ -11,11 +11,9 @@ from spanwatch.analysis.corrosion.traffic import MeasuredTraffic
 
 
 def with_site_gradients(moments: Moments, bottom_warmer_k: float | None, top_warmer_k: float | None) -> Moments:
-    """The site's rare gradients stand where the characteristic ones stood. None leaves that side as it is."""
-    (crack_low_k, crack_high_k), (carry_low_k, carry_high_k) = (
-        moments.cracking_gradients_k,
-        moments.capacity_gradients_k,
-    )
+    """The moments with the site's rare gradients, where worse. Bottom warmer is negative; None keeps that side."""
+    crack_low_k, crack_high_k = moments.cracking_gradients_k
+    carry_low_k, carry_high_k = moments.capacity_gradients_k
     if bottom_warmer_k is not None:
         crack_low_k, carry_low_k = max(crack_low_k, min(bottom_warmer_k, 0.0)), min(carry_low_k, bottom_warmer_k)
     if top_warmer_k is not None:
@@ -26,6 +24,7 @@ def with_site_gradients(moments: Moments, bottom_warmer_k: float | None, top_war
 
 
 def with_measured_traffic(moments: Moments, measured: MeasuredTraffic) -> Moments:
+    """The moments with the measured frequent traffic, in each direction where it is lighter than assumed."""
     hogging_knm, sagging_knm = moments.frequent_traffic_knm
     frequent_knm = (max(hogging_knm, measured.hogging_knm), min(sagging_knm, measured.sagging_knm))
     return replace(moments, frequent_traffic_knm=frequent_knm)

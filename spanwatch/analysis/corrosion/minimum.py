@@ -19,7 +19,7 @@ class Declarations:
 
 
 def unmet_declarations(declared: Declarations, *, transverse: bool) -> list[Text]:
-    """Why the minimum may not be used; empty if it may."""
+    """The reasons why the minimum may not be used; empty if it may."""
     conditions = [
         (declared.tendons_per_web >= 3, "a web has fewer than 3 tendons", "ein Steg hat weniger als 3 Spannglieder"),
         (
@@ -43,10 +43,11 @@ def unmet_declarations(declared: Declarations, *, transverse: bool) -> list[Text
 
 
 def minimum_residual_ratio(region: Sequence[tuple[BendingCheck, ...]], *, transverse: bool) -> float:
-    """0.3, or 0.2 across the deck, but no more than at the region's best station that warns by itself."""
+    """The least A_pr / A_p: 0.3, or 0.2 across the deck, but at most that of the region's best station that warns."""
     best = max((check.residual_ratio for checks in region if all_warn(checks) for check in checks), default=0.0)
     return min(0.2 if transverse else 0.3, best)
 
 
 def raised_to(check: BendingCheck, ratio: float) -> BendingCheck:
+    """The check repeated with `ratio` of the intact tendon area, if that is more than is left at cracking."""
     return check.with_area(ratio * check.section.tendons.area_cm2) if ratio > check.residual_ratio else check

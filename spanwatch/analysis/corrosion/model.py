@@ -13,6 +13,7 @@ Capacity = Literal["simplified", "exact"]
 REQUIRED_GAMMA_Q = 1.1
 KN_PER_MPA_CM2 = 0.1
 KN_PER_MPA_M2 = 1000.0
+ROUNDING = 1e-9  # keeps 5.9999999999 tendons or wires, an artefact of division, from being rounded down to 5
 # Yield strength of the reinforcing steels BSt I to IV.
 REBAR_F_Y_MPA = {"I": 242.0, "II": 396.0, "III": 462.0, "IV": 550.0}
 # Linear temperature differences of the 2011 rules: bottom warmer, top warmer.
@@ -20,7 +21,7 @@ GRADIENTS_2011_K = (-3.5, 7.0)
 
 
 def mean_tensile_strength_mpa(f_ck_mpa: float) -> float:
-    """f_ctm = 0.30 f_ck^(2/3). Strong concrete cracks later, so no lower fractile may stand in for it."""
+    """The mean tensile strength 0.30 f_ck^(2/3). Strong concrete cracks later, so a lower fractile would be unsafe."""
     return float(0.30 * f_ck_mpa ** (2 / 3))
 
 
@@ -59,6 +60,8 @@ class Tendons:
 
 @dataclass(frozen=True)
 class Bars:
+    """One layer of reinforcing bars."""
+
     area_cm2: float
     depth_m: float
     f_y_mpa: float
@@ -113,6 +116,8 @@ class Moments:
 
 @dataclass(frozen=True)
 class Method:
+    """The edition of the rules, the capacity model, and the factors on adverse and favourable dead load."""
+
     rules: Rules = "2011"
     capacity: Capacity = "simplified"
     gamma_g: float = 1.0
@@ -120,7 +125,7 @@ class Method:
 
     @property
     def steel_strain_limit(self) -> float:
-        """Of the bars, and of what the tendons gain beyond their pre-strain."""
+        """The limit on the bars' strain and on the tendons' strain beyond their pre-strain, as a plain ratio."""
         return 0.005 if self.rules == "2011" else 0.025
 
 

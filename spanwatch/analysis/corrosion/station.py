@@ -27,14 +27,17 @@ class Actions:
 
     @property
     def frequent_knm(self) -> float:
+        """The frequent moment that cracks the section, without the secondary prestress moment."""
         return self.dead_knm + self.frequent_traffic_knm + 0.5 * self.cracking_temperature_knm
 
     @property
     def permanent_knm(self) -> float:
+        """The moment of the capacity check without traffic."""
         return self.gamma_g * self.dead_knm + self.prestress_secondary_knm + self.capacity_temperature_knm
 
     @property
     def design_knm(self) -> float:
+        """The moment that the cracked section must carry, with 1.1 times the traffic."""
         return self.permanent_knm + REQUIRED_GAMMA_Q * self.traffic_knm
 
 
@@ -55,15 +58,17 @@ class BendingCheck:
 
     @property
     def sign(self) -> int:
+        """The factor that turns this check's moments back to sagging positive."""
         return 1 if self.bending == "sagging" else -1
 
     @property
     def residual_ratio(self) -> float:
+        """The share of the intact tendon area that the check counts on."""
         return self.area_cm2 / self.section.tendons.area_cm2
 
     @property
     def utilisation(self) -> float | None:
-        """None where no resistance is left."""
+        """Design moment over resistance; None where no resistance is left."""
         return self.actions.design_knm / self.resistance.moment_knm if self.resistance.moment_knm > 0 else None
 
     @property
@@ -75,9 +80,11 @@ class BendingCheck:
 
     @property
     def warns(self) -> bool:
+        """Whether the section still carries the design moment when it cracks."""
         return self.resistance.moment_knm >= self.actions.design_knm
 
     def with_area(self, area_cm2: float) -> "BendingCheck":
+        """The same check with the resistance of another tendon area."""
         return replace(self, area_cm2=area_cm2, resistance=resistance(self.section, area_cm2, self.method))
 
 
@@ -90,7 +97,7 @@ def check_station(station: Station) -> tuple[BendingCheck, ...]:
 
 
 def best_case(station: Station) -> tuple[BendingCheck, ...]:
-    """With every missing width as large as need be. What fails then fails at any width. Raises `MethodError`."""
+    """The checks with each missing width taken as ample, so that a failure holds at any width. Raises `MethodError`."""
     concrete = station.section.concrete
     ample = replace(
         concrete,
@@ -101,7 +108,7 @@ def best_case(station: Station) -> tuple[BendingCheck, ...]:
 
 
 def governing(checks: tuple[BendingCheck, ...]) -> BendingCheck | None:
-    """The worse direction; None where nothing bends the station."""
+    """The check with the lower gamma_q; None where nothing bends the station."""
 
     def safety(check: BendingCheck) -> float:
         without_traffic = math.inf if check.warns else -math.inf
@@ -111,6 +118,7 @@ def governing(checks: tuple[BendingCheck, ...]) -> BendingCheck | None:
 
 
 def all_warn(checks: tuple[BendingCheck, ...]) -> bool:
+    """Whether the station cracks before it fails in every direction checked."""
     return all(check.warns for check in checks)
 
 

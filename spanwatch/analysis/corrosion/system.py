@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spanwatch.analysis.corrosion.model import ROUNDING
 from spanwatch.analysis.corrosion.station import BendingCheck
 from spanwatch.core.text import Text
 
 LOG10_PROBABILITY_LIMIT = -4.0
-# Keeps 5.9999999999 tendons, an artefact of division, from being rounded down to 5.
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -24,15 +23,17 @@ class TendonCount:
 
     @classmethod
     def rounded(cls, tendons: int, at_cracking: float, needed: float) -> "TendonCount":
-        return cls(tendons, math.floor(at_cracking + _ROUNDING), math.ceil(needed - _ROUNDING))
+        """Rounds to the safe side: the tendons left at cracking down, and those needed up."""
+        return cls(tendons, math.floor(at_cracking + ROUNDING), math.ceil(needed - ROUNDING))
 
     @property
     def warns(self) -> bool:
+        """Whether enough tendons are left when the station cracks."""
         return self.n_cr >= self.n_br
 
 
 def count_tendons(tendons: int, checks: Sequence[BendingCheck]) -> TendonCount:
-    """The direction that fails first without warning, else the one that cracks first.
+    """A station's counts, for the direction that fails first without warning, else the one that cracks first.
 
     A minimum residual area does not enter: it stands for the very effect that the system level calculates.
     """
@@ -47,12 +48,12 @@ def count_tendons(tendons: int, checks: Sequence[BendingCheck]) -> TendonCount:
 
 
 def n_cr_max(counts: Sequence[TendonCount]) -> float | None:
-    """The largest share of tendons left at cracking among the stations that warn."""
+    """The largest share of tendons left at cracking among the stations that warn; None if none does."""
     return max((count.n_cr / count.tendons for count in counts if count.warns), default=None)
 
 
 def n_br_max(counts: Sequence[TendonCount]) -> float | None:
-    """The largest share of tendons needed among the stations that do not warn."""
+    """The largest share of tendons needed among the stations that do not warn; None if all do."""
     return max((count.n_br / count.tendons for count in counts if not count.warns), default=None)
 
 
@@ -93,7 +94,7 @@ def unmet_conditions(counts: Sequence[TendonCount], fewest_wires_per_duct: int |
 
 
 def linear_log10_probability(n_cr_max: float, n_br_max: float, *, a: float, b: float) -> float:
-    """log10 P = a - b (n_cr_max - n_br_max), with coefficients that hold for one number of tendons and wires."""
+    """log10 P = a - b (n_cr_max - n_br_max), at most 0. The engineer's a and b hold for one tendon and wire count."""
     return min(a - b * (n_cr_max - n_br_max), 0.0)
 
 

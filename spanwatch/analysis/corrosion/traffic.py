@@ -54,6 +54,7 @@ class MeasuredTraffic:
     observed_weeks: float
 
     def lighter_of(self, other: "MeasuredTraffic") -> "MeasuredTraffic":
+        """The lighter moment in each direction (hogging is negative), and the shorter time observed."""
         return MeasuredTraffic(
             max(self.hogging_knm, other.hogging_knm),
             min(self.sagging_knm, other.sagging_knm),
@@ -62,9 +63,9 @@ class MeasuredTraffic:
 
 
 def measured_frequent_traffic(lowest_knm: Floats, highest_knm: Floats, observed_s: float) -> MeasuredTraffic | None:
-    """From each window's extreme traffic moments: with n weeks observed, the n-th largest. None under one week.
+    """The n-th largest of the windows' extreme traffic moments, with n weeks observed; None under one week.
 
-    n is rounded up, because a lower frequent moment is the unfavourable one here.
+    Spanwatch's own method. Sagging is positive. n is rounded up, since a lower frequent moment is unfavourable here.
     """
     known = np.isfinite(lowest_knm) & np.isfinite(highest_knm)
     weeks = observed_s / _WEEK_S

@@ -7,9 +7,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from spanwatch.analysis.corrosion.model import ROUNDING
 from spanwatch.analysis.corrosion.station import BendingCheck, governing
-
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class WireMargin:
 def stations_near(x_m: Sequence[float], break_x_m: float, reach_m: float) -> list[int]:
     """Indices of the stations that lose the wire: all within reach, and in any case the nearest."""
     distances_m = [abs(x - break_x_m) for x in x_m]
-    limit_m = max(reach_m, min(distances_m, default=0.0)) + _ROUNDING
+    limit_m = max(reach_m, min(distances_m, default=0.0)) + ROUNDING
     return [index for index, distance_m in enumerate(distances_m) if distance_m <= limit_m]
 
 
@@ -36,7 +35,7 @@ def wire_margin(checks: Sequence[BendingCheck], broken_wires: int, wire_area_cm2
 
     def wires_above(area_cm2: float) -> int | None:
         spare_cm2 = max(remaining_cm2 - area_cm2, 0.0)
-        return math.floor(spare_cm2 / wire_area_cm2 + _ROUNDING) if area_cm2 > 0 else None
+        return math.floor(spare_cm2 / wire_area_cm2 + ROUNDING) if area_cm2 > 0 else None
 
     until_cracking = wires_above(max(check.cracking.residual_area_cm2 for check in checks))
     until_limit = wires_above(max(math.inf if c.needed_area_cm2 is None else c.needed_area_cm2 for c in checks))

@@ -10,6 +10,7 @@ _Line = tuple[Text, str, tuple[Quantity, ...], Quantity]
 
 
 def working(check: BendingCheck) -> tuple[Step, ...]:
+    """The steps of a check for a report, from the frequent moment to gamma_q."""
     standing: NormativeStatus = "rule" if check.method.rules == "2011" else "proposal"
     clause = "BASt B 186, 3.2.4" if check.method.rules == "2011" else "BASt B 186, 3.5"
     lines = [_frequent_moment(check), *_residual_area(check), *_resistance(check), *_safety(check)]

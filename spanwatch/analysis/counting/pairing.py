@@ -17,7 +17,7 @@ _points_interpreted = 0
 
 
 def pair_points(points: Floats, groups: Ints) -> tuple[Ints, Ints]:
-    """Counts each run of equal `groups` apart: (earlier, later) indices of the closed cycles, and the indices left."""
+    """The (earlier, later) indices of closed cycles and the indices left over, counting each run of `groups` apart."""
     global _points_interpreted
     _points_interpreted += len(points)
     is_worth_it = "llvmlite" in sys.modules or _points_interpreted > _WORTH_COMPILING

@@ -31,7 +31,7 @@ class Cycles:
 
 
 def count_cycles(values: ArrayLike, gate: float = 0.0) -> Cycles:
-    """Counts a signal. Missing samples (NaN, infinity) are skipped, and a plateau is one point."""
+    """The rainflow cycles of a 1-D signal; `gate` is in its unit. Skips NaN and infinity; a plateau is one point."""
     from spanwatch.analysis.counting.kernel import count_into
 
     signal = contiguous(np.asarray(values, np.float64))

@@ -1,33 +1,35 @@
-"""Whether the level jumped while there was no data."""
+"""Estimates how far the level jumped during a gap in the data."""
 
 from itertools import pairwise
 
 import numpy as np
 
-from spanwatch.analysis.cracks.fitting import daily_waves, quantile, solve_ridge, spread
-from spanwatch.analysis.cracks.jumps import GAP_STRETCH, Jump
+from spanwatch.analysis.cracks.fitting import daily_waves, fold_grams, quantile, robust_scale, solve_ridge
+from spanwatch.analysis.cracks.jumps import GAP_SPACINGS, Jump
 from spanwatch.analysis.cracks.timeline import Timeline
 from spanwatch.core.arrays import DAY_NS, Floats, Ints
 
-LONGEST_GAP_NS = 3 * DAY_NS
+_LONGEST_GAP_NS = 3 * DAY_NS
 SIDE = 12  # readings used on each side of a gap
 _BLOCKS = (0, 2, 6, SIDE)
 _MOST_TRIALS = 600
 _FOLDS = 8
+_MIN_TRIALS_PER_COLUMN = 3  # fewer would overfit
+_TAIL_QUANTILE, _TAIL_SIGMAS = 0.98, 2.5  # errors over a gap have long tails, so this quantile bounds the scatter too
 
 
 def jump_across(timeline: Timeline, level: Floats, temperatures_c: Floats, after: int) -> Jump | None:
-    """The unexplained change over the gap that ends at reading `after`; None if it cannot be told.
+    """The unexplained change over the gap that ends at reading `after`; None if there is too little data to tell.
 
-    Gaps of the same length are cut out of the preceding weeks, to learn both how to bridge one and how well that works.
+    Artificial gaps of the same length in the training period give both the regression and its cross-validated error.
     """
     time_ns = timeline.time_ns
     length_ns = time_ns[after] - time_ns[after - 1]
-    if length_ns > LONGEST_GAP_NS or after < timeline.learnt or after + SIDE >= len(time_ns):
+    if length_ns > _LONGEST_GAP_NS or after < timeline.first_judged or after + SIDE >= len(time_ns):
         return None
-    if np.delete(timeline.stretch[after - SIDE + 1 : after + SIDE], SIDE - 1).max() > GAP_STRETCH:
+    if np.delete(timeline.interval[after - SIDE + 1 : after + SIDE], SIDE - 1).max() > GAP_SPACINGS:
         return None
-    begin, end = timeline.memory[timeline.day[after - 1]]
+    begin, end = timeline.training[timeline.day[after - 1]]
     starts = np.arange(begin + SIDE, end, max(1, (end - begin) // _MOST_TRIALS) | 1)
     ends = np.searchsorted(time_ns, time_ns[starts] + length_ns)
     alike = (ends + SIDE < end) & (time_ns[ends.clip(max=after)] - time_ns[starts] <= 1.2 * length_ns)
@@ -44,11 +46,10 @@ def jump_across(timeline: Timeline, level: Floats, temperatures_c: Floats, after
             columns += list(sides)
     table = np.column_stack([*columns, change])
     trials = table[:-1][np.isfinite(table[:-1]).all(axis=1)]
-    if len(trials) < 3 * table.shape[1]:
+    if len(trials) < _MIN_TRIALS_PER_COLUMN * table.shape[1]:
         return None
     weights, errors = _cross_validated(trials)
-    # Errors over a gap have long tails, so the worst trials count too.
-    scatter = max(spread(errors), quantile(np.abs(errors), 0.98) / 2.5, 1e-9)
+    scatter = max(robust_scale(errors), quantile(np.abs(errors), _TAIL_QUANTILE) / _TAIL_SIGMAS, 1e-9)
     return Jump(after, after, float(change[-1] - table[-1, :-1] @ weights), scatter, across_gap=True)
 
 
@@ -63,10 +64,9 @@ def _sides(values: Floats, starts: Ints, ends: Ints) -> Floats:
 
 
 def _cross_validated(table: Floats) -> tuple[Floats, Floats]:
-    """Weights that predict the last column, and the errors on stretches of time left out of the fit."""
+    """Weights that predict the last column, and the out-of-sample errors from contiguous folds."""
     folds = np.array_split(table, _FOLDS)
-    parts = np.array([fold.T @ fold for fold in folds])
-    grams = np.concatenate([parts.sum(axis=0) - parts, parts.sum(axis=0)[None]])
+    grams = fold_grams(folds)
     weights = solve_ridge(grams[:, :-1, :-1], grams[:, :-1, -1], 1e-4)
     errors = [fold[:, -1] - fold[:, :-1] @ others for fold, others in zip(folds, weights, strict=False)]
     return weights[-1], np.concatenate(errors)

@@ -1,4 +1,4 @@
-"""Tells loads that come and go, such as parked lorries, by their two opposite jumps within a day."""
+"""Recognises temporary loads, such as parked lorries, by their two opposite jumps within a day."""
 
 from bisect import bisect_left
 from itertools import accumulate, product
@@ -7,11 +7,15 @@ from math import hypot, log
 from spanwatch.analysis.cracks.jumps import Jump
 from spanwatch.core.arrays import DAY_NS, Ints
 
+_MIN_RATIO, _MATCH_SIGMAS = 0.55, 3  # arrival and departure must agree both in ratio and within their errors
+_LOAD_VARIATION = 0.03  # a load's effect changes a little while it stands, as the joint warms or cools
+_SURE_SHARE = 0.25  # of the larger jump: a pair that leaves less is a load without further checks
+
 
 def pair_up(jumps: list[Jump], time_ns: Ints) -> dict[Jump, Jump]:
-    """Matches each arrival of a passing load with its departure, the likeliest first: short stays, equal sizes."""
+    """Maps each load's arrival to its departure, and back. Pairs close in time and size are matched first."""
     times = [int(time_ns[jump.first]) for jump in jumps]
-    stays = [
+    candidates = [
         (_mismatch(jumps[a], jumps[b]) ** 2 / 2 + log(times[b] - times[a] + 1), a, b)
         for a in range(len(jumps))
         for b in range(a + 1, bisect_left(times, times[a] + DAY_NS + 1))
@@ -19,12 +23,12 @@ def pair_up(jumps: list[Jump], time_ns: Ints) -> dict[Jump, Jump]:
     ]
     partners: dict[Jump, Jump] = {}
     matches: dict[Jump, list[Jump]] = {jump: [] for jump in jumps}
-    for _, a, b in sorted(stays):
+    for _, a, b in sorted(candidates):
         matches[jumps[a]].append(jumps[b])
         matches[jumps[b]].append(jumps[a])
         if jumps[a] not in partners and jumps[b] not in partners:
             partners[jumps[a]], partners[jumps[b]] = jumps[b], jumps[a]
-    # Two like loads in a row look like one short absence with a lone jump on either side.
+    # Greedy matching can pair one load's departure with the next one's arrival. Re-pair if that matches all four.
     for jump in jumps:
         for taken in matches[jump] if jump not in partners else []:
             former = partners[taken]
@@ -35,20 +39,27 @@ def pair_up(jumps: list[Jump], time_ns: Ints) -> dict[Jump, Jump]:
 
 
 def _mismatch(first: Jump, second: Jump) -> float:
-    """In standard deviations. A load's effect changes a little while it stands, as the joint warms or cools."""
-    return abs(first.size + second.size) / hypot(first.scatter, second.scatter, 0.03 * (first.size - second.size))
+    """How far two jumps are from cancelling, in standard deviations."""
+    return abs(first.size + second.size) / hypot(
+        first.scatter, second.scatter, _LOAD_VARIATION * (first.size - second.size)
+    )
 
 
 def undoes(first: Jump, second: Jump) -> bool:
-    return 0.55 < -first.size / second.size < 1 / 0.55 and _mismatch(first, second) < 3
+    """Whether the two jumps are opposite and could be equal in size."""
+    return _MIN_RATIO < -first.size / second.size < 1 / _MIN_RATIO and _mismatch(first, second) < _MATCH_SIGMAS
 
 
 def surely_undoes(first: Jump, second: Jump) -> bool:
-    return abs(first.size + second.size) < 0.25 * max(abs(first.size), abs(second.size))
+    """Whether the two jumps nearly cancel, whatever their standard errors."""
+    return abs(first.size + second.size) < _SURE_SHARE * max(abs(first.size), abs(second.size))
 
 
 def cancelling(jump: Jump, others: list[Jump]) -> list[int]:
-    """The ends of runs of jumps that take it back between them, as when loads overlap or leave in stages."""
+    """The first and last reading of each run of jumps that includes `jump` and sums to under a third of it.
+
+    Such runs arise when loads overlap or leave in stages.
+    """
     row = sorted([jump, *others], key=lambda other: other.first)
     here, level = row.index(jump), list(accumulate((other.size for other in row), initial=0.0))
     runs = product(range(here + 1), range(here, len(row)))

@@ -9,7 +9,7 @@ from spanwatch.core.arrays import Floats, Ints
 from spanwatch.core.text import Text
 
 EventKind = Literal["step", "drift", "range_growth"]
-# withheld: it has learnt, but cannot judge present conditions. unavailable: the channel lacks what it needs.
+# withheld: trained, but cannot judge present conditions. unavailable: the channel lacks what it needs.
 DetectorState = Literal["learning", "watching", "withheld", "unavailable"]
 
 
@@ -19,7 +19,7 @@ class Record:
 
     time_ns: Ints  # start of the window
     level: Floats  # median, so free of passing traffic
-    temperatures_c: Floats  # a column per thermometer, possibly none; NaN where one is silent
+    temperatures_c: Floats  # a column per thermometer, possibly none; NaN where one has no data
     movement: Floats | None = None  # maximum less minimum
     samples: Ints | None = None
     gradient_k: Floats | None = None
@@ -28,12 +28,13 @@ class Record:
         return Record(*(None if column is None else column[rows] for column in vars(self).values()))  # type: ignore[arg-type]
 
     def before(self, time_ns: int) -> "Record":
+        """The windows that start before this time."""
         return self[: int(np.searchsorted(self.time_ns, time_ns))]
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What is worth reporting."""
+    """The smallest changes to report. `min_range_growth` is a share of the reference movement."""
 
     min_step: float = 0.0
     min_drift: float = 0.0
@@ -54,17 +55,17 @@ class Event:
     confirmed_ns: int | None
     earliest_ns: int  # it happened between this and `time_ns`
     lasting: float | None = None  # of a step: the change from the day before to the day after, at equal temperature
-    baseline: float | None = None  # of range growth: the movement learnt for the same conditions
+    baseline: float | None = None  # of range growth: the reference period's movement under the same conditions
     reversed_ns: int | None = None  # of a confirmed step: when the level jumped back
 
 
 @dataclass(frozen=True)
 class Findings:
-    """A detector's events, and how it stands at the end of the record."""
+    """A detector's events, and its state at the end of the record."""
 
     state: DetectorState
     reason: Text | None = None
     events: tuple[Event, ...] = ()
-    detectable: float | None = None
-    current: float | None = None
+    detectable: float | None = None  # the smallest change that would now be reported; None unless watching
+    current: float | None = None  # of drift and range growth: the present departure from the reference period
     offsets: tuple[tuple[int, float], ...] = ()  # time and size of steps and re-zeroing, which are no drift

@@ -1,16 +1,17 @@
-"""The level that temperature explains, hour by hour."""
+"""Regressors that explain a channel's hourly level by temperature."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.analysis.cracks.fitting import fit, spread, trailing_mean
+from spanwatch.analysis.cracks.fitting import fit, robust_scale, trailing_mean
 from spanwatch.core.arrays import HOUR_NS, WINDOW_NS, Flags, Floats, Ints
 
 _LAGS_H = (2, 4, 9, 24, 72)
-_KNOTS = (0.3, 0.55, 0.7, 0.8, 0.88, 0.95)  # shares of the time that the joint spends below each bend
-_RECOVERY_H = 6
+_KNOTS = (0.3, 0.55, 0.7, 0.8, 0.88, 0.95)  # quantiles of the temperature index at which the slope may change
+_RECOVERY_H = 6  # most hours left out after a gap, while the trailing means rest on filled-in values
+_INLIER_SIGMAS = 3  # rows with larger residuals are left out of the second fit
 _REFINEMENTS = 3
 _RIDGE = 1e-5
 
@@ -25,6 +26,7 @@ class Hours:
 
 
 def hourly(time_ns: Ints, level: Floats, temperatures_c: Floats) -> Hours:
+    """The hourly medians of a record's windows, of which there must be at least one."""
     first, per_hour = int(time_ns[0] // HOUR_NS), HOUR_NS // WINDOW_NS
     length = int(time_ns[-1] // HOUR_NS) - first + 1
     grid = np.full((1 + temperatures_c.shape[1], length * per_hour), np.nan)
@@ -36,7 +38,7 @@ def hourly(time_ns: Ints, level: Floats, temperatures_c: Floats) -> Hours:
 
 
 def thermal_state(temperatures_c: Floats) -> Floats:
-    """Hourly temperatures, and their means over the hours and days before. NaN in a gap and just after a long one."""
+    """A row per hour: the temperatures, then their trailing means for each lag. NaN in and just after a gap."""
     bridged, current = temperatures_c.copy(), temperatures_c.copy()
     for column, (filled, trusted) in enumerate(zip(bridged.T, current.T, strict=True)):
         known = np.flatnonzero(np.isfinite(temperatures_c[:, column]))
@@ -48,48 +50,49 @@ def thermal_state(temperatures_c: Floats) -> Floats:
 
 
 def _bridge(values: Floats, last: int, first: int) -> None:
-    """Fills the hours between two known ones with the course of the day before, tilted to meet both."""
+    """Fills the hours between `last` and `first` in place with the previous day's curve, tilted to meet both."""
     steps = np.arange(first - last + 1)
-    course = values[last - 24 + steps % 24] if last >= 24 and np.isfinite(values[last - 24]) else 0.0 * steps
-    values[last : first + 1] = course + np.linspace(values[last] - course[0], values[first] - course[-1], len(steps))
+    curve = values[last - 24 + steps % 24] if last >= 24 and np.isfinite(values[last - 24]) else 0.0 * steps
+    values[last : first + 1] = curve + np.linspace(values[last] - curve[0], values[first] - curve[-1], len(steps))
 
 
 def gradients(temperatures_c: Floats) -> Floats:
-    """Each thermometer against the mean of all."""
+    """Each thermometer (column) less the mean of all, in K. With fewer than three, the redundant first is left out."""
     differences = temperatures_c - temperatures_c.mean(axis=1, keepdims=True)
     return np.asarray(differences[:, 1:] if differences.shape[1] < 3 else differences)
 
 
-def with_bends(state: Floats, level: Floats, learn: Flags, contrast: Callable[[Floats], Floats]) -> Floats:
-    """Regressors for a joint that opens: the state, then bends along the mix of temperatures that opens it.
+def with_hinges(state: Floats, level: Floats, train: Flags, contrast: Callable[[Floats], Floats]) -> Floats:
+    """The centred `state`, followed by hinge functions that model the change of slope when a joint opens.
 
-    That mix is found by projection pursuit. `contrast` turns rows of every hour into the rows that are fitted.
+    The hinges act on one linear index of the temperatures, found by projection pursuit on the hours flagged in `train`.
+    `contrast` maps hourly rows to the rows that are fitted, such as day-to-day differences.
     """
-    state = state - state[learn].mean(axis=0)
+    state = state - state[train].mean(axis=0)
     width, plain, target = state.shape[1], contrast(state), contrast(level)
 
-    def trial(drive: Floats) -> tuple[float, Floats, Floats, Floats, Floats, Flags]:
-        ranked = np.sort(drive[learn])
-        bends = np.maximum(drive[:, None] - ranked[(np.array(_KNOTS) * len(ranked)).astype(int)], 0)
-        table = np.hstack([plain, contrast(bends)])
-        weights, ordinary = robust_fit(table, target)
-        return float(np.abs(target - table @ weights).mean()), drive, bends, table, weights, ordinary
+    def trial(index: Floats) -> tuple[float, Floats, Floats, Floats, Floats, Flags]:
+        ranked = np.sort(index[train])
+        hinges = np.maximum(index[:, None] - ranked[(np.array(_KNOTS) * len(ranked)).astype(int)], 0)
+        table = np.hstack([plain, contrast(hinges)])
+        weights, inliers = robust_fit(table, target)
+        return float(np.abs(target - table @ weights).mean()), index, hinges, table, weights, inliers
 
     starts = [state @ fit(plain, target, 1e-3), *gradients(state[:, : width // (len(_LAGS_H) + 1)]).T[:4]]
     best = min(map(trial, starts), key=lambda fitted: fitted[0])
     for _ in range(_REFINEMENTS):
-        error, drive, bends, table, weights, ordinary = best
-        slope = (bends > 0) @ weights[width:]
-        turn = fit(np.hstack([table, contrast(state * slope[:, None])])[ordinary], target[ordinary], 1e-4)[-width:]
-        turned = trial(drive + state @ turn)
-        if turned[0] > 0.97 * error:
+        error, index, hinges, table, weights, inliers = best
+        slope = (hinges > 0) @ weights[width:]
+        correction = fit(np.hstack([table, contrast(state * slope[:, None])])[inliers], target[inliers], 1e-4)[-width:]
+        refined = trial(index + state @ correction)
+        if refined[0] > 0.97 * error:
             break
-        best = turned
+        best = refined
     return np.hstack([state, best[2]])
 
 
 def robust_fit(regressors: Floats, target: Floats) -> tuple[Floats, Flags]:
-    """Least squares, repeated without the rows that it misses by far; and which rows were kept."""
-    errors = target - regressors @ fit(regressors, target, _RIDGE)
-    ordinary = np.abs(errors) <= 3 * spread(errors)
-    return fit(regressors[ordinary], target[ordinary], _RIDGE), ordinary
+    """Least-squares weights, refitted once without the outliers, and the flags of the inliers."""
+    residuals = target - regressors @ fit(regressors, target, _RIDGE)
+    inliers = np.abs(residuals) <= _INLIER_SIGMAS * robust_scale(residuals)
+    return fit(regressors[inliers], target[inliers], _RIDGE), inliers

@@ -1,4 +1,4 @@
-"""All three detectors on one channel, in pieces that a caller can keep, so that a long history costs little."""
+"""Runs all three detectors on one channel, in pieces that can be cached so that a long history costs little."""
 
 import hashlib
 from collections.abc import Callable
@@ -14,23 +14,23 @@ from spanwatch.analysis.cracks.steps import find_steps
 from spanwatch.analysis.cracks.thermal import hourly
 from spanwatch.core.arrays import DAY_NS
 
-# Takes a piece's name, a key that covers all that it depends on, and the means to compute it.
-Memory = Callable[[str, str, Callable[[], Findings]], Findings]
+# Gives a piece's findings from its name, a hash of its inputs, and a function that computes them on a cache miss.
+Cache = Callable[[str, str, Callable[[], Findings]], Findings]
 
-_SEASON_NS = 128 * DAY_NS
-# What a season's steps depend on before and after it: so much time or so many windows, whichever reaches further.
+_BLOCK_NS = 128 * DAY_NS
+# The data before and after a block that its steps depend on: a time or a number of windows, whichever is longer.
 _LEAD_IN = 60 * DAY_NS, 4000
 _LEAD_OUT = 6 * DAY_NS, 800
 
 
 def watch(
-    record: Record, limits: Limits, remember: Memory = lambda name, key, compute: compute()
+    record: Record, limits: Limits, cached: Cache = lambda name, key, compute: compute()
 ) -> dict[EventKind, Findings]:
-    """The record must not be empty."""
-    steps = _steps(record, limits, remember)
+    """Each detector's findings on a record, which must not be empty. Only steps are sought in its last UTC day."""
+    steps = _steps(record, limits, cached)
     past = record.before(int(record.time_ns[-1]) // DAY_NS * DAY_NS)
     if not len(past.time_ns):
-        past = record  # too short to be judged, but enough to tell what the channel offers
+        past = record  # too short to be judged, but enough to tell which detectors are available
     key, offsets = _key(past, limits), tuple(each for each in steps.offsets if each[0] <= past.time_ns[-1])
 
     def drift() -> Findings:
@@ -38,17 +38,17 @@ def watch(
 
     return {
         "step": steps,
-        "drift": remember("drift", f"{key} {offsets}", drift),
-        "range_growth": remember("range_growth", key, lambda: find_range_growth(traffic_movements(past), limits)),
+        "drift": cached("drift", f"{key} {offsets}", drift),
+        "range_growth": cached("range_growth", key, lambda: find_range_growth(traffic_movements(past), limits)),
     }
 
 
-def _steps(record: Record, limits: Limits, remember: Memory) -> Findings:
+def _steps(record: Record, limits: Limits, cached: Cache) -> Findings:
     time_ns = record.time_ns
     events: list[Event] = []
     offsets: list[tuple[int, float]] = []
-    for season in range(int(time_ns[0]) // _SEASON_NS, int(time_ns[-1]) // _SEASON_NS + 1):
-        start_ns, end_ns = season * _SEASON_NS, (season + 1) * _SEASON_NS
+    for block in range(int(time_ns[0]) // _BLOCK_NS, int(time_ns[-1]) // _BLOCK_NS + 1):
+        start_ns, end_ns = block * _BLOCK_NS, (block + 1) * _BLOCK_NS
         early, first, stop, late = np.searchsorted(
             time_ns, [start_ns - _LEAD_IN[0], start_ns, end_ns, end_ns + _LEAD_OUT[0]]
         )
@@ -56,7 +56,7 @@ def _steps(record: Record, limits: Limits, remember: Memory) -> Findings:
             continue
         rows = slice(max(min(early, first - _LEAD_IN[1]), 0), max(late, stop + _LEAD_OUT[1]))
         piece = replace(record, samples=None, gradient_k=None)[rows]
-        found = remember(f"steps/{season}", _key(piece, limits), partial(find_steps, piece, limits))
+        found = cached(f"steps/{block}", _key(piece, limits), partial(find_steps, piece, limits))
         events += [event for event in found.events if start_ns <= event.time_ns < end_ns]
         offsets += [offset for offset in found.offsets if start_ns <= offset[0] < end_ns]
     return replace(found, events=tuple(events), offsets=tuple(offsets))

@@ -40,7 +40,7 @@ def shear_with_concrete_term(
     obsolete: tuple[ObsoleteSet, ...] = (),
     cot_beta_cap: float | None = None,
 ) -> Outcome:
-    """Shear resistance of a cracked web, without a jump as the stirrups vanish."""
+    """The shear check of a cracked web, continuous as the stirrups vanish. `cot_beta_cap` may steepen the crack."""
     require_compression(loading.sigma_cp_mpa, web.f_cd_mpa)
     working = Working("proposal", list(loading.steps))
     if obsolete:

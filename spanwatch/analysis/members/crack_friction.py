@@ -17,7 +17,7 @@ from spanwatch.core.text import MethodError, Text
 
 
 def shear_with_crack_friction(web: Web, loading: Loading, *, stage: Literal[1, 2], cot_theta_cap: float) -> Outcome:
-    """Shear resistance of a cracked web with stirrups. Very cautious where they are light."""
+    """The shear check of a cracked web at the guideline's stage 1 or 2. Very cautious where stirrups are light."""
     working = Working("rule", list(loading.steps))
     cot_theta = strut_angle_cot(web, loading.sigma_cp_mpa, stage, cot_theta_cap, working)
     v_sy = web.stirrup_force_n * cot_theta
@@ -43,7 +43,7 @@ _CAPPED = Text(
 
 
 def strut_angle_cot(web: Web, sigma_cp_mpa: float, stage: Literal[1, 2], cap: float, working: Working) -> float:
-    """The flattest strut that crack friction allows, with the stirrups at yield."""
+    """cot theta of the flattest strut that crack friction allows, up to `cap`. BASt B 150, eq. 5, 6, 14 and 15."""
     if not web.a_sw_mm2_per_mm:
         raise MethodError(Text("The truss needs stirrups", "Das Fachwerkmodell setzt Bügel voraus"))
     # Beyond this stress the friction term would turn negative.
@@ -79,6 +79,7 @@ def strut_angle_cot(web: Web, sigma_cp_mpa: float, stage: Literal[1, 2], cap: fl
 
 
 def strut_resistance_n(web: Web, cot_theta: float, working: Working) -> float:
+    """The shear force at which the struts crush. EN 1992-1-1, eq. 6.9."""
     nu = 0.75 * min(1.1 - web.f_ck_mpa / 500, 1.0)
     v_max = nu * web.b_w_mm * web.z_mm * web.f_cd_mpa / (cot_theta + 1 / cot_theta)
     working.add(

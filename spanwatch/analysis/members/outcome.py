@@ -21,6 +21,7 @@ class Outcome:
 
     @property
     def figures(self) -> dict[str, float]:
+        """The results of the steps, named as in `figures_of`."""
         return figures_of(self.steps)
 
 
@@ -38,6 +39,7 @@ class Working:
     steps: list[Step] = field(default_factory=list)
 
     def add(self, title: Text, clause: str, formula: str, result: Quantity, *inputs: Quantity) -> None:
+        """Appends a step with this working's normative status."""
         self.steps.append(Step(title, clause, formula, inputs, result, self.standing))
 
     def conclude(self, clause: str, action_kn: float, resistance_kn: float) -> float:
@@ -55,18 +57,22 @@ class Working:
 
 
 def kn(symbol: str, newtons: float) -> Quantity:
+    """A force given in newtons, shown in kN."""
     return Quantity(symbol, newtons / 1e3, "kN")
 
 
 def mm(symbol: str, value: float) -> Quantity:
+    """A length in mm."""
     return Quantity(symbol, value, "mm")
 
 
 def mpa(symbol: str, value: float) -> Quantity:
+    """A stress in MPa."""
     return Quantity(symbol, value, "MPa")
 
 
 def require_positive(*, or_zero: bool = False, **values: float) -> None:
+    """Raises `MethodError`, naming the keyword, unless every value is finite and positive (or zero, if allowed)."""
     for name, value in values.items():
         if not (0 < value < float("inf") or (or_zero and value == 0)):
             english, german = "{name} must be positive, not {value:g}", "{name} muss positiv sein, nicht {value:g}"
@@ -74,7 +80,7 @@ def require_positive(*, or_zero: bool = False, **values: float) -> None:
 
 
 def require_within(quantity: Quantity, low: float, high: float) -> None:
-    """Withholds a figure that would extrapolate."""
+    """Raises `MethodError` outside the method's range of `low` to `high`, so that no figure is extrapolated."""
     if not low <= quantity.value <= high:
         english = "{symbol} = {value:.4g}{unit} is outside the method's range of {low:g} to {high:g}{unit}"
         german = "{symbol} = {value:.4g}{unit} liegt außerhalb des Anwendungsbereichs von {low:g} bis {high:g}{unit}"

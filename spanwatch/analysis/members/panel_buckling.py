@@ -29,7 +29,7 @@ class Buckling:
 def elastic_shear_buckling(
     a_mm: float, b_mm: float, t_mm: float, modulus_mpa: float, poisson: float, *, bending_ratio: float = 0.0
 ) -> Buckling:
-    """`a_mm` is the long side. `bending_ratio` is sigma / sigma_cr in the circular interaction with bending."""
+    """The critical shear of a panel with long side a and thickness t. `bending_ratio` is sigma / sigma_cr."""
     require_positive(a=a_mm, b=b_mm, t=t_mm, E=modulus_mpa)
     aspect, slenderness = Quantity("a / b", a_mm / b_mm), Quantity("b / t", b_mm / t_mm)
     bending = Quantity("sigma / sigma_cr", bending_ratio)

@@ -22,10 +22,12 @@ class LossPoint:
 
     @property
     def holds(self) -> bool:
+        """Whether the method applies and the utilisation is at most 1."""
         return self.utilisation is not None and self.utilisation <= 1
 
 
 def at_loss(check: CheckAtLoss, loss: float) -> LossPoint:
+    """The check after losing a share `loss` (0 to 1) of the prestress, or the reason why its method does not apply."""
     try:
         outcome = check(loss)
     except MethodError as error:
@@ -34,7 +36,7 @@ def at_loss(check: CheckAtLoss, loss: float) -> LossPoint:
 
 
 def loss_curve(check: CheckAtLoss) -> tuple[LossPoint, ...]:
-    """From no loss to half the prestress, in steps of 5 %."""
+    """The check at each loss from none to half the prestress, in steps of 5 %."""
     return tuple(at_loss(check, percent / 100) for percent in range(0, 51, 5))
 
 

@@ -17,7 +17,7 @@ _EDGES = {"top": Text("top", "oberen"), "bottom": Text("bottom", "unteren")}
 
 @dataclass(frozen=True)
 class UncrackedWeb:
-    """`stirrup_ratio` is rho_w / rho_w,min. `flanges` names the edges that have one: "top", "bottom"."""
+    """A web and its concrete. `stirrup_ratio` is rho_w / rho_w,min; `flanges` may name "top" and "bottom"."""
 
     profile: Profile
     f_ck_mpa: float
@@ -45,7 +45,10 @@ class Actions:
 def principal_tension(
     web: UncrackedWeb, prestress: Prestress, combinations: Sequence[Actions], *, loss: float = 0.0
 ) -> Outcome:
-    """The worst combination. Its resistance is the shear force that reaches the limit beside its other actions."""
+    """The check of the worst combination, after losing a share `loss` of the prestress. BASt B 150, eq. 9 to 13.
+
+    Its resistance is the shear force that reaches the limit beside the combination's other actions.
+    """
     sigma_cp = (1 - loss) * prestress.force_kn * 1e3 / web.profile.area_mm2
     limit = (0.15 + 0.05 * min(max(2 * web.stirrup_ratio - 1, 0), 1)) * web.f_ck_mpa
     if sigma_cp > limit * (1 + 1e-12):

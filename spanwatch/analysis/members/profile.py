@@ -23,7 +23,7 @@ class Levels:
 
 @dataclass(frozen=True)
 class Profile:
-    """`widths_mm` are (depth, width) from the top down, linear between. Ducts are (from depth, to depth, width).
+    """A section as (depth, width) pairs from the top down, linear between. Ducts are (from depth, to depth, width).
 
     Ducts narrow the web that carries shear; area and inertia are those of the gross section.
     """
@@ -34,23 +34,27 @@ class Profile:
 
     @property
     def height_mm(self) -> float:
+        """The section's overall depth."""
         return self.widths_mm[-1][0]
 
     @cached_property
     def area_mm2(self) -> float:
+        """The gross area."""
         return float(self._moment(0, 0.0, self.height_mm))
 
     @cached_property
     def centroid_depth_mm(self) -> float:
+        """The centroid's depth below the top."""
         return float(self._moment(1, 0.0, self.height_mm)) / self.area_mm2
 
     @cached_property
     def inertia_mm4(self) -> float:
+        """The second moment of area about the horizontal centroidal axis."""
         return float(self._moment(2, self.centroid_depth_mm, self.height_mm))
 
     @cached_property
     def levels(self) -> Levels:
-        """Evenly spaced, and wherever the stress can peak between them: the centroid, corners and the ends of ducts."""
+        """The levels to check: evenly spaced, plus the centroid, corners and ends of ducts, where stress can peak."""
         top, bottom = self.web_depths_mm or (0.0, self.height_mm)
         marks = [self.centroid_depth_mm, *(depth for depth, _ in self.widths_mm)]
         marks += [depth for duct in self.ducts_mm for depth in duct[:2]]

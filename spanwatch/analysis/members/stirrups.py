@@ -16,24 +16,25 @@ class ObsoleteSet:
 
     @property
     def z_eff_mm(self) -> float:
+        """The height over which these stirrups count, in place of the lever arm."""
         return self.step.result.value
 
 
 def open_stirrups(a_sw_mm2_per_mm: float, z_mm: float, l_bd_mm: float) -> ObsoleteSet:
-    """Open on one side, with straight ends."""
+    """Stirrups open on one side with straight ends, which count over z less the anchorage length `l_bd_mm`."""
     title = Text("Effective height of open stirrups", "Wirksame Höhe offener Bügel")
     return _set(a_sw_mm2_per_mm, title, "z - l_bd", z_mm - l_bd_mm, mm("z", z_mm), mm("l_bd", l_bd_mm))
 
 
 def inserted_stirrups(a_sw_mm2_per_mm: float, z_mm: float, h_leg_mm: float, l_bd_mm: float) -> ObsoleteSet:
-    """Of partial height. They never count for more than a closed stirrup."""
+    """Stirrups of partial height, which count over their leg less the anchorage length, and at most over z."""
     title = Text("Effective height of inserted stirrups", "Wirksame Höhe der Steckbügel")
     inputs = mm("h_leg", h_leg_mm), mm("l_bd", l_bd_mm), mm("z", z_mm)
     return _set(a_sw_mm2_per_mm, title, "min(h_leg - l_bd, z)", min(h_leg_mm - l_bd_mm, z_mm), *inputs)
 
 
 def lapped_stirrups(a_sw_mm2_per_mm: float, z_mm: float, l_b_rqd_mm: float, l_prov_mm: float) -> ObsoleteSet:
-    """In two pieces that overlap by `l_prov_mm`."""
+    """Two-piece stirrups, which lose what their lap `l_prov_mm` lacks of 2/3 of the basic anchorage length."""
     title = Text("Effective height of two-piece stirrups", "Wirksame Höhe zweiteiliger Bügel")
     z_eff = z_mm - max(0.0, 2 / 3 * l_b_rqd_mm - l_prov_mm)
     inputs = mm("z", z_mm), mm("l_b_rqd", l_b_rqd_mm), mm("l_prov", l_prov_mm)

@@ -29,18 +29,18 @@ class Tube:
 
 
 def rectangle_centreline(b_mm: float, h_mm: float, t_ef_mm: float) -> tuple[float, float]:
-    """A_k in mm² and u_k in mm."""
+    """The area A_k in mm² and the perimeter u_k in mm of the wall's centreline in a rectangular section."""
     require_within(mm("t_ef", t_ef_mm), 0, min(b_mm, h_mm) / 2)
     return (b_mm - t_ef_mm) * (h_mm - t_ef_mm), 2 * (b_mm + h_mm - 2 * t_ef_mm)
 
 
 def longitudinal_reserve_kn(rebar_kn: float, tendons_mm2: float, stress_gain_mpa: float) -> float:
-    """What is left for the tension from torsion. Bonded tendons count with a gain of at most 500 MPa."""
+    """The force left for the tension from torsion. Bonded tendons gain at most 500 MPa. BASt B 150, 2.2.3, 4.4."""
     return rebar_kn + tendons_mm2 * min(stress_gain_mpa, 500) / 1e3
 
 
 def require_dominant_bending(m_ed_knm: float, t_ed_knm: float) -> None:
-    """Stirrups closed only by the slab's bars count for torsion as far as the tests go."""
+    """Raises `MethodError` below the M/T at which stirrups closed only by the slab's bars were tested. BASt B 150."""
     if abs(m_ed_knm) < _TESTED_BENDING_TO_TORSION * abs(t_ed_knm):
         english = "Stirrups closed only by the slab were tested at M/T = {tested}; here it is only {ratio:.1f}"
         german = "Nur durch die Platte geschlossene Bügel sind für M/T = {tested} belegt; hier nur {ratio:.1f}"
@@ -57,9 +57,10 @@ def shear_and_torsion(
     term: ConcreteTerm | None = None,
     reserve_kn: float | None = None,
 ) -> Outcome:
-    """The worst of struts, stirrups and longitudinal steel. The resistance is the shear that torsion leaves room for.
+    """The worst check of struts, stirrups and longitudinal steel, with the shear resistance that torsion leaves.
 
-    The strut is no flatter than crack friction allows. With `term`, the remaining stirrups get a concrete term.
+    The strut is no flatter than crack friction allows. With `term`, the remaining stirrups get a concrete term. Without
+    `reserve_kn`, the longitudinal steel is not checked, and a note says so.
     """
     require_within(mpa("f_ck", web.f_ck_mpa), 0, 50)
     working = Working("rule", list(loading.steps))

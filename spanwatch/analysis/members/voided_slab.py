@@ -6,16 +6,7 @@ A proposal: Stallmann, dissertation, TU Kaiserslautern, 2020, eq. 5.92 to 5.96.
 from dataclasses import dataclass
 from math import inf, sqrt
 
-from spanwatch.analysis.members.outcome import (
-    Outcome,
-    Working,
-    kn,
-    mm,
-    mpa,
-    require_positive,
-    require_within,
-    untested,
-)
+from spanwatch.analysis.members.outcome import Outcome, Working, kn, mm, mpa, require_positive, require_within, untested
 from spanwatch.analysis.working import Quantity
 from spanwatch.core.text import MethodError, Text
 
@@ -43,9 +34,9 @@ class VoidedStrip:
 
 
 def voided_slab_shear(strip: VoidedStrip, m_ed_knm: float, v_ed_kn: float) -> Outcome:
-    """The design check, within the span of the tests and of the thesis' own design example.
+    """The design shear check (eq. 5.94). Raises `MethodError` outside the thesis' tests and its design example.
 
-    Test over model falls from 1.24 to 0.74 across the tested depths, so nothing beyond them is given.
+    The ratio of test to model falls from 1.24 to 0.74 across the tested depths, so extrapolating is unsafe.
     """
     require_within(mm("d", strip.d_mm), 123.5, 159.5)
     require_within(mpa("f_ck", strip.f_ck_mpa), 100, 130)
@@ -69,7 +60,7 @@ def voided_slab_shear(strip: VoidedStrip, m_ed_knm: float, v_ed_kn: float) -> Ou
 def shear_resistance_kn(
     strip: VoidedStrip, shear_span_mm: float, factor: float, strength_mpa: float, working: Working | None = None
 ) -> float:
-    """The bare equation, at the level that `factor` and `strength_mpa` stand for. It enforces no range."""
+    """The resistance by eq. 5.92 to 5.96, with no range check: mean, fractile or design, by `factor` and strength."""
     working, d = working or Working("proposal"), strip.d_mm
     d_dg = min(40.0, 16 + strip.d_max_mm * min(60 / strip.f_ck_mpa, 1) ** 2)
     working.add(

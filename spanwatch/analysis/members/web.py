@@ -29,6 +29,7 @@ class Web:
 
     @property
     def rho_w(self) -> float:
+        """The stirrup ratio."""
         return self.a_sw_mm2_per_mm / self.b_w_mm
 
     @property
@@ -38,6 +39,7 @@ class Web:
 
     @property
     def stirrup_inputs(self) -> tuple[Quantity, ...]:
+        """The factors of `stirrup_force_n`, for the working."""
         return Quantity("a_sw", self.a_sw_mm2_per_mm, "mm²/mm"), mm("z", self.z_mm), mpa("f_ywd", self.f_ywd_mpa)
 
 
@@ -61,16 +63,18 @@ class Prestress:
     m_secondary_knm: float = 0.0
 
     def net_shear_kn(self, v_ed0_kn: float, loss: float) -> float:
+        """The shear force net of the tendons' vertical component, after losing a share `loss` of the prestress."""
         return v_ed0_kn - loss * self.v_secondary_kn - (1 - loss) * self.force_kn * self.slope_sin
 
     def net_moment_knm(self, m_ed0_knm: float, loss: float) -> float:
+        """The sagging moment net of the tendons' primary moment, after losing a share `loss` of the prestress."""
         return m_ed0_knm - loss * self.m_secondary_knm - (1 - loss) * self.force_kn * self.eccentricity_mm / 1e3
 
 
 def web_loading(
     prestress: Prestress, a_c_mm2: float, v_ed0_kn: float, *, axial_kn: float = 0.0, loss: float = 0.0
 ) -> Loading:
-    """The loading after a share `loss` of the prestress has gone. Other actions stay those of the baseline."""
+    """The loading after losing a share `loss` of the prestress. `axial_kn` is other compression, and is not reduced."""
     require_positive(A_c=a_c_mm2)
     force_n = (1 - loss) * prestress.force_kn * 1e3
     sigma_cp = (force_n + axial_kn * 1e3) / a_c_mm2
@@ -95,6 +99,7 @@ def web_loading(
 
 
 def require_compression(sigma_cp_mpa: float, limit_mpa: float = float("inf")) -> None:
+    """Raises `MethodError` unless the mean stress, compression positive, lies between zero and the limit."""
     if not sigma_cp_mpa >= 0:
         english = "The section is in net axial tension ({stress:.2f} MPa), which the method does not cover"
         german = "Der Querschnitt steht unter Längszug ({stress:.2f} MPa); dafür gilt das Verfahren nicht"
@@ -103,7 +108,7 @@ def require_compression(sigma_cp_mpa: float, limit_mpa: float = float("inf")) ->
 
 
 def require_torsion_stiffness(ratio: float, *, uncracked: bool) -> None:
-    """The analysis behind the actions may cut G I_T to 40 %, or to 70 % for an uncracked check. BASt B 150."""
+    """Raises `MethodError` if the actions rest on under 40 % of G I_T, or 70 % for an uncracked check. BASt B 150."""
     least = 0.7 if uncracked else 0.4
     if ratio < least:
         english = "The actions rest on {ratio:.0%} of the torsional stiffness; this method needs at least {least:.0%}"

@@ -10,13 +10,13 @@ _LONGEST_GAP_NS = HOUR_NS + SECOND_NS  # hourly readings with a little jitter st
 
 
 def middle_ns(windows: Records) -> Ints:
-    """The time that a window's median stands for."""
+    """The time that each window's median stands for: midway between its first and last accepted sample."""
     middle: Ints = windows["first_ns"] + (windows["last_ns"] - windows["first_ns"]) // 2
     return middle
 
 
 def interpolate(knots_ns: Ints, values: Floats, at_ns: Ints) -> Floats:
-    """Linear between values up to an hour apart; failing that, a value of the same window; else NaN."""
+    """The values at `at_ns`: linear between knots up to an hour apart, else a knot's in the same window, or NaN."""
     if not len(knots_ns):
         return np.full(len(at_ns), np.nan)
     after = np.searchsorted(knots_ns, at_ns)

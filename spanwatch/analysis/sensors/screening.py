@@ -1,7 +1,7 @@
-"""Which samples to reject before counting. A lorry, a step and ordinary noise lose none.
+"""Decides which samples to reject before counting, by Spanwatch's own rules. Lorries, steps and noise lose none.
 
-Whether a sample is rejected depends only on the samples near it, so that any span can be screened on its own
-once it has margins that `shields` accepts.
+Whether a sample is rejected depends only on the samples near it, so that any span can be screened on its own once it
+has margins that `shields` accepts.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ import numpy as np
 from spanwatch.analysis.sensors.reasons import Reason, Reasons
 from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Floats, Ints, contiguous
 
-_DENSE_SAMPLES = 600
+_DENSE_SAMPLES = 600  # equal samples in a row from which an hour, not a day, counts as frozen
 # A spike with its neighbours holds at most 16 changes of value, and lasts at most three hours.
 _SHIELDING_CHANGES = 18
 _SHIELDING_NS = 3 * HOUR_NS
@@ -20,7 +20,7 @@ _SHIELDING_NS = 3 * HOUR_NS
 
 @dataclass(frozen=True)
 class Limits:
-    """In the channel's unit. Without `frozen_after_ns`, frozen means an hour of dense samples, or a day of any."""
+    """Screening limits, in the channel's unit. By default, frozen means an hour of dense samples or a day of any."""
 
     valid_range: tuple[float, float]
     min_spike: float
@@ -28,11 +28,11 @@ class Limits:
     frozen_after_ns: int | None = None
 
     def frozen_rule(self) -> tuple[int, int, int]:
-        """How long a run must last; or how long, and with how many samples."""
+        """When equal samples are frozen: after the first time in ns, or after the second with this many samples."""
         return self.frozen_after_ns or DAY_NS, self.frozen_after_ns or HOUR_NS, _DENSE_SAMPLES
 
     def margins_ns(self) -> tuple[int, ...]:
-        """Margins to try in turn with `shields`. The last always does."""
+        """Margins to try with `shields`, shortest first. The last is always wide enough."""
         return 30 * SECOND_NS, 70 * MINUTE_NS, _SHIELDING_NS, self.frozen_rule()[0] + _SHIELDING_NS
 
 
@@ -55,7 +55,7 @@ def screen(time_ns: Ints, values: Floats, limits: Limits, excluded: Sequence[tup
 def shields(
     time_ns: Ints, values: Floats, span: tuple[int, int], limits: Limits, excluded: Sequence[tuple[int, int]] = ()
 ) -> bool:
-    """Whether these samples, all there are in `span`, keep those on one side from bearing on those on the other."""
+    """Whether `span`, given all its samples, is a margin across which samples cannot affect each other's screening."""
     if not len(values):
         return span[1] - span[0] > HOUR_NS
     usable = _unusable(time_ns, values, limits, excluded) == 0

@@ -1,4 +1,4 @@
-"""Finds spikes, drop-outs, frozen runs and clipping."""
+"""Finds spikes, drop-outs, frozen runs and clipping, by Spanwatch's own rules. A gap of over an hour ends a run."""
 
 import numpy as np
 
@@ -14,6 +14,15 @@ _LONGEST_SPIKE = 5  # samples
 _TOO_QUICK_NS = 45 * SECOND_NS // 100  # no vehicle comes and goes between two samples this close
 _STANDS_OUT = 6.0  # times the neighbours' spread; Gaussian noise does that less than once in 1e9 samples
 _ONSET = 10.0  # times `min_spike`: how far a vehicle may move the first or last sample of a burst
+_FEWEST_NEIGHBOURS = 4  # so that two remain without the lowest and the highest
+_JUMP_STANDS_OUT = 2  # times the spread of those that remain, for a run that also exceeds `max_jump`
+_SHOULDER_SHARE = 0.02  # of a jump: if both adjacent samples have moved further, the event is real
+_RAMP_SHARE = 0.8  # of its peak: a one-sided run with a smaller excursion in it is a ramp, as under an axle
+_DROPOUT_NEIGHBOURS = 3  # on each side, to show that the signal is alive
+_NOISY_ONE_IN, _NOISY_EXTRA = 10, 10  # clipping is judged only if a tenth of the samples, and ten more, are reversals
+_REPEATS_ONE_IN = 20  # and only if at most this few repeat a value between the extremes
+_CHANCE_TOP = 1e-7  # a flat top counts from the length at which it is this unlikely by chance
+_CLIPPED_STEPS = 10  # of the resolution, into and out of a top; a rounded peak repeats too, but with smaller steps
 
 
 @compiled
@@ -50,7 +59,9 @@ def _is_spike(
 ) -> bool:
     before, behind = _neighbours(time_ns, values, first, after, near)
     enclosed = before > 0 and behind > 0
-    if before + behind < 4 or (after - first > 1 and not enclosed) or time_ns[after - 1] - time_ns[first] > HOUR_NS:
+    if before + behind < _FEWEST_NEIGHBOURS or (after - first > 1 and not enclosed):
+        return False
+    if time_ns[after - 1] - time_ns[first] > HOUR_NS:
         return False
     low, next_low, next_high, high = _outer_pairs(near[: before + behind])
     nearest, furthest, nearest_to_most = np.inf, 0.0, np.inf
@@ -71,14 +82,14 @@ def _is_spike(
 
     # Leaving out the outermost neighbours keeps two faults close together from hiding each other.
     edge = min(abs(values[first] - left), abs(values[after - 1] - right))
-    if min(nearest_to_most, edge) > max(max_jump, 2 * (next_high - next_low)):
+    if min(nearest_to_most, edge) > max(max_jump, _JUMP_STANDS_OUT * (next_high - next_low)):
         # However large, an event that has already begun at one neighbour and not ended at the other is real.
         shoulder = min(left, right) - next_low if values[first] > left else next_high - max(left, right)
-        if too_quick or shoulder <= max(min_spike, 0.02 * edge):
+        if too_quick or shoulder <= max(min_spike, _SHOULDER_SHARE * edge):
             return True
     smallest = _ONSET * min_spike if at_edge else min_spike
     stands_out = before + behind >= _NEIGHBOURS and nearest > max(smallest, _STANDS_OUT * (high - low))
-    ramps = nearest < 0.8 * furthest and (above == 0 or above == after - first)  # as an axle does
+    ramps = nearest < _RAMP_SHARE * furthest and (above == 0 or above == after - first)
     return bool(too_quick and stands_out and not ramps)
 
 
@@ -86,7 +97,7 @@ def _is_spike(
 def _is_dropout(time_ns: Ints, values: Floats, first: int, after: int, min_spike: float, near: Floats) -> bool:
     """One exact value, far from a signal that is alive and agrees with itself on both sides."""
     before, behind = _neighbours(time_ns, values, first, after, near)
-    if before < 3 or behind < 3 or time_ns[after - 1] - time_ns[first] > HOUR_NS:
+    if min(before, behind) < _DROPOUT_NEIGHBOURS or time_ns[after - 1] - time_ns[first] > HOUR_NS:
         return False
     changes = 0
     for at in range(1, before + behind):
@@ -137,7 +148,7 @@ def mark_faults(
     time_ns: Ints, values: Floats, min_spike: float, max_jump: float, frozen_ns: int, dense_ns: int, dense_samples: int,
     reasons: Reasons, near: Floats,
 ) -> None:  # fmt: skip
-    """Fills in `reasons`, which must be zero. `near` is scratch space for `NEAR` values."""
+    """Marks spikes, drop-outs and frozen runs in `reasons`, which must be zero. `near` is scratch for `NEAR` values."""
     _mark_spikes(time_ns, values, min_spike, max_jump, reasons, near)
     count, first, looked_to = len(values), 0, 0
     while first < count:
@@ -173,23 +184,21 @@ def mark_clipping(values: Floats, low: float, high: float, reasons: Reasons) -> 
         step = values[at] - values[at - 1]
         reversals += step * (values[at - 1] - values[at - 2]) < 0
         repeats += step == 0 and low < values[at] < high
-    if reversals < len(values) // 10 + 10 or repeats > len(values) // 20:
+    if reversals < len(values) // _NOISY_ONE_IN + _NOISY_EXTRA or repeats > len(values) // _REPEATS_ONE_IN:
         return 0
     finest = np.inf
     for at in range(1, len(values)):
         if values[at] != values[at - 1]:
             finest = min(finest, abs(values[at] - values[at - 1]))
 
-    # Shorter tops turn up by chance, once in ten million windows or more often.
-    shortest = 1 + np.log(1e-7) / np.log((repeats + 1) / len(values))
+    shortest = 1 + np.log(_CHANCE_TOP) / np.log((repeats + 1) / len(values))
     marked = first = 0
     for after in range(1, len(values)):
         if values[after] == values[first]:
             continue
         if first > 0 and after - first >= max(3, shortest) and (values[first] == low or values[first] == high):
-            # A rounded peak repeats too, but is entered and left in steps as small as the resolution.
             shoulders = abs(values[first] - values[first - 1]) + abs(values[after] - values[first])
-            if shoulders > 10 * finest:
+            if shoulders > _CLIPPED_STEPS * finest:
                 reasons[first + 1 : after] = _CLIPPED
                 marked += after - first - 1
         first = after

@@ -51,6 +51,7 @@ class Summaries:
         return np.repeat(np.arange(len(self)), self.windows[column])
 
     def select(self, keep: Flags) -> "Summaries":
+        """The windows flagged in `keep`, with their minutes, cycles and residues."""
         if keep.all():
             return self
         minutes, cycles, residue = (np.repeat(keep, self.windows[name]) for name in ("minutes", "cycles", "residue"))
@@ -62,6 +63,7 @@ class Summaries:
 
 
 def concatenate(parts: Sequence[Summaries]) -> Summaries:
+    """Joins summaries in the order given, without sorting or merging windows."""
     parts = [part for part in parts if len(part)] or [Summaries()]
     if len(parts) == 1:
         return parts[0]
@@ -74,6 +76,7 @@ def concatenate(parts: Sequence[Summaries]) -> Summaries:
 
 
 def window_start(time_ns: int) -> int:
+    """The last edge of a window at or before this time."""
     return time_ns - time_ns % WINDOW_NS
 
 
@@ -83,7 +86,7 @@ def window_end(end_ns: int) -> int:
 
 
 def observed_ns(windows: Records) -> Ints:
-    """Samples times their median spacing."""
+    """Each window's observed time: its accepted samples times their median spacing."""
     observed: Ints = windows["samples"] * windows["spacing_ns"]
     return observed
 

@@ -155,9 +155,9 @@ def summarise_into(
     windows: Records, minutes: Records, cycles: Floats, residue: Floats,
     kept_ns: Ints, kept: Floats, below: Floats, above: Floats, clipped: Reasons,
 ) -> tuple[int, int, int]:  # fmt: skip
-    """Fills the four columns; returns the rows used of the last three. A negative gate counts nothing.
+    """Fills `windows`, `minutes`, `cycles` and `residue`, and returns the rows used of the last three.
 
-    The last five are scratch space, as long as the longest window.
+    A negative gate counts no cycles. The last five arguments are scratch space, as long as the longest window.
     """
     minute_rows = cycle_rows = residue_rows = 0
     for index in range(len(windows)):

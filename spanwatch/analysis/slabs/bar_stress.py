@@ -12,12 +12,12 @@ from spanwatch.core.text import MethodError, Text
 
 
 def concrete_modulus_mpa(f_cc_mpa: float) -> float:
-    """From the cylinder strength. ASTRA 695, 2.3.1. It ran high for that report's specimen."""
+    """E_c from the cylinder strength. ASTRA 695, 2.3.1; it ran high for that report's specimen."""
     return float(10_000 * f_cc_mpa ** (1 / 3))
 
 
 def bond_stress_mpa(f_cc_mpa: float) -> float:
-    """Of an elastic bar: twice the tensile strength. ASTRA 695, eq. 2.8."""
+    """The bond stress of an elastic bar: twice the concrete's tensile strength. ASTRA 695, eq. 2.8."""
     return float(0.6 * f_cc_mpa ** (2 / 3))
 
 
@@ -63,7 +63,7 @@ class BarStress:
 
 @dataclass(frozen=True)
 class CalculatedRange:
-    """Between the lower and the upper load, each solved by itself since the response is not linear."""
+    """The stress range between two loads, each solved by itself since the response is not linear."""
 
     range_mpa: float
     sandwich_range_mpa: float
@@ -73,7 +73,7 @@ class CalculatedRange:
 
 
 def bar_stress(strip: Strip, forces: Forces) -> BarStress:
-    """By the normal-moment method (eq. 2.18, 2.19) on a cracked elastic section, and by the sandwich model."""
+    """The bar's stress at a crack, tension positive. ASTRA 695, eq. 2.18 and 2.19; sandwich model eq. 2.20, 2.21."""
     m, n = _normal_forces(forces)
     h, d, a_s = strip.h_mm, strip.d_mm, strip.a_s_mm2_per_m / 1e3
     ratio = strip.steel_modulus_mpa / strip.concrete_modulus_mpa
@@ -97,7 +97,7 @@ def bar_stress(strip: Strip, forces: Forces) -> BarStress:
 
 
 def calculated_range(strip: Strip, lower: Forces, upper: Forces, yield_mpa: float | None = None) -> CalculatedRange:
-    """The range that the calculation expects at a crack. It holds only while the bar is elastic."""
+    """The stress range at a crack between two loads, after ASTRA 695, 2.6. Raises `MethodError` above `yield_mpa`."""
     working = Working("screening")
     low = _at_load(strip, lower, Text("lower", "Unterlast"), working)
     high = _at_load(strip, upper, Text("upper", "Oberlast"), working)

@@ -10,9 +10,11 @@ import numpy as np
 
 from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, Floats, Ints
 
-RECENT_DAYS = 7
+RECENT_DAYS = 7  # a whole week, so that a weekend does not move the median
 REFERENCE_DAYS = 28
-LOOK_NS = 100 * MINUTE_NS
+LOOK_NS = 100 * MINUTE_NS  # compared on each side of a step
+_MIN_SIDE_NS = HOUR_NS  # of that must have data, to show that the step lasts
+_SEPARATION = 0.5  # of the least step: the clearance between all levels before and all levels after
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class RangeTrend:
 
 
 def range_trend(day_ns: Ints, peak_mpa: Floats, reference_from_ns: int | None = None) -> RangeTrend:
-    """The newest week of days with traffic, and up to four weeks from the start that do not overlap it."""
+    """Compares the daily peak ranges of the last week with traffic and of up to four earlier weeks from the start."""
     day_ns, peak_mpa = day_ns[peak_mpa > 0], peak_mpa[peak_mpa > 0]
     if not len(peak_mpa):
         return RangeTrend(None, None)
@@ -43,11 +45,11 @@ def level_steps(start_ns: Ints, level_mpa: Floats, min_step_mpa: float) -> list[
     # Across two windows, since the median of the window that holds the step can lie between the levels.
     for middle in np.flatnonzero(np.abs(level_mpa[2:] - level_mpa[:-2]) >= min_step_mpa) + 1:
         first, end = np.searchsorted(start_ns, (start_ns[middle] - LOOK_NS, start_ns[middle] + LOOK_NS + 1))
-        if min(start_ns[middle] - start_ns[first], start_ns[end - 1] - start_ns[middle]) < HOUR_NS:
+        if min(start_ns[middle] - start_ns[first], start_ns[end - 1] - start_ns[middle]) < _MIN_SIDE_NS:
             continue
         before, after = level_mpa[first:middle], level_mpa[middle + 1 : end]
         apart = max(after.min() - before.max(), before.min() - after.max())
-        if apart >= min_step_mpa / 2 and not (steps and middle - steps[-1][0] < 2):
+        if apart >= _SEPARATION * min_step_mpa and not (steps and middle - steps[-1][0] < 2):
             size = float(np.median(after[:3]) - np.median(before[-3:]))
             moved = abs(level_mpa[middle] - before[-1]) >= abs(size) / 2
             steps.append((int(middle if moved else middle + 1), size))
