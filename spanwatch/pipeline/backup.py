@@ -26,8 +26,8 @@ from spanwatch.pipeline.storage.locks import removal_lock
 from spanwatch.store.copying import copy_state, write_snapshot
 from spanwatch.store.database import Database
 from spanwatch.store.files import durably, sync_folder
+from spanwatch.store.schema import segments
 from spanwatch.store.segment_files import is_sound
-from spanwatch.store.segments import segments
 
 _MANIFEST, _STATE = "spanwatch-backup.json", "data/state.db"
 _FORMAT = 1

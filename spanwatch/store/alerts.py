@@ -3,83 +3,13 @@
 from collections import defaultdict
 from typing import Any
 
-from sqlalchemy import (
-    JSON,
-    BigInteger,
-    Column,
-    Connection,
-    Double,
-    Index,
-    Integer,
-    RowMapping,
-    Table,
-    Text,
-    func,
-    select,
-)
+from sqlalchemy import Connection, RowMapping, func, select
 
 from spanwatch.core import text
 from spanwatch.core.arrays import Span
 from spanwatch.results.alerts import AlertEvent, Silence
 from spanwatch.results.base import Severity
-from spanwatch.store.database import SERIAL, metadata
-
-# In every table the bridge "" is the service itself.
-states = Table(
-    "alert_states",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("rule", Text, primary_key=True),
-    Column("state", JSON, nullable=False),
-)
-events = Table(
-    "alert_events",
-    metadata,
-    Column("id", SERIAL, primary_key=True),
-    Column("bridge", Text, nullable=False),
-    Column("rule", Text),
-    Column("kind", Text, nullable=False),
-    Column("recorded_ns", BigInteger, nullable=False),
-    Column("state", Text),
-    Column("severity", Text),
-    Column("time_ns", BigInteger),
-    Column("value", Double),
-    Column("limit_value", Double),
-    Column("message_en", Text),
-    Column("message_de", Text),
-    Column("person", Text),
-    Column("note", Text),
-    Index("alert_events_by_bridge", "bridge", "recorded_ns"),
-    sqlite_autoincrement=True,
-)
-silences = Table(
-    "alert_silences",
-    metadata,
-    Column("id", Integer, primary_key=True),
-    Column("bridge", Text, nullable=False),
-    Column("rule", Text),
-    Column("start_ns", BigInteger, nullable=False),
-    Column("end_ns", BigInteger, nullable=False),
-    Column("person", Text, nullable=False),
-    Column("note", Text, nullable=False),
-    sqlite_autoincrement=True,
-)
-breaches = Table(
-    "alert_breaches",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("rule", Text, primary_key=True),
-    Column("start_ns", BigInteger, primary_key=True),
-    Column("severity", Text, primary_key=True),
-    Column("end_ns", BigInteger, nullable=False),
-)
-marks = Table(
-    "alert_marks",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("name", Text, primary_key=True),
-    Column("value", Text, nullable=False),
-)
+from spanwatch.store.schema import breaches, events, marks, silences, states
 
 KnownBreach = tuple[int, int, Severity]  # start and end in the data's time
 

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection, func, select
 
-from spanwatch.store.segments import segments
+from spanwatch.store.schema import segments
 
 
 def newest_arrival(connection: Connection) -> int:

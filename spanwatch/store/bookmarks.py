@@ -2,18 +2,9 @@
 
 from typing import Any
 
-from sqlalchemy import JSON, Column, Connection, Table, Text, select
+from sqlalchemy import Connection, select
 
-from spanwatch.store.database import metadata
-
-bookmarks = Table(
-    "bookmarks",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("owner", Text, primary_key=True),  # such as "inbox"
-    Column("name", Text, primary_key=True),
-    Column("position", JSON, nullable=False),
-)
+from spanwatch.store.schema import bookmarks
 
 
 def read_bookmarks(connection: Connection, bridge_id: str, owner: str) -> dict[str, dict[str, Any]]:

@@ -2,28 +2,10 @@
 
 from dataclasses import asdict, dataclass, fields
 
-from sqlalchemy import BigInteger, Column, Connection, Double, Integer, Table, Text, select
+from sqlalchemy import Connection, select
 
-from spanwatch.store.database import metadata
+from spanwatch.store.schema import crack_closures
 
-crack_closures = Table(
-    "crack_closures",
-    metadata,
-    Column("id", Integer, primary_key=True),
-    Column("bridge", Text, nullable=False),
-    Column("channel", Text, nullable=False),
-    Column("event_id", Text, nullable=False),
-    Column("kind", Text, nullable=False),
-    Column("event_ns", BigInteger, nullable=False),
-    Column("size", Double, nullable=False),
-    Column("closed_ns", BigInteger, nullable=False),
-    Column("closed_by", Text, nullable=False),
-    Column("note", Text, nullable=False),
-    Column("reopened_ns", BigInteger),
-    Column("reopened_by", Text),
-    Column("reopened_note", Text),
-    sqlite_autoincrement=True,
-)
 _column = crack_closures.c
 
 

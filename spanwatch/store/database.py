@@ -7,32 +7,15 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from filelock import FileLock
-from sqlalchemy import (
-    URL,
-    BigInteger,
-    Connection,
-    Engine,
-    Integer,
-    MetaData,
-    create_engine,
-    event,
-    inspect,
-    make_url,
-    text,
-)
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from spanwatch.config.secrets import Secret, redact, reveal
 from spanwatch.core.errors import InputError
 from spanwatch.store import pairing
-
-# Each store module declares its tables here; `migrations/versions` creates them.
-metadata = MetaData()
-# A 64-bit key that counts up by itself in both databases.
-SERIAL = BigInteger().with_variant(Integer, "sqlite")
+from spanwatch.store.schema import alembic_version, create_schema
 
 MIGRATIONS = Path(__file__).parent / "migrations"
-NEW_SQLITE = MIGRATIONS / "sqlite.sql"  # what they come to; written by tools/sqlite_schema.py
 _WAIT_FOR_LOCK_S = 120
 _LOG_BYTES = 2**26  # the write-ahead log grows during a long read, and shrinks to this afterwards
 _MIGRATING = threading.Lock()  # Alembic keeps its context in a module
@@ -153,8 +136,7 @@ class Database:
     def _migrate(self) -> None:
         revisions = sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
         with self.reading() as connection:
-            known = inspect(connection).has_table("alembic_version")
-            current = connection.scalar(text("SELECT version_num FROM alembic_version")) if known else None
+            current = _revision(connection)
         if current == revisions[-1]:
             return
         if current is not None and current not in revisions:
@@ -162,19 +144,11 @@ class Database:
                 f"The state database has format {current}, from a newer Spanwatch; this one knows up to "
                 f"{revisions[-1]}. Upgrade Spanwatch."
             )
-        if current is None and self.is_sqlite and self._create():
-            return
         with _MIGRATING, self.writing() as connection:
-            run_migrations(connection)
-
-    def _create(self) -> bool:
-        """Whether the file was empty. Importing Alembic to get the same tables would take a tenth of a short run."""
-        with self.writing() as connection:
-            if connection.scalar(text("SELECT count(*) FROM sqlite_master")):
-                return False
-            for statement in NEW_SQLITE.read_text().split(";\n")[:-1]:
-                connection.exec_driver_sql(statement)
-        return True
+            if (current := _revision(connection)) is None:  # read again: another process may have been first
+                create_schema(connection, revisions[-1])
+            elif current != revisions[-1]:
+                run_migrations(connection)
 
     def _pair(self, sqlite_path: Path) -> None:
         if sqlite_path.exists():
@@ -188,6 +162,10 @@ class Database:
         with self.writing() as connection:
             pairing.check_pairable(connection, sqlite_path.parent, self.name)
             pairing.pair(connection, sqlite_path.parent)
+
+
+def _revision(connection: Connection) -> str | None:
+    return connection.scalar(select(alembic_version)) if inspect(connection).has_table(alembic_version.name) else None
 
 
 def _engine(setting: str | Secret | None, default_path: Path) -> Engine:

@@ -4,31 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sqlalchemy import JSON, BigInteger, Column, Connection, Index, Table, Text, select
+from sqlalchemy import Connection, select
 
 from spanwatch.store.batches import Extent
-from spanwatch.store.database import SERIAL, metadata
-
-dirty_spans = Table(
-    "dirty_spans",
-    metadata,
-    Column("id", SERIAL, primary_key=True),
-    Column("bridge", Text, nullable=False),
-    Column("start_ns", BigInteger, nullable=False),
-    Column("end_ns", BigInteger, nullable=False),
-    Column("rows", BigInteger, nullable=False),
-    Column("channels", JSON, nullable=False),
-    Index("dirty_spans_by_bridge", "bridge", "id"),
-    sqlite_autoincrement=True,
-)
-reductions = Table(
-    "reductions",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("channel", Text, primary_key=True),
-    Column("settings", JSON, nullable=False),
-    Column("breaks_ns", JSON, nullable=False),
-)
+from spanwatch.store.schema import dirty_spans, reductions
 
 _IDS_PER_STATEMENT = 500
 _MARK = dirty_spans.insert().inline()

@@ -2,23 +2,9 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import JSON, BigInteger, Column, Connection, Integer, Table, Text, select
+from sqlalchemy import Connection, select
 
-from spanwatch.store.database import metadata
-
-exclusions = Table(
-    "exclusions",
-    metadata,
-    Column("id", Integer, primary_key=True),
-    Column("bridge", Text, nullable=False),
-    Column("channels", JSON, nullable=False),
-    Column("start_ns", BigInteger, nullable=False),
-    Column("end_ns", BigInteger, nullable=False),
-    Column("reason", Text, nullable=False),
-    Column("created_ns", BigInteger, nullable=False),
-    Column("withdrawn_ns", BigInteger),
-    sqlite_autoincrement=True,
-)
+from spanwatch.store.schema import exclusions
 
 
 @dataclass(frozen=True)

@@ -5,23 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import BigInteger, Column, Connection, Index, LargeBinary, Table, Text, select
+from sqlalchemy import Connection, select
 
 from spanwatch.core.arrays import DAY_NS, WINDOW_NS, Ints, Records
-from spanwatch.store.database import metadata
-
-in_place_days = Table(
-    "in_place_days",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("channel", Text, primary_key=True),
-    Column("day_ns", BigInteger, primary_key=True),
-    Column("source", Text, primary_key=True),
-    Column("selector", Text, nullable=False),
-    Column("unit", Text),
-    Column("tallies", LargeBinary, nullable=False),
-    Index("in_place_days_by_time", "bridge", "day_ns"),
-)
+from spanwatch.store.schema import in_place_days
 
 # Stored as it is. `count` never falls: a point that is gone adds a value that no reading has to `sum`, or made it NaN.
 TALLY = np.dtype([("count", "<i8"), ("sum", "<f8")])

@@ -3,23 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import JSON, BigInteger, Column, Connection, Index, Integer, Table, Text, func, select
+from sqlalchemy import Connection, func, select
 
-from spanwatch.store.database import SERIAL, metadata
-
-outbox = Table(
-    "outbox",
-    metadata,
-    Column("id", SERIAL, primary_key=True),
-    Column("target", Text, nullable=False),
-    Column("lane", Text, nullable=False),
-    Column("created_ns", BigInteger, nullable=False),
-    Column("letter", JSON, nullable=False),
-    Column("attempts", Integer, nullable=False),
-    Column("last_error", Text),
-    Index("outbox_by_target", "target", "lane", "id"),
-    sqlite_autoincrement=True,
-)
+from spanwatch.store.schema import outbox
 
 # Order is kept within a lane. Files have their own, so that an attachment that is refused holds up no alert.
 Lane = Literal["alerts", "files"]

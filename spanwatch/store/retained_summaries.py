@@ -4,66 +4,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sqlalchemy import JSON, BigInteger, Column, Connection, Index, LargeBinary, Table, Text, func, select
+from sqlalchemy import Connection, func, select
 
 from spanwatch.analysis.sensors.summaries import Summaries
 from spanwatch.core.arrays import DAY_NS, Span
-from spanwatch.store.database import SERIAL, metadata
+from spanwatch.store.schema import expired_spans, kept_summaries, summary_bases, unapplied_spans, void_spans
 from spanwatch.store.segments import Segment
 from spanwatch.store.summaries import BLOBS, from_blobs
 
 Basis = dict[str, Any]  # the settings and exclusions that a summary was made with
-
-# By channel, the basis of all summaries when a reduction last ran to its end, and of those renewed since.
-summary_bases = Table(
-    "summary_bases",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("bases", JSON, nullable=False),
-)
-# A summary as it was made from samples that are gone since. `summaries` has it as the present settings want it.
-kept_summaries = Table(
-    "kept_summaries",
-    metadata,
-    Column("id", SERIAL, primary_key=True),
-    Column("bridge", Text, nullable=False),
-    Column("channel", Text, nullable=False),
-    Column("day_ns", BigInteger, nullable=False),
-    Column("basis", JSON, nullable=False),
-    *(Column(name, LargeBinary, nullable=False) for name in BLOBS),
-    Index("kept_summaries_by_day", "bridge", "day_ns", "channel"),
-    sqlite_autoincrement=True,
-)
-unapplied_spans = Table(
-    "unapplied_spans",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("channel", Text, primary_key=True),
-    Column("what", Text, primary_key=True),
-    Column("start_ns", BigInteger, primary_key=True),
-    Column("end_ns", BigInteger, nullable=False),
-)
-# From the first to the last sample that was given up, by the unit it stated; "" for none.
-expired_spans = Table(
-    "expired_spans",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("channel", Text, primary_key=True),
-    Column("unit", Text, primary_key=True),
-    Column("start_ns", BigInteger, nullable=False),
-    Column("end_ns", BigInteger, nullable=False),
-)
-# Summaries that the next reduction is to drop.
-void_spans = Table(
-    "void_spans",
-    metadata,
-    Column("id", SERIAL, primary_key=True),
-    Column("bridge", Text, nullable=False),
-    Column("channel", Text, nullable=False),
-    Column("start_ns", BigInteger, nullable=False),
-    Column("end_ns", BigInteger, nullable=False),
-    sqlite_autoincrement=True,
-)
 
 
 @dataclass(frozen=True)

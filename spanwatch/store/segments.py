@@ -6,61 +6,15 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from sqlalchemy import (
-    JSON,
-    BigInteger,
-    Boolean,
-    Column,
-    Connection,
-    Index,
-    LargeBinary,
-    Select,
-    Table,
-    Text,
-    bindparam,
-    cast,
-    false,
-    func,
-    select,
-    text,
-)
+from sqlalchemy import Connection, Select, Text, bindparam, cast, false, func, select
 
 from spanwatch.store.batches import Extent
-from spanwatch.store.database import SERIAL, metadata
+from spanwatch.store.schema import IS_DAMAGED, IS_RAW, retired_files, segments
 
 Item = TypeVar("Item")
 
-_RAW, _DAMAGED = text("merged_at IS NULL"), text("fault IS NOT NULL")
 _PER_STATEMENT = 500
 
-segments = Table(
-    "segments",
-    metadata,
-    Column("id", SERIAL, primary_key=True),
-    Column("bridge", Text, nullable=False),
-    Column("file", Text),
-    Column("start_ns", BigInteger, nullable=False),
-    Column("end_ns", BigInteger, nullable=False),
-    Column("rows", BigInteger, nullable=False),
-    Column("units", JSON, nullable=False),
-    Column("misdated", Boolean, nullable=False),
-    Column("size", BigInteger, nullable=False, server_default="0"),
-    Column("merged_at", BigInteger),
-    Column("fault", Text),
-    Column("content", LargeBinary),  # last: SQLite reads through the columns before the one it wants
-    Index("segments_by_time", "bridge", "misdated", "end_ns", "start_ns"),
-    # The migration makes these partial in PostgreSQL too; saying so here would import its dialect into every run.
-    Index("segments_raw", "bridge", "size", sqlite_where=_RAW),
-    Index("segments_damaged", "bridge", sqlite_where=_DAMAGED),
-    sqlite_autoincrement=True,
-)
-# No longer listed, but not yet removed from the disk.
-retired_files = Table(
-    "retired_files",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("file", Text, primary_key=True),
-)
 
 # Built once: that costs more than running them.
 _INSERT = segments.insert().inline()
@@ -69,7 +23,7 @@ _LISTED = select(
     cast(segments.c.units, Text),
     *(segments.c[name] for name in ("misdated", "size", "merged_at", "fault")),
 ).where(segments.c.bridge == bindparam("bridge"))
-_LISTED_DAMAGED = _LISTED.where(_DAMAGED)
+_LISTED_DAMAGED = _LISTED.where(IS_DAMAGED)
 _IN_SPAN = _LISTED.where(
     segments.c.misdated == bindparam("misdated"),
     segments.c.end_ns > bindparam("start_ns"),
@@ -134,7 +88,7 @@ def list_segments(
 
 def raw_segments(connection: Connection, bridge_id: str) -> list[Segment]:
     """Those that are still as they were delivered."""
-    return _select(connection, _LISTED.where(_RAW), {"bridge": bridge_id})
+    return _select(connection, _LISTED.where(IS_RAW), {"bridge": bridge_id})
 
 
 def damaged_segments(connection: Connection, bridge_id: str) -> list[Segment]:

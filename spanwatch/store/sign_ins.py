@@ -3,18 +3,10 @@
 import secrets
 import time
 
-from sqlalchemy import BigInteger, Column, Connection, Table, Text, select
+from sqlalchemy import Connection, select
 
-from spanwatch.store.database import metadata
+from spanwatch.store.schema import sign_ins
 from spanwatch.store.tokens import Token, hash_secret, list_tokens
-
-sign_ins = Table(
-    "sign_ins",
-    metadata,
-    Column("hash", Text, primary_key=True),
-    Column("token_id", BigInteger, nullable=False),
-    Column("expires_ns", BigInteger, nullable=False),
-)
 
 
 def new_key() -> str:

@@ -10,41 +10,11 @@ from functools import cache
 from typing import Any, Literal
 
 import numpy as np
-from sqlalchemy import (
-    BigInteger,
-    Column,
-    Connection,
-    Index,
-    LargeBinary,
-    RowMapping,
-    Select,
-    Table,
-    Text,
-    bindparam,
-    func,
-    select,
-)
+from sqlalchemy import BigInteger, Connection, RowMapping, Select, bindparam, func, select
 
 from spanwatch.analysis.sensors.summaries import MINUTE, WINDOW, Summaries, concatenate
 from spanwatch.core.arrays import ALL_TIME, DAY_NS, Records
-from spanwatch.store.database import metadata
-
-summaries = Table(
-    "summaries",
-    metadata,
-    Column("bridge", Text, primary_key=True),
-    Column("channel", Text, primary_key=True),
-    Column("start_ns", BigInteger, primary_key=True),
-    Column("until_ns", BigInteger, nullable=False),  # the run's last sample
-    Column("checksum", BigInteger, nullable=False),
-    Column("size", BigInteger, nullable=False),
-    # Smallest first: SQLite reads through the columns before the one it wants.
-    Column("windows", LargeBinary, nullable=False),
-    Column("minutes", LargeBinary, nullable=False),
-    Column("residue", LargeBinary, nullable=False),
-    Column("cycles", LargeBinary, nullable=False),
-    Index("summaries_outline", "bridge", "channel", "start_ns", "until_ns", "checksum", "size"),
-)
+from spanwatch.store.schema import summaries
 
 Part = Literal["minutes", "residue", "cycles"]
 ALL_PARTS: tuple[Part, ...] = ("minutes", "residue", "cycles")

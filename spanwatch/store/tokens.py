@@ -7,26 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import JSON, BigInteger, Column, Connection, Row, Table, Text, bindparam, select
+from sqlalchemy import Connection, Row, bindparam, select
 
 from spanwatch.config.base import suggest
 from spanwatch.core.errors import InputError
-from spanwatch.store.database import SERIAL, metadata
+from spanwatch.store.schema import tokens
 
 Scope = Literal["read", "write", "admin"]
 
-tokens = Table(
-    "tokens",
-    metadata,
-    Column("id", SERIAL, primary_key=True),
-    Column("name", Text, nullable=False),
-    Column("hash", Text, nullable=False, unique=True),
-    Column("scope", Text, nullable=False),
-    Column("bridges", JSON, nullable=False),
-    Column("created_ns", BigInteger, nullable=False),
-    Column("revoked_ns", BigInteger),
-    sqlite_autoincrement=True,
-)
 
 _LONGEST_NAME = 100
 _BY_HASH = select(tokens).where(tokens.c.hash == bindparam("hash"), tokens.c.revoked_ns.is_(None))  # for every push

@@ -2,31 +2,11 @@
 
 from collections.abc import Mapping
 
-from sqlalchemy import BigInteger, Column, Connection, Double, Index, Integer, Table, Text, select
+from sqlalchemy import Connection, select
 
 from spanwatch.results.corrosion import WireBreak
-from spanwatch.store.database import metadata
+from spanwatch.store.schema import wire_breaks
 
-wire_breaks = Table(
-    "wire_breaks",
-    metadata,
-    Column("id", Integer, primary_key=True),
-    Column("bridge", Text, nullable=False),
-    Column("girder", Text, nullable=False),
-    Column("time_ns", BigInteger, nullable=False),
-    Column("x_m", Double, nullable=False),
-    Column("station", Text),
-    Column("count", Integer, nullable=False),
-    Column("source", Text, nullable=False),
-    Column("note", Text, nullable=False),
-    Column("recorded_ns", BigInteger, nullable=False),
-    Column("recorded_by", Text, nullable=False),
-    Column("withdrawn_ns", BigInteger),
-    Column("withdrawn_by", Text),
-    Column("withdrawn_reason", Text),
-    Index("wire_breaks_by_bridge", "bridge", "time_ns"),
-    sqlite_autoincrement=True,
-)
 _FIELD_OF_COLUMN = {"time_ns": "time", "recorded_ns": "recorded_at", "withdrawn_ns": "withdrawn_at"}
 _COLUMNS = [
     column.label(_FIELD_OF_COLUMN.get(column.name, column.name)) for column in wire_breaks.c if column.name != "bridge"

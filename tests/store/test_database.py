@@ -1,5 +1,6 @@
-import importlib
-import pkgutil
+import re
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -7,22 +8,19 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
-import spanwatch.store
 from spanwatch.core.errors import InputError
-from spanwatch.store.database import NEW_SQLITE, Database, metadata, run_migrations, sqlite_engine
+from spanwatch.store.database import Database, run_migrations, sqlite_engine
+from spanwatch.store.schema import metadata
 from tests.support.sites import assessed, clock, make_site, store, traffic
-from tools.sqlite_schema import statements
 
 
 def test_the_migrations_build_the_tables_that_the_code_declares(tmp_path):
-    for module in pkgutil.iter_modules(spanwatch.store.__path__, "spanwatch.store."):
-        importlib.import_module(module.name)
-    with Database(None, tmp_path / "state.db").reading() as connection:
+    with sqlite_engine(tmp_path / "migrated.db").begin() as connection:
+        run_migrations(connection)
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
 
 
 def test_a_new_database_is_what_the_migrations_would_make(tmp_path):
-    assert NEW_SQLITE.read_text() == statements(), "run python -m tools.sqlite_schema"
     with sqlite_engine(tmp_path / "migrated.db").begin() as connection:
         run_migrations(connection)
     migrated, created = (_contents(Database(None, tmp_path / name)) for name in ("migrated.db", "created.db"))
@@ -30,9 +28,18 @@ def test_a_new_database_is_what_the_migrations_would_make(tmp_path):
 
 
 def _contents(database):
+    """Every statement that would rebuild it, without the quotes and spaces that altering a table leaves."""
     with database.reading() as connection:
         dump = connection.connection.driver_connection.iterdump()
-        return sorted(" ".join(each.split()) for each in dump if "sqlite_sequence" not in each)
+        return sorted(re.findall(r'\w+|[^\s"]', each) for each in dump if "sqlite_sequence" not in each)
+
+
+def test_making_a_database_imports_neither_alembic_nor_the_postgresql_dialect(tmp_path):
+    script = "import pathlib, sys, spanwatch.store.database as d; d.Database(None, pathlib.Path(sys.argv[1]))"
+    command = [sys.executable, "-c", f"{script}; print(*sys.modules)", tmp_path / "state.db"]
+    imported = subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()
+    assert (tmp_path / "state.db").exists()
+    assert not {"alembic", "sqlalchemy.dialects.postgresql"} & set(imported)
 
 
 def test_a_database_from_a_newer_release_is_refused(tmp_path):

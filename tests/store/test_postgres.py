@@ -1,6 +1,4 @@
-import importlib
 import math
-import pkgutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +10,6 @@ from alembic.migration import MigrationContext
 from sqlalchemy import func, select, text
 from sqlalchemy.exc import DBAPIError
 
-import spanwatch.store
 from spanwatch.core.errors import InputError
 from spanwatch.pipeline.site import Site
 from spanwatch.store import postgres as adapter
@@ -20,8 +17,9 @@ from spanwatch.store.alerts import read_marks, read_states, write_mark, write_st
 from spanwatch.store.batches import Extent
 from spanwatch.store.bookmarks import read_bookmarks, set_bookmark
 from spanwatch.store.crack_events import StoredClosure, insert_closure, list_closures
-from spanwatch.store.database import Database, metadata
-from spanwatch.store.dirty import dirty_extents, dirty_spans, mark_dirty
+from spanwatch.store.database import Database, run_migrations
+from spanwatch.store.dirty import dirty_extents, mark_dirty
+from spanwatch.store.schema import dirty_spans, metadata
 from tests.support.postgres import PASSWORD
 from tests.support.service import eventually
 from tests.support.sites import assessed, clock, make_site, store, traffic, write_csv
@@ -49,11 +47,37 @@ def site_on(folder, url):
     return make_site(folder, settings=f'storage.database_url = "{url}"')
 
 
-def test_the_migrations_build_the_tables_that_the_code_declares(database):
-    for module in pkgutil.iter_modules(spanwatch.store.__path__, "spanwatch.store."):
-        importlib.import_module(module.name)
+@pytest.fixture
+def migrated(postgres):
+    """A connection to a database that only the migrations have built."""
+    engine = adapter.postgres_engine(postgres.new_database(""), 10)
+    with engine.begin() as connection:
+        run_migrations(connection)
+        yield connection
+    engine.dispose()
+
+
+def test_the_migrations_build_the_tables_that_the_code_declares(migrated):
+    assert compare_metadata(MigrationContext.configure(migrated), metadata) == []
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT table_name, ordinal_position, column_name, data_type, character_maximum_length, is_nullable, "
+        "column_default, collation_name FROM information_schema.columns WHERE table_schema = 'public'",
+        "SELECT indexdef FROM pg_indexes WHERE schemaname = 'public'",
+        "SELECT conname, pg_get_constraintdef(oid) FROM pg_constraint WHERE connamespace = 'public'::regnamespace",
+        "SELECT sequencename, data_type::text, start_value, increment_by FROM pg_sequences",
+        "SELECT version_num FROM alembic_version",
+    ],
+    ids=["columns", "indexes", "constraints", "sequences", "revision"],
+)
+def test_a_new_database_is_what_the_migrations_would_make(database, migrated, query):
     with database.reading() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        created = set(connection.execute(text(query)))
+    assert created
+    assert created == set(migrated.execute(text(query)))
 
 
 def test_values_come_back_as_from_sqlite(database):

@@ -10,7 +10,7 @@ from spanwatch.core.arrays import ALL_TIME
 from spanwatch.pipeline.series import read_series
 from spanwatch.pipeline.site import Site
 from spanwatch.report.issuing.archive import issued_reports
-from spanwatch.store.outbox import outbox
+from spanwatch.store.schema import outbox
 from spanwatch.store.tokens import find_token
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"

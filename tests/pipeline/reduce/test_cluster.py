@@ -10,7 +10,7 @@ from spanwatch.pipeline.reduce import cluster, plan, reducer
 from spanwatch.pipeline.reduce.reducer import reduce_bridge
 from spanwatch.pipeline.site import Site
 from spanwatch.store.dirty import dirty_extents
-from spanwatch.store.summaries import summaries
+from spanwatch.store.schema import summaries
 from tests.support.dask import Worker, dask_cluster
 from tests.support.in_place import SECOND_GAUGE, figures, hours_ago_ns
 from tests.support.influxdb import Influxd, lines, proxy
