@@ -41,7 +41,7 @@ class Summary:
 
 
 def back_up(site: Site, path: Path, progress: Progress = no_progress) -> Summary:
-    """Safe beside a running service: the state is one snapshot, with exactly the samples that it lists."""
+    """Writes a backup, even beside a running service: one snapshot of the state, with the samples that it lists."""
     if path.exists():
         raise InputError(f"{path} already exists. Name a file that does not, such as one with today's date.")
     if any(path.resolve().is_relative_to((site.folder / name).resolve()) for name in ("inbox", "reports", "bridges")):
@@ -57,7 +57,7 @@ def back_up(site: Site, path: Path, progress: Progress = no_progress) -> Summary
 
 
 def restore(path: Path, folder: Path, progress: Progress = no_progress) -> Summary:
-    """Overwrites nothing, and leaves nothing behind if it fails."""
+    """Unpacks a backup into a folder. It overwrites nothing, and leaves nothing behind if it fails."""
     try:
         with zipfile.ZipFile(path) as archive:
             files = _read_manifest(path, archive)
@@ -123,7 +123,7 @@ def _own_files(site: Site, warnings: list[str]) -> dict[str, Path]:
 
 
 def _files_below(folder: Path) -> list[Path]:
-    """A bridge's inbox may be a link to where its logger writes; no other link to a folder is followed."""
+    """Lists files in order of arrival. It follows only top-level links, such as from an inbox to a logger's folder."""
     paths = [*folder.glob("*")]
     paths += [Path(parent, name) for top in folder.glob("*/") for parent, _, names in os.walk(top) for name in names]
     arrivals_ns = {}
@@ -168,7 +168,7 @@ def _unpack(archive: zipfile.ZipFile, files: dict[str, int], folder: Path, progr
 
 
 def _put_in_place(unpacked: Path, folder: Path, tops: list[str]) -> None:
-    """Settings may name secret files beside them, so they are only read where they belong."""
+    """Moves the unpacked site into its folder, and only there reads its settings, which may name secret files."""
     moved = []
     try:
         for top in tops:

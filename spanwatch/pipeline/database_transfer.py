@@ -1,4 +1,4 @@
-"""Moves a site's state from its SQLite file into PostgreSQL."""
+"""Transfers a site's state from its SQLite file to PostgreSQL."""
 
 from contextlib import closing
 from pathlib import Path
@@ -13,7 +13,7 @@ from spanwatch.store.files import sync_folder
 
 
 def transfer_database(site: Site) -> Path:
-    """Returns where the SQLite file is kept from now on."""
+    """Copies the state to PostgreSQL, renames the SQLite file, and returns its new path."""
     path, url = site.data_folder / "state.db", site.settings.storage.database_url
     if not path.exists():
         raise InputError(f"There is no {path}, so there is nothing to move.")

@@ -67,9 +67,9 @@ def ingest_file(
     settings = settings or bridge.file_settings()
     try:
         return read_with(settings, Receipt())
-    except RepeatedHourError as doubt:
+    except RepeatedHourError as ambiguity:
         batches_of = partial(table_batches, bridge, where=str(path))
-        settled, warning = choose_pass(doubt, site.samples(bridge), path, settings, batches_of)
+        settled, warning = choose_pass(ambiguity, site.samples(bridge), path, settings, batches_of)
     return read_with(settled, Receipt(warnings=[warning]))
 
 
@@ -121,7 +121,7 @@ def deliver(
     live: bool = False,
     interleaving: Callable[[Batch], Flags | None] = lambda _: None,
 ) -> Receipt:
-    """Returns once the samples are durable. `along_with` runs in the same transaction, such as to move a bookmark.
+    """Stores batches durably. `along_with` runs in the same transaction, such as to move a bookmark.
 
     Small `live` batches go into the state database, and the service's compaction makes files of them.
     `interleaving` names rows to set aside because they fall between those of earlier deliveries.
@@ -150,7 +150,7 @@ def deliver(
 def _write(
     store: SampleStore, pending: PendingFiles, batches: Iterable[tuple[Batch, bool]], row_values: int
 ) -> list[Segment]:
-    """Up to `row_values` values in all become rows instead of files."""
+    """Writes the batches as files. Up to `row_values` values in all become database rows instead."""
     writes: list[Future[Segment] | Segment] = []
     in_flight: deque[Future[Segment]] = deque()
     with ThreadPoolExecutor(1) as writer:  # so that writing overlaps with parsing
@@ -167,7 +167,7 @@ def _write(
 
 
 def _while_there_is_room(site: Site, batches: Iterable[Batch]) -> Iterator[Batch]:
-    """The last of the disk is kept for summaries and alerts, so that somebody hears of it."""
+    """Passes batches on until the disk is nearly full. The rest is for summaries and alerts, so that one is sent."""
     reserve_bytes = site.settings.storage.min_free_bytes // _RESERVE_SHARE
     for batch in batches:
         if shutil.disk_usage(site.data_folder).free < reserve_bytes:

@@ -14,7 +14,7 @@ from spanwatch.store.exclusions import Exclusion, add_exclusion, list_exclusions
 
 
 def exclude(site: Site, bridge: Bridge, channels: Sequence[str], span: Span, reason: str) -> Exclusion:
-    """No channels means all, including any added later."""
+    """Takes a span of these channels out of the assessment. No channels means all, including any added later."""
     for channel in channels:
         if channel not in bridge.channels:
             raise InputError(f"Bridge {bridge.id} has no channel {channel!r}; {suggest(channel, bridge.channels)}")

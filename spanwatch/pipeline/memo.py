@@ -13,11 +13,11 @@ _MOST_KEYS = 64
 
 
 def per_bridge(function: Callable[[Bridge, Key], Value]) -> Callable[[Bridge, Key], Value]:
-    """Results last for as long as the bridge is the same object. They are shared, so nobody may change them."""
+    """Caches a function for as long as the bridge is the same object. Results are shared, so never change them."""
     memos: dict[str, tuple[Bridge, dict[Key, Value]]] = {}
 
     @wraps(function)
-    def remembering(bridge: Bridge, key: Key) -> Value:
+    def cached(bridge: Bridge, key: Key) -> Value:
         known, memo = memos.get(bridge.id, (None, {}))
         if known is not bridge or len(memo) > _MOST_KEYS:
             _, memo = memos[bridge.id] = bridge, {}
@@ -25,4 +25,4 @@ def per_bridge(function: Callable[[Bridge, Key], Value]) -> Callable[[Bridge, Ke
             memo[key] = function(bridge, key)
         return memo[key]
 
-    return remembering
+    return cached

@@ -18,32 +18,35 @@ _LONGEST_PAUSE_NS = 15 * MINUTE_NS  # between a file and the one that it continu
 
 
 def choose_pass(
-    doubt: RepeatedHourError,
+    ambiguity: RepeatedHourError,
     store: SampleStore,
     path: Path,
     settings: FileSettings,
     batches_of: Callable[[Table], Iterable[Batch]],
 ) -> tuple[ChosenPass, str]:
-    """The settings to read the file with, and a warning that says so. Raises `doubt` if the store does not tell."""
+    """Returns the settings to read the file with, and a warning. Raises `ambiguity` if the store does not tell."""
     from spanwatch.ingest.formats.detect import read_tables
 
     choices = [ChosenPass.model_construct(**dict(settings), is_second=is_second) for is_second in (False, True)]
     summer, winter = (list(islice(read_tables(path, choice), 2)) for choice in choices)
     if len(summer) > 1:  # the members of an archive need not share a pass
-        raise doubt
+        raise ambiguity
     for early, late in zip(batches_of(summer[0]), batches_of(winter[0]), strict=True):
         has_readings = any(np.isfinite(values).any() for values in early.values.values())
         if has_readings and (shift_ns := int(late.time_ns[0] - early.time_ns[0])):
-            if (is_second := _is_second(store, early, shift_ns, doubt.change_ns)) is None:
+            if (is_second := _is_second(store, early, shift_ns, ambiguity.change_ns)) is None:
                 break
             season = "winter" if is_second else "summer"
-            return choices[is_second], f"{doubt.cause}. It is read as {season} time, going by the files before it."
-    raise doubt
+            return choices[is_second], f"{ambiguity.cause}. It is read as {season} time, going by the files before it."
+    raise ambiguity
 
 
 def _is_second(store: SampleStore, batch: Batch, shift_ns: int, change_ns: int) -> bool | None:
-    """A repeated file goes where it is, any other where there is room. If both have, it continues what is stored."""
-    channel, new = _liveliest(batch)
+    """Whether the batch is of the hour's second pass, or None if that is unknown.
+
+    A repeated file goes where it is, any other where there is room. If both have, it continues what is stored.
+    """
+    channel, new = _most_varied_channel(batch)
     start_ns, end_ns = int(new.time_ns[0]), int(new.time_ns[-1]) + 1
     delivered = store.read([channel], start_ns - _LONGEST_PAUSE_NS, end_ns + shift_ns)
     stored = merge([without_missing(each.time_ns, each.values[channel]) for each in delivered])
@@ -67,7 +70,7 @@ def _is_second(store: SampleStore, batch: Batch, shift_ns: int, change_ns: int) 
     return True if continues[1] else None
 
 
-def _liveliest(batch: Batch) -> tuple[str, Series]:
+def _most_varied_channel(batch: Batch) -> tuple[str, Series]:
     """The channel that best tells two files apart."""
     series = {channel: without_missing(batch.time_ns, values) for channel, values in batch.values.items()}
     channel = max(series, key=lambda name: len(np.unique(series[name].values)))

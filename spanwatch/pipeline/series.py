@@ -27,7 +27,7 @@ class Series:
 def read_series(
     readers: Sequence[SampleReader], bridge: Bridge, channels: Sequence[str], start_ns: int, end_ns: int
 ) -> dict[str, Series]:
-    """For one channel and time the later delivery wins; a missing value is no delivery."""
+    """Reads each channel's series. For one time the later delivery wins; a missing value is no delivery."""
     parts: dict[str, list[Series]] = {channel: [] for channel in channels}
     for reader in readers:
         for batch in reader.read(channels, start_ns, end_ns):

@@ -12,8 +12,11 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.config.loading import load_bridge, load_site_settings
 from spanwatch.config.site import SiteSettings
 from spanwatch.core.errors import InputError
+from spanwatch.store.files import make_folder
 
 if TYPE_CHECKING:
+    from filelock import FileLock
+
     from spanwatch.pipeline.influxdb.remote import Remote
     from spanwatch.store.batches import SampleReader
     from spanwatch.store.cache import Cache
@@ -30,7 +33,7 @@ def no_progress(activity: str, done: int, total: int | None) -> None:
 
 
 class Site:
-    """Stores are opened, and `data/` is created, on first use. Safe to share between threads."""
+    """Gives access to a site's bridges and stores. Thread-safe. Stores and `data/` are created on first use."""
 
     def __init__(self, folder: Path | str, settings: SiteSettings | None = None) -> None:
         self.folder = Path(folder)
@@ -48,7 +51,7 @@ class Site:
         self._remotes: dict[tuple[str, str], Remote] = {}
 
     def bridge_files(self) -> dict[str, Path]:
-        """By bridge id. Ids from outside are looked up here, so they never form a path."""
+        """Returns the bridges' files by id. Ids from outside are looked up here, so they never form a path."""
         paths = sorted((self.folder / "bridges").glob("*.toml"))
         return {path.stem: path for path in paths if not path.name.startswith((".", "~"))}
 
@@ -114,6 +117,13 @@ class Site:
                     self._remotes[bridge.id, name] = Remote(settings, selectors)
             return {name: self._remotes[bridge.id, name] for name in bridge.influxdb}
 
+    def lock(self, name: str, *, thread_local: bool = True) -> "FileLock":
+        """Returns a lock between processes, not yet acquired. It ends with its process, so a crash leaves none."""
+        from filelock import FileLock
+
+        make_folder(self.data_folder / "locks")
+        return FileLock(self.data_folder / "locks" / name, thread_local=thread_local)
+
     def close(self) -> None:
         for store in (self._database, self._cache, *self._remotes.values()):
             if store is not None:
@@ -123,7 +133,7 @@ class Site:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        """A failure of the database leaves the block as an `InputError`, without its statement and values."""
+        """Closes the stores. A database failure becomes an `InputError`, without its statement and values."""
         self.close()
         if error is not None and self._database is not None:
             from sqlalchemy.exc import DBAPIError

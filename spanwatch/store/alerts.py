@@ -10,12 +10,13 @@ from spanwatch.core.arrays import Span
 from spanwatch.results.alerts import AlertEvent, Silence
 from spanwatch.results.base import Severity
 from spanwatch.store.schema import breaches, events, marks, silences, states
+from spanwatch.store.statements import replace_rows
 
 KnownBreach = tuple[int, int, Severity]  # start and end in the data's time
 
 
 def read_states(connection: Connection, bridge_id: str | None, *, lock: bool = False) -> dict[str, Any]:
-    """By rule. Lock them before changing one: PostgreSQL's writers do not take turns by themselves."""
+    """Returns the alert states by rule. Lock them before changing one, as PostgreSQL's writers may run at once."""
     query = select(states.c.rule, states.c.state).where(states.c.bridge == (bridge_id or "")).order_by(states.c.rule)
     return {row.rule: row.state for row in connection.execute(query.with_for_update() if lock else query)}
 
@@ -25,7 +26,7 @@ def bridges_with_states(connection: Connection) -> list[str | None]:
 
 
 def write_state(connection: Connection, bridge_id: str | None, rule: str, state: Any | None) -> None:
-    """None forgets the rule."""
+    """Stores a rule's state. None deletes it."""
     this = states.c.bridge == (bridge_id or ""), states.c.rule == rule
     if state is None:
         connection.execute(states.delete().where(*this))
@@ -50,7 +51,7 @@ def add_event(connection: Connection, event: AlertEvent) -> None:
 def read_events(
     connection: Connection, bridge_id: str | None, span: Span, rule: str | None = None, newest: int | None = None
 ) -> list[AlertEvent]:
-    """Those recorded in the span, oldest first. Without a bridge: of all, and of the service."""
+    """Returns the events recorded in the span, oldest first. Without a bridge, those of all and of the service."""
     query = select(events).where(events.c.recorded_ns >= span[0], events.c.recorded_ns < span[1])
     if bridge_id is not None:
         query = query.where(events.c.bridge == bridge_id)
@@ -88,7 +89,7 @@ def add_silence(
 
 
 def read_silences(connection: Connection, after_ns: int) -> list[Silence]:
-    """Those in force at that time, or yet to begin."""
+    """Returns the silences that are in force at that time, or yet to begin."""
     query = select(silences).where(silences.c.end_ns > after_ns, silences.c.end_ns > silences.c.start_ns)
     return [_silence(row) for row in connection.execute(query.order_by(silences.c.id)).mappings()]
 
@@ -121,6 +122,4 @@ def read_marks(connection: Connection, bridge_id: str) -> dict[str, str]:
 
 
 def write_mark(connection: Connection, bridge_id: str, name: str, value: str | None) -> None:
-    connection.execute(marks.delete().where(marks.c.bridge == bridge_id, marks.c.name == name))
-    if value is not None:
-        connection.execute(marks.insert().values(bridge=bridge_id, name=name, value=value))
+    replace_rows(connection, marks, {"bridge": bridge_id, "name": name}, [] if value is None else [{"value": value}])

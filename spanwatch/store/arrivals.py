@@ -11,6 +11,6 @@ def newest_arrival(connection: Connection) -> int:
 
 
 def arrivals_after(connection: Connection, arrival: int) -> dict[str, int]:
-    """The newest of each bridge that has one after this."""
+    """Returns the number of the newest delivery of each bridge that has one after this."""
     query = select(segments.c.bridge, segments.c.id).where(segments.c.id > arrival).order_by(segments.c.id)
     return {row.bridge: row.id for row in connection.execute(query)}

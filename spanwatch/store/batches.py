@@ -42,7 +42,7 @@ class SampleReader(Protocol):
     """Where one bridge's raw samples can be read again. Used from several threads."""
 
     def extents(self, start_ns: int, end_ns: int) -> list[Extent]:
-        """Those that overlap the span, to plan work by."""
+        """Returns the extents that overlap the span, to plan work by."""
 
     def read(self, channels: Sequence[str], start_ns: int, end_ns: int) -> Iterator[Batch]:
-        """Everything in the span, each batch in order of time, later deliveries last. Raises rather than omit any."""
+        """Yields all samples in the span or raises. Each batch is in order of time, and later deliveries come last."""

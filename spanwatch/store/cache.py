@@ -42,7 +42,7 @@ class Cache:
         self._engine = sqlite_engine(path, durable=False)
 
     def load(self, name: str, within: Span) -> dict[Span, Entry]:
-        """Straight through the driver, as an assessment asks once for each channel."""
+        """Returns the entries that overlap the span. It uses the driver directly, as each channel asks."""
         with suppress(DatabaseError, sqlite3.Error), closing(self._engine.raw_connection()) as connection:
             (cursor := connection.cursor()).execute(_LOAD, (name, *within))
             rows = cursor.fetchall()
@@ -50,7 +50,7 @@ class Cache:
         return {}
 
     def save(self, by_name: Mapping[str, Mapping[Span, Entry]]) -> None:
-        """Each entry replaces those of its name within its span."""
+        """Stores entries. Each replaces those of its name within its span."""
         rows = [
             {"name": name, "start_ns": start_ns, "end_ns": end_ns, "key": key, "value": value}
             for name, entries in by_name.items()

@@ -13,12 +13,12 @@ from typing import Any, BinaryIO
 
 import pyarrow.parquet as pq
 
-_MARK, _MARK_OF_FORMAT_8 = b"CRC2", b"CRC1"  # files of format 8 seal only their footer
+_MARK, _MARK_OF_FORMAT_8 = b"CRC2", b"CRC1"  # files of format 8 have only the footer's checksum
 _CRC_BYTES = 4
-_SEAL_BYTES = len(_MARK) + _CRC_BYTES
+_TRAILER_BYTES = len(_MARK) + _CRC_BYTES
 
 
-def seal(path: Path) -> None:
+def add_checksums(path: Path) -> None:
     metadata = pq.read_metadata(path)
     with path.open("r+b") as file:
         groups = map(metadata.row_group, range(metadata.num_row_groups))
@@ -29,10 +29,10 @@ def seal(path: Path) -> None:
 
 
 def check_footer(path: Path) -> bool:
-    """Raises `OSError` if it is damaged. Returns whether the columns are sealed too."""
+    """Raises `OSError` if the footer is damaged. Returns whether the columns have checksums too."""
     with path.open("rb") as file:
-        tail = _tail(file, _SEAL_BYTES)
-    if tail.startswith((_MARK, _MARK_OF_FORMAT_8)) and tail[len(_MARK) : _SEAL_BYTES] != _crc(tail[_SEAL_BYTES:]):
+        tail = _tail(file, _TRAILER_BYTES)
+    if tail.startswith((_MARK, _MARK_OF_FORMAT_8)) and tail[len(_MARK) : _TRAILER_BYTES] != _crc(tail[_TRAILER_BYTES:]):
         raise OSError("its footer is damaged")
     return tail.startswith(_MARK)
 
@@ -42,7 +42,7 @@ def check_columns(path: Path, parquet: pq.ParquetFile, groups: Iterable[int], na
     # Not `metadata.schema`: that makes a cycle, which keeps each footer in memory until garbage is collected.
     wanted = [at for at, name in enumerate(parquet.schema_arrow.names) if name in names]
     with path.open("rb") as file:
-        crcs = _tail(file, _SEAL_BYTES + _CRC_BYTES * width * metadata.num_row_groups)
+        crcs = _tail(file, _TRAILER_BYTES + _CRC_BYTES * width * metadata.num_row_groups)
         for number in groups:
             group = metadata.row_group(number)
             for at in wanted:

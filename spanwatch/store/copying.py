@@ -14,7 +14,7 @@ _ROWS_AT_A_TIME = 500
 
 
 def write_snapshot(database: Database, path: Path) -> None:
-    """The state at one moment as an SQLite file, while others go on writing."""
+    """Writes the state at one moment as an SQLite file, while others go on writing."""
     try:
         if database.is_sqlite:
             with closing(database.engine.raw_connection()) as connection:
@@ -32,15 +32,15 @@ def write_snapshot(database: Database, path: Path) -> None:
 
 
 def copy_state(source: Database, target: Database) -> None:
-    """All or nothing, into a database that is still empty."""
+    """Copies every row into a database that is still empty, in one transaction."""
     with source.reading() as reading, target.writing() as writing:
-        originals = _tables(reading)
+        source_tables = _tables(reading)
         for name, table in _tables(writing).items():
             if writing.execute(select(1).select_from(table).limit(1)).first():
                 raise InputError(
                     f"The database {target.engine.url.database} already holds a site's state. Use an empty one."
                 )
-            with reading.execute(select(originals[name]).execution_options(yield_per=_ROWS_AT_A_TIME)) as found:
+            with reading.execute(select(source_tables[name]).execution_options(yield_per=_ROWS_AT_A_TIME)) as found:
                 for rows in found.mappings().partitions():
                     writing.execute(table.insert(), [dict(row) for row in rows])
             if not target.is_sqlite and (key := table.autoincrement_column) is not None:
@@ -48,7 +48,7 @@ def copy_state(source: Database, target: Database) -> None:
 
 
 def _tables(connection: Connection) -> dict[str, Table]:
-    """As the database has them, so that no table is missed because its module is not imported."""
+    """Reflects the tables that the database has, so that the copy misses none."""
     found = MetaData()
     found.reflect(connection)
     for column in (column for table in found.tables.values() for column in table.columns):

@@ -23,9 +23,9 @@ class StoredClosure:
 
 
 def list_closures(connection: Connection, bridge_id: str, channel: str) -> list[StoredClosure]:
-    """Those in force, oldest first."""
+    """Returns the closures in force, oldest first."""
     query = select(*(_column[field.name] for field in fields(StoredClosure))).order_by(_column.id)
-    query = query.where(_column.bridge == bridge_id, _column.channel == channel, _column.reopened_ns.is_(None))
+    query = query.filter_by(bridge=bridge_id, channel=channel, reopened_ns=None)
     return [StoredClosure(*row) for row in connection.execute(query)]
 
 
@@ -36,8 +36,5 @@ def insert_closure(connection: Connection, bridge_id: str, channel: str, closure
 def mark_reopened(
     connection: Connection, bridge_id: str, channel: str, event_id: str, now_ns: int, by: str, note: str
 ) -> None:
-    update = crack_closures.update().where(
-        _column.bridge == bridge_id, _column.channel == channel, _column.event_id == event_id
-    )
-    update = update.where(_column.reopened_ns.is_(None))
+    update = crack_closures.update().filter_by(bridge=bridge_id, channel=channel, event_id=event_id, reopened_ns=None)
     connection.execute(update.values(reopened_ns=now_ns, reopened_by=by, reopened_note=note))

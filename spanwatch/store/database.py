@@ -16,17 +16,17 @@ from spanwatch.store import pairing
 from spanwatch.store.schema import alembic_version, create_schema
 
 MIGRATIONS = Path(__file__).parent / "migrations"
-_WAIT_FOR_LOCK_S = 120
+_LOCK_TIMEOUT_S = 120
 _LOG_BYTES = 2**26  # the write-ahead log grows during a long read, and shrinks to this afterwards
 _MIGRATING = threading.Lock()  # Alembic keeps its context in a module
 
 
 def sqlite_engine(path: Path, *, durable: bool = True) -> Engine:
-    """Readers see a snapshot and never block the writer."""
+    """Opens SQLite with a write-ahead log, so that readers see a snapshot and never block the writer."""
     path.parent.mkdir(parents=True, exist_ok=True)
     engine = create_engine(
         URL.create("sqlite", database=str(path)),
-        connect_args={"timeout": _WAIT_FOR_LOCK_S},
+        connect_args={"timeout": _LOCK_TIMEOUT_S},
         max_overflow=-1,
         pool_size=16,
     )
@@ -80,7 +80,7 @@ class Database:
 
     @property
     def name(self) -> str:
-        """For messages: without user and password."""
+        """The database's name for messages, without user and password."""
         url = self.engine.url
         if self.is_sqlite:
             return str(url.database)
@@ -89,13 +89,13 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """One consistent snapshot."""
+        """Yields a connection that sees one consistent snapshot."""
         with self.engine.connect() as connection:
             yield connection if self.is_sqlite else connection.execution_options(isolation_level="REPEATABLE READ")
 
     @contextmanager
     def writing(self, only_bridge: str | None = None) -> Iterator[Connection]:
-        """One transaction, durable when the block ends. Keep it short, and never nest it: writers take turns.
+        """Yields a transaction that is durable when the block ends. Writers queue, so keep it short and never nest it.
 
         On PostgreSQL, one that changes the rows of `only_bridge` may run beside such ones of other bridges.
         """
@@ -104,17 +104,17 @@ class Database:
             with self._writer, self.engine.connect() as connection, connection.execution_options(writes=True).begin():
                 yield connection
             return
-        from spanwatch.store.postgres import wait_for_turn_to_write
+        from spanwatch.store.postgres import lock_for_writing
 
         # Connecting comes first, or each thread in the queue would wait anew for a server that is gone.
         queue = self._writer if only_bridge is None else nullcontext()
         with self.engine.connect() as connection, queue, connection.begin():
-            wait_for_turn_to_write(connection, only_bridge)
+            lock_for_writing(connection, only_bridge)
             yield connection
 
     @contextmanager
     def alone_at(self, duty: str, longest_s: int) -> Iterator[bool]:
-        """Yields False while another service is at this duty. SQLite has only one service."""
+        """Tries to lock a duty, and yields False while another service has it. SQLite has only one service."""
         if self.is_sqlite:
             yield True
             return
@@ -188,4 +188,4 @@ def _engine(setting: str | Secret | None, default_path: Path) -> Engine:
         from spanwatch.store.postgres import postgres_engine
     except ImportError:
         raise InputError("PostgreSQL needs the extra 'postgres': pip install 'spanwatch[postgres]'.") from None
-    return postgres_engine(setting, _WAIT_FOR_LOCK_S)
+    return postgres_engine(setting, _LOCK_TIMEOUT_S)

@@ -8,8 +8,8 @@ from sqlalchemy import Connection, select
 
 from spanwatch.store.batches import Extent
 from spanwatch.store.schema import dirty_spans, reductions
+from spanwatch.store.statements import portions, replace_rows
 
-_IDS_PER_STATEMENT = 500
 _MARK = dirty_spans.insert().inline()
 
 
@@ -29,14 +29,14 @@ def mark_all_dirty(connection: Connection, by_bridge: Mapping[str, Sequence[Exte
 
 
 def dirty_extents(connection: Connection, bridge_id: str) -> dict[int, Extent]:
-    """By id, oldest mark first."""
+    """Returns what is still to be reduced, by the id of its mark, oldest first."""
     rows = connection.execute(select(dirty_spans).where(dirty_spans.c.bridge == bridge_id).order_by(dirty_spans.c.id))
     return {row.id: Extent(row.start_ns, row.end_ns, row.rows, tuple(row.channels)) for row in rows}
 
 
 def mark_clean(connection: Connection, ids: Sequence[int]) -> None:
-    for first in range(0, len(ids), _IDS_PER_STATEMENT):
-        connection.execute(dirty_spans.delete().where(dirty_spans.c.id.in_(ids[first : first + _IDS_PER_STATEMENT])))
+    for some in portions(ids):
+        connection.execute(dirty_spans.delete().where(dirty_spans.c.id.in_(some)))
 
 
 def recorded_reductions(connection: Connection, bridge_id: str) -> dict[str, Reduction]:
@@ -45,6 +45,5 @@ def recorded_reductions(connection: Connection, bridge_id: str) -> dict[str, Red
 
 
 def record_reductions(connection: Connection, bridge_id: str, by_channel: dict[str, Reduction]) -> None:
-    connection.execute(reductions.delete().where(reductions.c.bridge == bridge_id))
-    if rows := [{"bridge": bridge_id, "channel": channel, **asdict(each)} for channel, each in by_channel.items()]:
-        connection.execute(reductions.insert(), rows)
+    rows = [{"channel": channel, **asdict(each)} for channel, each in by_channel.items()]
+    replace_rows(connection, reductions, {"bridge": bridge_id}, rows)

@@ -1,5 +1,6 @@
 """Periods that an engineer has taken out of the assessment. Withdrawn ones stay on record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
@@ -20,6 +21,10 @@ class Exclusion:
 
     def applies_to(self, channel: str) -> bool:
         return self.withdrawn_ns is None and (not self.channels or channel in self.channels)
+
+
+def excluded_spans(among: Sequence[Exclusion], channel: str) -> list[tuple[int, int]]:
+    return [(each.start_ns, each.end_ns) for each in among if each.applies_to(channel)]
 
 
 def list_exclusions(connection: Connection, bridge_id: str) -> list[Exclusion]:

@@ -21,14 +21,14 @@ def commit_segments(connection: Connection, by_bridge: Mapping[str, Sequence[Seg
 
 
 class GroupCommit:
-    """For any thread. Whoever comes first writes for all who are waiting by then."""
+    """Commits deliveries from any thread. Whoever comes first writes for all who are waiting by then."""
 
     def __init__(self, database: Database) -> None:
         self._database, self._leading = database, threading.Lock()
         self._waiting: deque[tuple[str, Sequence[Segment], Future[None]]] = deque()
 
     def commit(self, bridge_id: str, written: Sequence[Segment]) -> None:
-        """Returns once they are durable."""
+        """Lists the segments, and returns once they are durable."""
         outcome: Future[None] = Future()
         self._waiting.append((bridge_id, written, outcome))
         with self._leading:

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, select
 
-from spanwatch.core.arrays import DAY_NS, WINDOW_NS, Ints, Records
+from spanwatch.core.arrays import DAY_NS, WINDOW_NS, Ints, Records, Span
 from spanwatch.store.schema import in_place_days
+from spanwatch.store.statements import replace_rows
 
 # Stored as it is. `count` never falls: a point that is gone adds a value that no reading has to `sum`, or made it NaN.
 TALLY = np.dtype([("count", "<i8"), ("sum", "<f8")])
@@ -31,11 +31,7 @@ class LedgerDay:
 
 
 def read_ledger(
-    connection: Connection,
-    bridge_id: str,
-    span: tuple[int, int],
-    channels: Collection[str],
-    source: str | None = None,
+    connection: Connection, bridge_id: str, span: Span, channels: Collection[str], source: str | None = None
 ) -> list[LedgerDay]:
     """The days that overlap the span, in order of time."""
     column = in_place_days.c
@@ -48,12 +44,10 @@ def read_ledger(
 
 
 def write_ledger(connection: Connection, bridge_id: str, days: Sequence[LedgerDay]) -> None:
-    column = in_place_days.c
     for day in days:
-        key: dict[str, Any] = {"bridge": bridge_id, "channel": day.channel, "day_ns": day.day_ns, "source": day.source}
-        connection.execute(in_place_days.delete().where(*(column[name] == value for name, value in key.items())))
+        key = {"bridge": bridge_id, "channel": day.channel, "day_ns": day.day_ns, "source": day.source}
         rest = {"selector": day.selector, "unit": day.unit, "tallies": day.tallies.tobytes()}
-        connection.execute(in_place_days.insert(), key | rest)
+        replace_rows(connection, in_place_days, key, [rest])
 
 
 def has_ledger(connection: Connection, bridge_id: str) -> bool:
@@ -63,9 +57,7 @@ def has_ledger(connection: Connection, bridge_id: str) -> bool:
 
 def days_by_selector(connection: Connection, bridge_id: str, source: str, channel: str) -> dict[str, list[int]]:
     column, found = in_place_days.c, dict[str, list[int]]()
-    query = select(column.selector, column.day_ns).where(
-        column.bridge == bridge_id, column.channel == channel, column.source == source
-    )
+    query = select(column.selector, column.day_ns).filter_by(bridge=bridge_id, channel=channel, source=source)
     for selector, day_ns in connection.execute(query):
         found.setdefault(selector, []).append(day_ns)
     return found

@@ -43,6 +43,6 @@ def discard(connection: Connection, target: str) -> int:
 
 
 def backlog(connection: Connection) -> dict[str, TargetHealth]:
-    """Of the targets for which something waits."""
+    """Returns the health of each target for which something waits."""
     columns = outbox.c.target, func.count(), func.min(outbox.c.created_ns), func.max(outbox.c.last_error)
     return {row[0]: TargetHealth(*row) for row in connection.execute(select(*columns).group_by(outbox.c.target))}

@@ -15,7 +15,7 @@ _FILE = "database-id"
 
 
 def check_unpaired(sqlite_path: Path) -> None:
-    """Before SQLite is opened by default."""
+    """Refuses to start a new SQLite file in a folder that is paired with PostgreSQL."""
     marker = sqlite_path.with_name(_FILE)
     if marker.exists() and not sqlite_path.exists():
         raise InputError(
@@ -45,7 +45,7 @@ def check_pairable(connection: Connection, folder: Path, where: str) -> None:
 
 
 def pair(connection: Connection, folder: Path) -> None:
-    """In a writing transaction, after `check_pairable`. The id is a comment, so that no backup carries it along."""
+    """Gives database and folder their id, after `check_pairable`. It is an SQL comment, so that no backup has it."""
     if _database_id(connection) is None:
         new = uuid.uuid4().hex
         connection.execute(text(f"COMMENT ON TABLE alembic_version IS '{new}'"))

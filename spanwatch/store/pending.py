@@ -37,13 +37,13 @@ class PendingFiles:
         return f"{iso(start_ns)[:7]}/{self._marker.stem}-{next(self._numbers)}.parquet"
 
     def settle(self) -> None:
-        """Every file is listed or removed."""
+        """Removes the marker. Call it once every file is listed or removed."""
         if self._marker:
             self.close()
             _remove_marker(self._marker)
 
     def discard(self) -> None:
-        """For files that were never offered to the database."""
+        """Removes the files and the marker. Only for files that were never offered to the database."""
         for path in _files_of(self._marker) if self._marker else ():
             path.unlink(missing_ok=True)
         self.settle()
@@ -53,25 +53,22 @@ class PendingFiles:
             self._lock.release()
 
 
-def sweep_unlisted(folder: Path, listed_among: Callable[[list[str]], Collection[str]]) -> int:
-    """Returns how many files it removed."""
+def sweep_unlisted(folder: Path, listed_among: Callable[[list[str]], Collection[str]]) -> None:
+    """Removes the files of writers that died before they listed them."""
     if not any((folder / _MARKERS).glob("*.marker")):
-        return 0
+        return
     scratch_files = list(folder.glob("*/.*.partial"))  # looked for first: a writer's marker is older than these
-    removed = 0
     for marker in list((folder / _MARKERS).glob("*.marker")):
         try:
             with _lock_of(marker).acquire(blocking=False):
                 files = {path.relative_to(folder).as_posix(): path for path in _files_of(marker)}
                 for name in files.keys() - set(listed_among(list(files))):
                     files[name].unlink(missing_ok=True)
-                    removed += 1
             _remove_marker(marker)
         except Timeout:
             scratch_files = []
     for path in scratch_files:
         path.unlink(missing_ok=True)
-    return removed + len(scratch_files)
 
 
 def _lock_of(marker: Path) -> FileLock:

@@ -39,14 +39,14 @@ _AS_STRICT_JSON = {"Infinity": "1e999", "NaN": "null"}
 
 
 class _TextDumper(StrDumperUnknown):
-    """PostgreSQL's text has no NUL. An alert that quotes one must still be stored."""
+    """Replaces NUL, which PostgreSQL's text cannot hold. An alert that quotes one must still be stored."""
 
     def dump(self, obj: str) -> Buffer | None:
         return super().dump(obj.replace("\0", "\N{REPLACEMENT CHARACTER}"))
 
 
 class _NumericLoader(Loader):
-    """The sum of integers would be a `Decimal`."""
+    """Loads numerics, such as a sum of integers, as `int` or `float` instead of `Decimal`."""
 
     def load(self, data: Buffer) -> int | float:
         digits = bytes(data)
@@ -54,17 +54,17 @@ class _NumericLoader(Loader):
 
 
 class _Definitions(PGDDLCompiler):
-    """Text sorts by its bytes, whatever the server's language."""
+    """Makes text columns sort by their bytes, whatever the server's language."""
 
     def get_column_specification(self, column: Column[Any], **options: Any) -> str:
         plain: str = super().get_column_specification(column, **options)  # type: ignore[no-untyped-call]
         return f'{plain} COLLATE "C"' if isinstance(column.type, Text) else plain
 
 
-def postgres_engine(setting: str | Secret, wait_for_lock_s: int) -> Engine:
+def postgres_engine(setting: str | Secret, lock_timeout_s: int) -> Engine:
     engine = create_engine(
         _url(setting),
-        isolation_level="READ COMMITTED",  # a writer must see what was committed while it waited for its turn
+        isolation_level="READ COMMITTED",  # a writer must see what was committed while it waited for its lock
         pool_pre_ping=True,
         pool_size=_POOLED,
         max_overflow=-1,
@@ -83,7 +83,7 @@ def postgres_engine(setting: str | Secret, wait_for_lock_s: int) -> Engine:
     @event.listens_for(engine, "connect", insert=True)
     def prepare(connection: psycopg.Connection[Any], record: Any) -> None:
         _check_server(connection)
-        (record.info["schema"], *_), *_ = connection.execute(_SESSION, [f"{wait_for_lock_s}s"])
+        (record.info["schema"], *_), *_ = connection.execute(_SESSION, [f"{lock_timeout_s}s"])
         connection.commit()
         connection.adapters.register_dumper(str, _TextDumper)
         connection.adapters.register_loader("numeric", _NumericLoader)
@@ -104,8 +104,8 @@ def lock_key(connection: Connection, name: str) -> int:
     return int.from_bytes(digest[:8], "big", signed=True)
 
 
-def wait_for_turn_to_write(connection: Connection, bridge_id: str | None) -> None:
-    """One writer at a time, of the site or of each bridge: what it has read stays true, and ids commit in order."""
+def lock_for_writing(connection: Connection, bridge_id: str | None) -> None:
+    """Waits to be the only writer of the site or of a bridge: what it reads stays true, and ids commit in order."""
     locks, keys = "pg_advisory_xact_lock(%s)", [lock_key(connection, "writing")]
     if bridge_id is not None:
         locks = f"pg_advisory_xact_lock_shared(%s), {locks}"
@@ -114,7 +114,7 @@ def wait_for_turn_to_write(connection: Connection, bridge_id: str | None) -> Non
 
 
 def try_lock(connection: Connection, name: str, longest_s: int) -> bool:
-    """Until the transaction ends."""
+    """Takes an advisory lock until the transaction ends, and returns whether it was free."""
     found = connection.exec_driver_sql(
         f"SELECT pg_try_advisory_xact_lock(%s), {_END_IF_IDLE}",
         (lock_key(connection, name), f"{longest_s}s"),
@@ -147,7 +147,7 @@ def _check_server(connection: psycopg.Connection[Any]) -> None:
 
 
 def _strict_json(document: Any) -> str:
-    """Python writes words for numbers that are not finite, which PostgreSQL refuses. 1e999 is read back as infinity."""
+    """Writes JSON without NaN and Infinity, which PostgreSQL refuses. 1e999 is read back as infinity."""
     text = json.dumps(document)
     if not any(word in text for word in _AS_STRICT_JSON):
         return text

@@ -45,7 +45,7 @@ class SampleStore:
         return [segment.extent() for segment in self.listed(start_ns, end_ns)]
 
     def read(self, channels: Sequence[str], start_ns: int, end_ns: int, *, misdated: bool = False) -> Iterator[Batch]:
-        """Leaves out damaged files, once they are on record. Starts again if files are merged meanwhile."""
+        """Yields the samples in the span, without files known as damaged. Starts again if files are merged."""
         while True:
             listed = self.listed(start_ns, end_ns, misdated=misdated, content=True)
             try:
@@ -55,7 +55,7 @@ class SampleStore:
             return
 
     def batches(self, listed: Sequence[Segment], channels: Sequence[str], span: tuple[int, int]) -> Iterator[Batch]:
-        """Of segments that were listed with their content, later deliveries last."""
+        """Yields the samples of segments that were listed with their content, later deliveries last."""
         for run in _runs(listed):
             if units := {channel: run[0].units[channel] for channel in channels if channel in run[0].units}:
                 if run[0].file:
@@ -65,7 +65,7 @@ class SampleStore:
                     yield batch.rows(slice(*np.searchsorted(batch.time_ns, span)))
 
     def verify(self, segment: Segment) -> bool:
-        """Whether all of a file can be read, which goes on record. One that is sound again is reduced again."""
+        """Reads all of a file, and records and returns whether it is sound. One that is again is marked dirty."""
         try:
             rows = sum(len(batch.time_ns) for batch in self._read_file(segment, segment.units, ALL_TIME))
         except UnreadableError:

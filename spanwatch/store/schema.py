@@ -38,7 +38,7 @@ def create_schema(connection: Connection, revision: str) -> None:
     for index in segments.indexes:  # declaring `postgresql_where` would import that dialect into every run
         index.dialect_options[connection.dialect.name]["where"] = index.info.get("where")
     metadata.create_all(connection, checkfirst=False)
-    alembic_version.create(connection)
+    alembic_version.create(connection, checkfirst=True)
     connection.execute(alembic_version.insert(), {"version_num": revision})
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from spanwatch.core.arrays import Floats
 from spanwatch.core.errors import InputError
 from spanwatch.store.batches import Batch
-from spanwatch.store.checksums import check_columns, check_footer, seal
+from spanwatch.store.checksums import add_checksums, check_columns, check_footer
 from spanwatch.store.decimals import DIGITS, as_counts, from_counts
 from spanwatch.store.files import durably
 
@@ -32,7 +32,7 @@ class SegmentError(InputError):
 
 
 def write_segment(path: Path, batch: Batch, *, dense: bool = False) -> None:
-    """The batch must be in order of time. `dense` is slower to write, and smaller."""
+    """Writes a batch, which must be in order of time. `dense` is slower to write, and smaller."""
     columns = {_TIME: _to_arrow(batch.time_ns, np.int64, pa.timestamp("ns", "UTC"))}
     for name, values in batch.values.items():
         decimals = None if dense or len(values) < _WORTH_COUNTING else _to_decimals(values)
@@ -53,17 +53,17 @@ def write_segment(path: Path, batch: Batch, *, dense: bool = False) -> None:
             write_statistics=[_TIME],
             write_page_checksum=True,
         )
-        seal(scratch)
+        add_checksums(scratch)
 
 
 def read_segment(path: Path, units: dict[str, str | None], start_ns: int, end_ns: int) -> Iterator[Batch]:
     """The rows in the span, of the channels in `units`."""
     names = [_TIME, *(_VALUE + channel for channel in units)]
     try:
-        has_seals = check_footer(path)
-        with pq.ParquetFile(path, page_checksum_verification=not has_seals, pre_buffer=False) as file:
+        has_checksums = check_footer(path)
+        with pq.ParquetFile(path, page_checksum_verification=not has_checksums, pre_buffer=False) as file:
             groups = _groups_in(file, start_ns, end_ns)
-            if has_seals:
+            if has_checksums:
                 check_columns(path, file, groups, names)
             tables = [file.read_row_group(group, names, use_threads=False) for group in groups]
     except _UNREADABLE as error:
@@ -76,11 +76,11 @@ def read_segment(path: Path, units: dict[str, str | None], start_ns: int, end_ns
 
 
 def is_sound(path: Path) -> bool:
-    """By its checksums, which is quicker than reading its values."""
+    """Checks a file by its checksums, which is quicker than reading its values."""
     try:
-        has_seals = check_footer(path)
+        has_checksums = check_footer(path)
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            if has_seals:
+            if has_checksums:
                 check_columns(path, file, range(file.num_row_groups), file.schema_arrow.names)
             else:
                 file.read(use_threads=False)
@@ -90,7 +90,7 @@ def is_sound(path: Path) -> bool:
 
 
 def _to_decimals(values: Floats) -> pa.Array | None:
-    """With null for NaN."""
+    """Returns the values as decimals, with null for NaN, if that loses nothing."""
     if (found := as_counts(np.asarray(values, np.float64))) is None:
         return None
     is_missing = np.isnan(values)

@@ -1,27 +1,24 @@
 """The catalogue of stored samples. A segment counts once it is listed here, and in the order given here."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 from sqlalchemy import Connection, Select, Text, bindparam, cast, false, func, select
 
+from spanwatch.core.arrays import Span
 from spanwatch.store.batches import Extent
 from spanwatch.store.schema import IS_DAMAGED, IS_RAW, retired_files, segments
-
-Item = TypeVar("Item")
-
-_PER_STATEMENT = 500
-
+from spanwatch.store.statements import portions
 
 # Built once: that costs more than running them.
 _INSERT = segments.insert().inline()
 _LISTED = select(
-    *(segments.c[name] for name in ("id", "file", "start_ns", "end_ns", "rows")),
+    *(segments.c[name] for name in ("file", "start_ns", "end_ns", "rows")),
     cast(segments.c.units, Text),
-    *(segments.c[name] for name in ("misdated", "size", "merged_at", "fault")),
+    *(segments.c[name] for name in ("misdated", "size", "merged_at", "fault", "id")),
 ).where(segments.c.bridge == bindparam("bridge"))
 _LISTED_DAMAGED = _LISTED.where(IS_DAMAGED)
 _IN_SPAN = _LISTED.where(
@@ -43,17 +40,21 @@ class Segment:
     size: int  # bytes
     merged_at: int | None = None  # holds no sample that a delivery up to this one replaces
     fault: str | None = None  # why it cannot be read
-    content: bytes | None = None
     id: int = 0
+    content: bytes | None = None
 
     @property
     def rank(self) -> int:
-        """For one channel and time, the higher wins."""
+        """The order of delivery. For one channel and time, the higher wins."""
         return self.id if self.merged_at is None else self.merged_at
 
     @property
     def values(self) -> int:
         return self.rows * len(self.units)
+
+    @property
+    def span(self) -> Span:
+        return self.start_ns, self.end_ns
 
     def extent(self) -> Extent:
         return Extent(self.start_ns, self.end_ns, self.rows, tuple(self.units))
@@ -72,22 +73,22 @@ def add_segments(connection: Connection, by_bridge: Mapping[str, Sequence[Segmen
 
 
 def retire_segments(connection: Connection, bridge_id: str, old: Sequence[Segment]) -> None:
-    for ids in _portions([each.id for each in old]):
+    for ids in portions([each.id for each in old]):
         connection.execute(segments.delete().where(segments.c.id.in_(ids)))
     if files := [{"bridge": bridge_id, "file": each.file} for each in old if each.file]:
         connection.execute(retired_files.insert(), files)
 
 
 def list_segments(
-    connection: Connection, bridge_id: str, span: tuple[int, int], *, misdated: bool = False, content: bool = False
+    connection: Connection, bridge_id: str, span: Span, *, misdated: bool = False, content: bool = False
 ) -> list[Segment]:
-    """Those that overlap the span, by rank."""
+    """Returns the segments that overlap the span, by rank."""
     values = {"bridge": bridge_id, "misdated": misdated, "start_ns": span[0], "end_ns": span[1]}
     return _select(connection, _IN_SPAN_WITH_CONTENT if content else _IN_SPAN, values)
 
 
 def raw_segments(connection: Connection, bridge_id: str) -> list[Segment]:
-    """Those that are still as they were delivered."""
+    """Returns the segments that have not been compacted yet."""
     return _select(connection, _LISTED.where(IS_RAW), {"bridge": bridge_id})
 
 
@@ -112,19 +113,19 @@ def newest_sample_ns(connection: Connection, bridge_id: str) -> int | None:
 
 def with_content(connection: Connection, listed: Sequence[Segment]) -> list[Segment]:
     query, contents = select(segments.c.id, segments.c.content), dict[int, bytes]()
-    for ids in _portions([each.id for each in listed if not each.file]):
+    for ids in portions([each.id for each in listed if not each.file]):
         contents |= {row.id: row.content for row in connection.execute(query.where(segments.c.id.in_(ids)))}
     return [each if each.file else replace(each, content=contents[each.id]) for each in listed]
 
 
 def set_fault(connection: Connection, segment: Segment, fault: str | None) -> bool:
-    """Whether the segment is still listed."""
+    """Records or clears a fault, and returns whether the segment is still listed."""
     return bool(connection.execute(segments.update().where(segments.c.id == segment.id).values(fault=fault)).rowcount)
 
 
 def listed_files(connection: Connection, bridge_id: str, among: Sequence[str]) -> set[str]:
     query = select(segments.c.file).where(segments.c.bridge == bridge_id)
-    return {file for files in _portions(among) for file in connection.scalars(query.where(segments.c.file.in_(files)))}
+    return {file for files in portions(among) for file in connection.scalars(query.where(segments.c.file.in_(files)))}
 
 
 def files_to_remove(connection: Connection, bridge_id: str) -> list[str]:
@@ -133,37 +134,18 @@ def files_to_remove(connection: Connection, bridge_id: str) -> list[str]:
 
 def note_removed(connection: Connection, bridge_id: str, files: Collection[str]) -> None:
     column = retired_files.c
-    for some in _portions(list(files)):
+    for some in portions(list(files)):
         connection.execute(retired_files.delete().where(column.bridge == bridge_id, column.file.in_(some)))
 
 
 def _select(connection: Connection, query: Select[Any], values: dict[str, Any]) -> list[Segment]:
     rows: Sequence[Any] = connection.execute(query, values).all()
-    found = [
-        Segment(
-            file,
-            start,
-            end,
-            count,
-            _units(units),
-            misdated,
-            size,
-            merged_at,
-            fault,
-            content[0] if content else None,
-            key,
-        )
-        for key, file, start, end, count, units, misdated, size, merged_at, fault, *content in rows
-    ]
+    found = [Segment(file, start, end, count, _units(units), *rest) for file, start, end, count, units, *rest in rows]
     return sorted(found, key=lambda each: (each.rank, each.id))
 
 
 @lru_cache(maxsize=4096)
 def _units(stored: str) -> dict[str, str | None]:
-    """Shared between segments, so never changed."""
+    """Parses stored units. The result is shared between segments, so never change it."""
     units: dict[str, str | None] = json.loads(stored)
     return units
-
-
-def _portions(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    return (items[first : first + _PER_STATEMENT] for first in range(0, len(items), _PER_STATEMENT))

@@ -14,7 +14,7 @@ def new_key() -> str:
 
 
 def begin_sign_in(connection: Connection, token: Token, lasts_ns: int) -> str:
-    """Returns the browser's key, which cannot be had again."""
+    """Signs a browser in and returns its key, which cannot be had again."""
     key, now_ns = new_key(), time.time_ns()
     connection.execute(sign_ins.delete().where(sign_ins.c.expires_ns <= now_ns))
     connection.execute(
@@ -24,7 +24,7 @@ def begin_sign_in(connection: Connection, token: Token, lasts_ns: int) -> str:
 
 
 def signed_in_token(connection: Connection, key: str) -> Token | None:
-    """None if the key is unknown or has expired, or its token is revoked."""
+    """Returns the token that a browser signed in with, unless its key is unknown or expired, or the token revoked."""
     query = select(sign_ins.c.token_id).where(
         sign_ins.c.hash == hash_secret(key), sign_ins.c.expires_ns > time.time_ns()
     )

@@ -30,7 +30,7 @@ _OF_CHANNELS = (
     .where(summaries.c.bridge == bindparam("bridge"), summaries.c.channel.in_(bindparam("channels", expanding=True)))
     .order_by(summaries.c.channel, summaries.c.start_ns)
 )
-_OUTLINES = _OF_CHANNELS.add_columns(*(summaries.c[name] for name in RUN.names or ()))
+_RUN_INDEX = _OF_CHANNELS.add_columns(*(summaries.c[name] for name in RUN.names or ()))
 _WINDOWS_FROM = _OF_CHANNELS.add_columns(summaries.c.windows).where(summaries.c.start_ns >= bindparam("day_start"))
 _earlier = summaries.alias()
 _RUN_BEFORE = select(func.max(_earlier.c.start_ns)).where(
@@ -52,13 +52,13 @@ _DELETE_RUN = summaries.delete().where(
 
 
 def outline(connection: Connection, bridge_id: str, channel: str) -> Records:
-    """A `RUN` per stored row, in order of time, without reading any summary."""
+    """Returns a `RUN` per stored row, in order of time, without reading any summary."""
     return outlines(connection, bridge_id, [channel])[channel]
 
 
 def outlines(connection: Connection, bridge_id: str, channels: Collection[str]) -> dict[str, Records]:
     rows: dict[str, list[tuple[int, ...]]] = {channel: [] for channel in channels}
-    for row in connection.execute(_OUTLINES, {"bridge": bridge_id, "channels": list(channels)}).all():
+    for row in connection.execute(_RUN_INDEX, {"bridge": bridge_id, "channels": list(channels)}).all():
         rows[row[0]].append(row[1:])
     return {channel: np.array(own, RUN) for channel, own in rows.items()}
 
@@ -123,7 +123,7 @@ class Stretch:
 
 
 def read_stretches(connection: Connection, bridge_id: str, spans: Mapping[str, tuple[int, int]]) -> dict[str, Stretch]:
-    """By channel."""
+    """Reads, by channel, the stored rows that a change within its span affects."""
     found = {}
     for span in set(spans.values()):
         rows: dict[str, list[RowMapping]] = {channel: [] for channel, own in spans.items() if own == span}

@@ -31,7 +31,7 @@ class Token:
 
 
 def create_token(connection: Connection, name: str, scope: Scope, bridges: Sequence[str] = ()) -> str:
-    """Returns the token, which cannot be had again."""
+    """Stores a new token and returns its secret, which cannot be had again."""
     if not name.strip() or not name.isprintable() or len(name) > _LONGEST_NAME:
         raise InputError(f"{name!r} cannot name a token. Use 1 to {_LONGEST_NAME} printable characters.")
     if name in _valid_names(connection):
@@ -43,7 +43,7 @@ def create_token(connection: Connection, name: str, scope: Scope, bridges: Seque
 
 
 def find_token(connection: Connection, secret: str) -> Token | None:
-    """None if it is unknown or revoked."""
+    """Returns the token with this secret, unless it is unknown or revoked."""
     return next(map(_token, connection.execute(_BY_HASH, {"hash": hash_secret(secret)}).all()), None)
 
 

@@ -14,7 +14,7 @@ _COLUMNS = [
 
 
 def list_wire_breaks(connection: Connection, bridge_id: str) -> list[WireBreak]:
-    """In order of time, withdrawn ones included."""
+    """Returns a bridge's wire breaks in order of time, withdrawn ones included."""
     query = select(*_COLUMNS).where(wire_breaks.c.bridge == bridge_id).order_by(wire_breaks.c.time_ns, wire_breaks.c.id)
     return [WireBreak.model_validate(dict(row)) for row in connection.execute(query).mappings()]
 

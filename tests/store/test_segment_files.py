@@ -73,7 +73,7 @@ def test_no_changed_byte_gives_a_wrong_value(tmp_path, dense):
             (batch,) = read_segment(path, units, *ALL_TIME)
             np.testing.assert_equal((batch.time_ns, batch.values), (np.arange(1000), values))
             harmless += 1
-    assert harmless <= 8  # the file's first four bytes, and the seal's mark
+    assert harmless <= 8  # the file's first four bytes, and the checksums' mark
 
 
 def test_reading_and_writing_leave_nothing_for_the_garbage_collector(written, tmp_path):

@@ -1,4 +1,7 @@
-"""Working on summaries whose samples are no longer at hand."""
+"""Edits summaries without their samples. Spanwatch's own method; see docs/retained-summaries.md.
+
+Each function takes one channel's summaries and leaves them unchanged. Values are in that channel's unit.
+"""
 
 from collections.abc import Sequence
 
@@ -11,19 +14,19 @@ from spanwatch.core.arrays import WINDOW_NS, Flags, Floats, Ints, Records
 
 
 def grid_starts(summaries: Summaries) -> Ints:
-    """For each row, the start of its ten minutes."""
+    """Returns, for each row, the start of its ten-minute window in nanoseconds UTC."""
     starts: Ints = summaries.windows["start_ns"] // WINDOW_NS * WINDOW_NS
     return starts
 
 
 def delivered(windows: Records) -> Ints:
-    """Samples, accepted or not."""
+    """Returns the number of samples in each `WINDOW` row, accepted or not."""
     counts: Ints = windows["samples"] + windows["rejected"].sum(axis=1)
     return counts
 
 
 def in_order(parts: Sequence[Summaries]) -> Summaries:
-    """Rows that cover different stretches of time, as one."""
+    """Joins parts whose rows cover different stretches of time, in order of time."""
     joined = concatenate(parts)
     order = np.argsort(joined.windows["until_ns"], kind="stable")
     place = np.argsort(order)
@@ -35,6 +38,7 @@ def in_order(parts: Sequence[Summaries]) -> Summaries:
 
 
 def rescaled(summaries: Summaries, factor: float, offset: float) -> Summaries:
+    """Turns each value into value × `factor` + `offset`. The offset is in the new unit; the factor may be negative."""
     windows, minutes = summaries.windows.copy(), summaries.minutes.copy()
     for rows in windows, minutes:
         low, high, rows["median"] = (rows[name] * factor + offset for name in ("min", "max", "median"))
@@ -44,18 +48,18 @@ def rescaled(summaries: Summaries, factor: float, offset: float) -> Summaries:
 
 
 def gated(summaries: Summaries, gate: float | None) -> Summaries:
-    """Without the cycles below the gate; None leaves nothing to count."""
+    """Drops the closed cycles whose range is below `gate`, in the channel's unit. None drops the residue too."""
     windows = summaries.windows.copy()
     if gate is None:
         windows["cycles"] = windows["residue"] = 0
         return Summaries(windows, summaries.minutes)
-    kept = summaries.cycles[:, 1] - summaries.cycles[:, 0] >= gate
-    windows["cycles"] = np.bincount(summaries.window_of("cycles")[kept], minlength=len(windows))
-    return Summaries(windows, summaries.minutes, summaries.cycles[kept], summaries.residue)
+    counts = summaries.cycles[:, 1] - summaries.cycles[:, 0] >= gate
+    windows["cycles"] = np.bincount(summaries.window_of("cycles")[counts], minlength=len(windows))
+    return Summaries(windows, summaries.minutes, summaries.cycles[counts], summaries.residue)
 
 
 def rejected(summaries: Summaries, which: Flags, reason: Reason) -> Summaries:
-    """With every accepted sample of these rows rejected."""
+    """Rejects every accepted sample of the rows flagged in `which`, for this `reason`."""
     rest, windows = summaries.select(~which), summaries.windows.copy()
     windows["rejected"][which, reason] += windows["samples"][which]
     for name in ("samples", "minutes", "cycles", "residue", "first_ns", "last_ns"):
@@ -66,7 +70,10 @@ def rejected(summaries: Summaries, which: Flags, reason: Reason) -> Summaries:
 
 
 def join_windows(summaries: Summaries, gate: float | None) -> Summaries:
-    """Makes one row of those with the same start. Cycles are exact; a median becomes that of the parts' medians."""
+    """Makes one row of adjacent rows with the same start. `gate` is the least range counted, in the channel's unit.
+
+    Cycles are exact. A median becomes the weighted median of the parts' medians.
+    """
     starts = summaries.windows["start_ns"]
     shared = np.unique(starts[1:][starts[1:] == starts[:-1]])
     several = summaries.select(np.isin(starts, shared))

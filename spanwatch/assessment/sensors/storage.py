@@ -1,4 +1,4 @@
-"""Where the figures rest on summaries alone, and which files of samples cannot be read."""
+"""Reports the changes that retained summaries could not take, and the sample files that cannot be read."""
 
 from collections import defaultdict
 
@@ -9,7 +9,7 @@ from spanwatch.core.times import minute_text
 from spanwatch.store.retained_summaries import unapplied_totals
 from spanwatch.store.segments import damaged_segments
 
-# By `reduce.adapting.What`.
+# By `pipeline.reduce.settings_migration.What`.
 _WORDS: dict[str, tuple[str, str]] = {
     "late": (
         "Any samples that came late for them are not counted. Deliver these windows in full to have them counted anew.",
@@ -61,20 +61,21 @@ _WARNINGS = ("late_peak", "valid_range", "exclusion", "rezeroed", "unit")
 
 
 def kept_summary_notes(context: Context) -> dict[str, list[Text]]:
-    """By channel, what could not be applied to windows whose samples are gone. Reports the warnings among it."""
+    """Returns, by channel, notes on what its retained summaries could not take, and reports the warnings among them."""
     notes, warnings = defaultdict[str, list[Text]](list), defaultdict[str, list[Text]](list)
-    for found, total_ns in unapplied_totals(context.history.connection, context.bridge.id, context.as_of_ns + 1):
+    totals = unapplied_totals(context.history.connection, context.bridge.id, context.as_of_ns + 1)
+    for channel, what, start_ns, end_ns, total_ns in totals:
         lead = Text(
             "Channel {channel} has only summaries left of ten-minute windows from {start} to {end} (count: {count}).",
             "Von Kanal {channel} sind für Zehn-Minuten-Intervalle von {start} bis {end} nur Zusammenfassungen "
             "erhalten (Anzahl: {count}).",
-            channel=found.channel,
-            start=minute_text(found.start_ns),
-            end=minute_text(found.end_ns),
+            channel=channel,
+            start=minute_text(start_ns),
+            end=minute_text(end_ns),
             count=total_ns // WINDOW_NS,
         )
-        notes[found.channel].append(note := sentences([lead, Text(*_WORDS[found.what])]))
-        warnings[found.channel] += [note] * (found.what in _WARNINGS)
+        notes[channel].append(note := sentences([lead, Text(*_WORDS[what])]))
+        warnings[channel] += [note] * (what in _WARNINGS)
     for channel, own in warnings.items():
         if own and channel in context.bridge.channels:
             context.report(f"channels.{channel}", "kept_summaries", "warning", sentences(own))
@@ -82,7 +83,7 @@ def kept_summary_notes(context: Context) -> dict[str, list[Text]]:
 
 
 def report_damaged_files(context: Context) -> None:
-    """Call it last, as any part of the assessment may find one."""
+    """Reports the sample files that cannot be read. Call it last, as any part of the assessment may find one."""
     with context.site.database.reading() as connection:
         damaged = damaged_segments(connection, context.bridge.id)
     if not (damaged := [each for each in damaged if each.start_ns <= context.as_of_ns]):

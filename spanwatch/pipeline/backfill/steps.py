@@ -34,7 +34,7 @@ class Stride:
 
 
 def take_in(site: Site, bridge: Bridge, survey: Survey, span: Span, progress: Progress) -> bool:
-    """Returns whether anything had changed. Reducing at once keeps the backlog short, and other sources' wait too."""
+    """Surveys a span and returns whether it had changed. It reduces changes at once, which keeps the backlog short."""
     if has_changed := survey.look(span, progress):
         reduce_bridge(site, bridge, progress)
     return has_changed

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
-from filelock import FileLock
 
 from spanwatch.analysis.sensors.summaries import window_end, window_start
 from spanwatch.config.bridge import Bridge
@@ -20,7 +19,6 @@ from spanwatch.pipeline.influxdb.reader import extents_of
 from spanwatch.pipeline.influxdb.state import Position, read_position, stored_position, write_position
 from spanwatch.pipeline.site import Progress, Site
 from spanwatch.store.dirty import mark_dirty
-from spanwatch.store.files import make_folder
 from spanwatch.store.in_place import (
     MISSING_POINT,
     TALLY,
@@ -30,7 +28,7 @@ from spanwatch.store.in_place import (
     read_ledger,
     write_ledger,
 )
-from spanwatch.store.retained_summaries import forget_summaries
+from spanwatch.store.retained_summaries import request_discard
 
 _log = logging.getLogger(__name__)
 # Servers add in no fixed order.
@@ -41,32 +39,31 @@ _SUM_TOLERANCE = 1e-11
 class _Change:
     day: LedgerDay  # as it is now
     dirty: Flags  # by window
-    void: Sequence[Span] = ()  # summaries that are of another sensor
+    discarded: Sequence[Span] = ()  # summaries that are of another sensor
 
 
 class Survey:
-    """Of one source. It fetches no samples: the reducer reads them for the spans that are marked here."""
+    """Finds the changed windows of one source. It fetches no samples: the reducer reads those of the marked spans."""
 
     def __init__(self, site: Site, bridge: Bridge, source: str) -> None:
         self._site, self._bridge, self._source = site, bridge, source
         self._remote = site.remotes(bridge)[source]
-        make_folder(site.data_folder / "locks")
-        self._turn = FileLock(site.data_folder / "locks" / f"{bridge.id}.survey")
+        self._lock = site.lock(f"{bridge.id}.survey")
 
     def position(self) -> Position:
         with self._site.database.reading() as connection:
             return read_position(connection, self._bridge, self._source)
 
     def horizon_ns(self) -> int:
-        """Points stamped later are left until their time has come."""
+        """Returns the latest time to read. Points stamped later are left until their time has come."""
         return window_end(time.time_ns() + round(self._site.settings.streams.max_future_s * SECOND_NS))
 
     def look(self, span: Span, progress: Progress) -> bool:
-        """Returns whether anything has changed. If the span adjoins the bookmark, that moves on."""
+        """Marks what has changed in the span, and returns whether anything has. A bookmark in the span moves on."""
         span, present_ns = (window_start(span[0]), window_end(span[1])), window_start(time.time_ns())
-        with self._turn:
+        with self._lock:
             found = self._count(self._remote.selectors, span)
-            before = position = self._claim_position()
+            before = position = self._adopt_settings()
             changes = self._changes(found, span)
             if span[0] <= position.done_ns < span[1]:
                 done_ns = max(position.done_ns, min(span[1], present_ns))
@@ -78,8 +75,8 @@ class Survey:
                 self._store_position(position)
         return any(each.dirty.any() for each in changes) or position.is_behind != before.is_behind
 
-    def _claim_position(self) -> Position:
-        """From here on, only readers with these settings may read."""
+    def _adopt_settings(self) -> Position:
+        """Returns the bookmark, and stores it if the settings are new. Only readers with these may then read."""
         with self._site.database.reading() as connection:
             position = stored_position(connection, self._bridge, self._source)
         if position is None:
@@ -98,11 +95,11 @@ class Survey:
             write_ledger(connection, self._bridge.id, [each.day for each in changes])
             mark_dirty(connection, self._bridge.id, extents_of((each.day, each.dirty) for each in changes))
             for each in changes:
-                for span in each.void:
-                    forget_summaries(connection, self._bridge.id, each.day.channel, span)
+                for span in each.discarded:
+                    request_discard(connection, self._bridge.id, each.day.channel, span)
 
     def _count(self, selectors: Mapping[str, Selector], span: Span) -> dict[tuple[str, int], LedgerDay]:
-        """By channel and day, for those that have points."""
+        """Asks the server for its tallies. Returns them by channel and day, for those that have points."""
         days: dict[tuple[str, int], LedgerDay] = {}
         for chunk in self._remote.count(selectors, (span[0], min(span[1], self.horizon_ns()))):
             counts, sums = chunk.columns[0].astype(np.int64), np.nan_to_num(chunk.columns[1])
@@ -135,7 +132,7 @@ class Survey:
         return changes
 
     def _clear_earlier_mappings(self, progress: Progress) -> None:
-        """For days on which the present mapping has nothing. One that finds nothing at all is taken for a typo."""
+        """Remaps the days on which the present mapping has no points, unless it has none at all: that is a typo."""
         for channel, selector in self._remote.selectors.items():
             with self._site.database.reading() as connection:
                 days_ns = days_by_selector(connection, self._bridge.id, self._source, channel)
@@ -147,7 +144,7 @@ class Survey:
                 progress(f"Clearing the earlier mapping of {channel}", done, len(earlier_ns))
 
     def _remapped(self, was: LedgerDay) -> _Change:
-        """A window is given up only while its former points are still there, so that the change can be undone."""
+        """Moves a day to the present mapping. A window stays if its former points are gone and the new are fewer."""
         key, span = (was.channel, was.day_ns), (was.day_ns, was.day_ns + DAY_NS)
         selector = self._remote.selectors[was.channel]
         now = self._count({was.channel: selector}, span).get(key) or _emptied(was)
@@ -159,26 +156,26 @@ class Survey:
             former = _emptied(was)
         before, after = was.tallies["count"], now.tallies["count"]
         is_read = was.starts_ns >= self._remote.settings.start
-        is_given_up = (former.tallies["count"] >= before) | (after >= before)
-        if kept := np.count_nonzero(is_read & ~is_given_up):
+        is_replaced = (former.tallies["count"] >= before) | (after >= before)
+        if retained := np.count_nonzero(is_read & ~is_replaced):
             _log.warning(
                 "%s on %s: %d windows keep their summaries from the earlier mapping, whose points are gone. "
                 "If that was the wrong sensor, exclude the period.",
-                was.channel, iso(was.day_ns)[:10], kept, extra={"bridge": self._bridge.id},
+                was.channel, iso(was.day_ns)[:10], retained, extra={"bridge": self._bridge.id},
             )  # fmt: skip
-        dirty = is_given_up & ~(_are_alike(was, now) & ((was.unit == now.unit) | (before == 0)))
+        dirty = is_replaced & ~(_are_alike(was, now) & ((was.unit == now.unit) | (before == 0)))
         edges = np.flatnonzero(np.diff(dirty & (before > 0), prepend=False, append=False)) * WINDOW_NS + was.day_ns
-        day = replace(now, selector=_as_text(selector), tallies=np.where(is_given_up, now.tallies, was.tallies))
+        day = replace(now, selector=_as_text(selector), tallies=np.where(is_replaced, now.tallies, was.tallies))
         return _Change(day, dirty, [(start_ns, end_ns) for start_ns, end_ns in edges.reshape(-1, 2).tolist()])
 
 
-def _compared(was: LedgerDay, now: LedgerDay, looked_at: Flags) -> _Change:
-    """A window that has lost points can still get new ones, or have them back; the reducer sorts that out."""
+def _compared(was: LedgerDay, now: LedgerDay, surveyed: Flags) -> _Change:
+    """Returns a day's new tallies and dirty windows. Counts never fall, as lost points may come back."""
     seen, has_points = now.tallies.copy(), now.tallies["count"] > 0
     missing = np.maximum(was.tallies["count"] - seen["count"], 0)
     seen["count"] += missing
     seen["sum"] += missing * MISSING_POINT
-    has_changed = looked_at & ~_are_alike(was, replace(now, tallies=seen))
+    has_changed = surveyed & ~_are_alike(was, replace(now, tallies=seen))
     tallies = np.where(has_changed, seen, was.tallies)
     return _Change(replace(now, tallies=tallies), has_changed & has_points)
 

@@ -27,7 +27,7 @@ _VALUES_PER_QUERY = 1_000_000
 
 
 class InPlaceSamples:
-    """A `SampleReader`. Its extents include what has expired, and what came from sources that are no longer set."""
+    """Reads samples from InfluxDB. Its extents include what has expired, and what came from sources since removed."""
 
     def __init__(self, database: Database, bridge: Bridge, remotes: Mapping[str, Remote]) -> None:
         self._database, self._bridge, self.remotes = database, bridge, remotes
@@ -43,7 +43,7 @@ class InPlaceSamples:
             yield from self.read_source(source, channels, (start_ns, end_ns))
 
     def read_source(self, source: str, channels: Sequence[str], span: Span) -> Iterator[Batch]:
-        """A channel that is at fault does not keep the others from being yielded first."""
+        """Yields one source's samples. A fault of some channels is raised after the others have been yielded."""
         remote = self.remotes[source]
         with self._database.reading() as connection:
             days = read_ledger(connection, self._bridge.id, span, remote.selectors.keys() & channels, source)
@@ -123,7 +123,7 @@ def _pieces(days: Sequence[LedgerDay], span: Span) -> Iterator[Span]:
 def _check_complete(
     remote: Remote, days: Sequence[LedgerDay], span: Span, by_channel: Mapping[str, Sequence["Chunk"]]
 ) -> None:
-    """Fewer points than the ledger knows of have either expired or been left out. Counting again tells which."""
+    """Raises if the server left out points. It counts again, as fewer than the ledger's may also have expired."""
     span = window_end(span[0]), window_start(span[1])
     known, got = Counter[str](), Counter[str]()
     for day in days:
@@ -141,7 +141,7 @@ def _check_complete(
 
 
 def _are_different_sensors(series: Sequence[SeriesKey], chunks: Sequence["Chunk"]) -> bool:
-    """Series may follow each other, as when a host is renamed, or repeat each other. They may not take turns."""
+    """Whether the series alternate or disagree. One sensor's may follow or repeat each other, as after a renaming."""
     time_ns = np.concatenate([chunk.time_ns for chunk in chunks])
     values = np.concatenate([chunk.columns[0] for chunk in chunks])
     owners = np.concatenate([np.full(len(chunk.time_ns), series.index(chunk.series)) for chunk in chunks])

@@ -13,15 +13,15 @@ if TYPE_CHECKING:
     from spanwatch.ingest.influxdb.client import Client
     from spanwatch.ingest.influxdb.queries import Chunk
 
-Question = Callable[["Client", Mapping[str, Selector], "Span"], list["Chunk"]]
+Query = Callable[["Client", Mapping[str, Selector], "Span"], list["Chunk"]]
 
 # Longer than the service's longest pause between polls, so that only polls wait for a server that is down.
-_LEAVE_ALONE_S = 120
+_BACK_OFF_S = 120
 
 
 @dataclass(frozen=True)
 class News:
-    """What one process has learnt, for another on the same host. Times are monotonic."""
+    """A server's health as one process has seen it, for another on the same host. Times are monotonic."""
 
     outage: tuple[str, float] | None
     answered_s: float
@@ -29,7 +29,7 @@ class News:
 
 
 class Remote:
-    """Safe to share between threads. Both questions raise `InfluxError`."""
+    """Queries one InfluxDB and tracks its outages. Thread-safe. `count` and `read` raise `InfluxError`."""
 
     def __init__(self, settings: InfluxSource, selectors: dict[str, Selector]) -> None:
         self.settings, self.selectors = settings, selectors
@@ -40,10 +40,10 @@ class Remote:
         self._postponed: dict[int, float] = {}  # by dirty mark: until when
 
     def count(self, selectors: Mapping[str, Selector], span: "Span") -> list["Chunk"]:
-        """Always asks the server, and so finds out when it is back."""
+        """Counts and sums the points of each window. It asks even in an outage, and so finds out when that ends."""
         from spanwatch.ingest.influxdb.queries import count_points
 
-        chunks = self._ask(count_points, selectors, span)
+        chunks = self._query(count_points, selectors, span)
         if selectors:
             self._answered_s = time.monotonic()
             if self._outage:
@@ -54,12 +54,12 @@ class Remote:
         from spanwatch.ingest.influxdb.client import InfluxError
         from spanwatch.ingest.influxdb.queries import read_points
 
-        if (outage := self._outage) and time.monotonic() < outage[1] + _LEAVE_ALONE_S:
+        if (outage := self._outage) and time.monotonic() < outage[1] + _BACK_OFF_S:
             raise InfluxError(outage[0])
-        return self._ask(read_points, {channel: self.selectors[channel] for channel in channels}, span)
+        return self._query(read_points, {channel: self.selectors[channel] for channel in channels}, span)
 
     def postpone(self, marks: Collection[int], seconds: float) -> None:
-        """Dirty marks that could not be read are not worth trying at every turn."""
+        """Puts off the next attempt at these dirty marks, which could not be read."""
         self._postponed = self._still_postponed() | dict.fromkeys(marks, time.monotonic() + seconds)
 
     def resume(self) -> None:
@@ -69,7 +69,7 @@ class Remote:
         return News(self._outage, self._answered_s, self._resumed_s)
 
     def learn(self, news: News) -> None:
-        """The process that reads samples does not poll, and so would not find out when the server is gone or back."""
+        """Takes over the health that the polling process has seen. The process that reads samples does not poll."""
         own = self._outage
         if news.resumed_s > self._resumed_s or (own and news.answered_s > own[1]):
             self._outage, self._postponed, self._resumed_s = None, {}, max(self._resumed_s, news.resumed_s)
@@ -89,7 +89,7 @@ class Remote:
         now_s = time.monotonic()
         return {mark: until_s for mark, until_s in self._postponed.items() if until_s > now_s}
 
-    def _ask(self, question: Question, selectors: Mapping[str, Selector], span: "Span") -> list["Chunk"]:
+    def _query(self, query: Query, selectors: Mapping[str, Selector], span: "Span") -> list["Chunk"]:
         from spanwatch.ingest.influxdb.client import Client, InfluxError
 
         if not selectors or (span := (max(span[0], self.settings.start), span[1]))[0] >= span[1]:
@@ -97,7 +97,7 @@ class Remote:
         with self._lock:
             client = self._client = self._client or Client(self.settings)
         try:
-            return question(client, selectors, span)
+            return query(client, selectors, span)
         except InfluxError as error:
             if error.is_outage:
                 self._outage = str(error), time.monotonic()

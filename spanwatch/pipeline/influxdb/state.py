@@ -27,14 +27,14 @@ class Position:
 
 
 def read_position(connection: Connection, bridge: Bridge, source: str) -> Position:
-    """Back at the start when the source's address, start or mapping has changed."""
+    """Returns a source's bookmark. It is back at the start when the address, start or mapping has changed."""
     return stored_position(connection, bridge, source) or Position(
         _mapping(bridge, source), bridge.influxdb[source].start
     )
 
 
 def stored_position(connection: Connection, bridge: Bridge, source: str) -> Position | None:
-    """None unless the source was last looked at with these settings."""
+    """Returns a source's bookmark if it was last surveyed with these settings."""
     stored = read_bookmarks(connection, bridge.id, _OWNER).get(source)
     return Position(**stored) if stored and stored["mapping"] == _mapping(bridge, source) else None
 
@@ -48,7 +48,7 @@ def read_fault(connection: Connection, bridge_id: str, source: str, step: Step) 
 
 
 def record_fault(database: Database, bridge_id: str, source: str, step: Step, cause: str | None) -> bool:
-    """None clears it. Returns whether that is news."""
+    """Records a source's fault, or with None clears it. Returns whether that changed anything."""
     with database.reading() as connection:
         if read_fault(connection, bridge_id, source, step) == cause:
             return False

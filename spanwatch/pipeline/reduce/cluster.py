@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from spanwatch import __version__
-from spanwatch.analysis.sensors.summaries import Summaries
 from spanwatch.config.bridge import Bridge
 from spanwatch.config.cluster import check_address
 from spanwatch.config.secrets import redact
@@ -20,15 +19,13 @@ from spanwatch.core.arrays import Span
 from spanwatch.core.errors import InputError
 from spanwatch.pipeline.reduce.outages import Outages
 from spanwatch.pipeline.reduce.plan import Task
-from spanwatch.pipeline.reduce.task import reduce_task
+from spanwatch.pipeline.reduce.task import Reduced, reduce_task
 from spanwatch.pipeline.site import Site
 from spanwatch.store.batches import UnreadError
 from spanwatch.store.exclusions import Exclusion
 
-Reduced = dict[str, tuple[Span, Summaries]]
-
 _TASKS_PER_THREAD = 2  # so that no worker waits for the next, and results do not pile up
-_LOOK_EVERY_S = 1.0
+_POLL_S = 1.0
 _LONGEST_TRANSFER_S = 300
 
 
@@ -46,7 +43,7 @@ class _Job:
 
 
 @dataclass(frozen=True)
-class _Answer:
+class _TaskResult:
     reduced: Reduced
     unread: list[tuple[str, Span, UnreadError]]
     damaged_files: set[str | None]
@@ -62,7 +59,7 @@ def on_cluster(
     address: str,
     still_waiting: Callable[[], None],
 ) -> Generator[Reduced, None, None]:
-    """In the order of the tasks. Dask gives those of a lost worker to another. For the holder of the reducer's lock."""
+    """Yields each task's summaries in order. The caller holds the reducer's lock. Dask reruns a lost worker's tasks."""
     sqlite_host = socket.gethostname() if site.database.is_sqlite else None
     job = _Job(site.folder.absolute(), uuid.uuid4().hex, sqlite_host, bridge, exclusions)
     _token_path(job).write_text(job.token, encoding="ascii")
@@ -105,15 +102,15 @@ def _connect(address: str, timeout_s: float) -> Iterator[Any]:
 class _Run:
     def __init__(self, client: Any, address: str, timeout_s: float, still_waiting: Callable[[], None]) -> None:
         self._client, self._address, self._timeout_s, self._still_waiting = client, address, timeout_s, still_waiting
-        self._threads, self._looked_s = 0, float("-inf")
-        self._staffed_s, self._transfer_s = time.monotonic(), 2 * _LOOK_EVERY_S
+        self._threads, self._polled_s = 0, float("-inf")
+        self._had_workers_s, self._transfer_s = time.monotonic(), 2 * _POLL_S
 
-    def answers(self, job: _Job, tasks: Sequence[Task]) -> Iterator[_Answer]:
+    def answers(self, job: _Job, tasks: Sequence[Task]) -> Iterator[_TaskResult]:
         # As bytes, so that a worker of another release gets as far as saying so.
         packed, releases = pickle.dumps(job), _releases()
         waiting, running = deque(enumerate(tasks)), deque[Any]()
         while waiting or running:
-            with self._explained():
+            with self._as_cluster_error():
                 self._count_threads()
                 while waiting and len(running) < _TASKS_PER_THREAD * max(1, self._threads):
                     number, task = waiting.popleft()
@@ -128,18 +125,18 @@ class _Run:
                 running.popleft().release()
                 yield answer
 
-    def _result(self, future: Any) -> _Answer | None:
+    def _result(self, future: Any) -> _TaskResult | None:
         from distributed import wait
 
         try:
             with self._client.as_current():
-                wait(future, _LOOK_EVERY_S)
+                wait(future, _POLL_S)
         except TimeoutError:
             return None
         try:
-            answer: _Answer = future.result(self._transfer_s)
+            answer: _TaskResult = future.result(self._transfer_s)
         except TimeoutError:
-            # The worker that holds it may hang, or the link be slow: come up for air, and allow longer next time.
+            # The worker that holds it may hang, or the link be slow: report progress, and allow longer next time.
             if self._transfer_s >= _LONGEST_TRANSFER_S:
                 raise
             self._transfer_s *= 2
@@ -147,20 +144,20 @@ class _Run:
         return answer
 
     def _count_threads(self) -> None:
-        """Dask itself would wait for ever for a worker, or for a scheduler that hangs."""
-        if (now_s := time.monotonic()) - self._looked_s < _LOOK_EVERY_S:
+        """Counts the workers' threads, with a timeout: Dask would wait for ever for a worker or a hung scheduler."""
+        if (now_s := time.monotonic()) - self._polled_s < _POLL_S:
             return
         self._threads = sum(self._client.sync(self._client.scheduler.ncores, callback_timeout=self._timeout_s).values())
-        self._looked_s = now_s
+        self._polled_s = now_s
         if self._threads:
-            self._staffed_s = now_s
-        elif now_s - self._staffed_s > self._timeout_s:
+            self._had_workers_s = now_s
+        elif now_s - self._had_workers_s > self._timeout_s:
             raise InputError(
                 f"it has had no worker for {self._timeout_s:g} s. Start some with `dask worker {self._address}`"
             )
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_cluster_error(self) -> Iterator[None]:
         from distributed import KilledWorker
 
         try:
@@ -183,7 +180,7 @@ def _failed(address: str, what: str) -> ClusterError:
 
 
 def _releases() -> str:
-    """What the bits of a summary may depend on."""
+    """Names the releases that the bits of a summary may depend on."""
     from importlib.metadata import version
 
     return f"spanwatch {__version__}, numpy {version('numpy')}, numba {version('numba')}"
@@ -193,8 +190,8 @@ def _token_path(job: _Job) -> Path:
     return job.folder / "data" / "locks" / f"{job.bridge.id}.cluster"
 
 
-def _work(releases: str, packed_job: bytes, packed_task: bytes) -> _Answer:
-    """On a worker. Keep its name and first parameter in every release."""
+def _work(releases: str, packed_job: bytes, packed_task: bytes) -> _TaskResult:
+    """Reduces one task on a worker. Keep its name and first parameter in every release."""
     worker = f"the worker on {socket.gethostname()}"
     if releases != _releases():
         raise InputError(f"{worker} has {_releases()}. For the same results, install {releases}")
@@ -213,8 +210,8 @@ def _work(releases: str, packed_job: bytes, packed_task: bytes) -> _Answer:
         raise InputError(f"{worker}: {error}") from None
 
 
-def _reduce(job: _Job, task: Task) -> _Answer:
+def _reduce(job: _Job, task: Task) -> _TaskResult:
     with Site(job.folder) as site:
         outages = Outages(site, job.bridge, site.sample_readers(job.bridge))
         reduced = outages.run(lambda readers, task: reduce_task(readers, job.bridge, job.exclusions, task), task)
-        return _Answer(reduced, outages.faults, {each.file for each in site.samples(job.bridge).damaged()})
+        return _TaskResult(reduced, outages.faults, {each.file for each in site.samples(job.bridge).damaged()})

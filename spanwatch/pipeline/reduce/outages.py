@@ -21,7 +21,7 @@ _PAUSE_PER_WORK = 10
 
 
 @dataclass
-class _Forgiving:
+class _TolerantReader:
     """Reads for one task, and notes what it could not get instead of raising."""
 
     samples: InPlaceSamples
@@ -39,7 +39,7 @@ class _Forgiving:
 
 
 class Outages:
-    """For one run of the reducer. What could not be read stays dirty, and all else goes on."""
+    """Tracks read failures through one run of the reducer. What could not be read stays dirty, and all else goes on."""
 
     def __init__(self, site: Site, bridge: Bridge, readers: Sequence[SampleReader]) -> None:
         self._site, self._bridge, self._readers = site, bridge, readers
@@ -57,16 +57,16 @@ class Outages:
         return {mark: extent for mark, extent in dirty.items() if mark not in postponed}
 
     def run(self, work: Callable[[Sequence[SampleReader], Task], dict[str, Outcome]], task: Task) -> dict[str, Outcome]:
-        """On any thread. A channel that could not be read is left out, unless another source delivered it too."""
+        """Runs a task, on any thread. Leaves out a channel that could not be read, unless another source has it."""
         if self._in_place is None:
             return work(self._readers, task)
-        forgiving = _Forgiving(self._in_place)
-        by_channel = work([forgiving if each is self._in_place else each for each in self._readers], task)
-        if not forgiving.faults:
+        tolerant = _TolerantReader(self._in_place)
+        by_channel = work([tolerant if each is self._in_place else each for each in self._readers], task)
+        if not tolerant.faults:
             return by_channel
-        self.faults.extend([(source, task.span, error) for source, error in forgiving.faults])
-        unread = {channel for _, error in forgiving.faults for channel in error.channels}
-        for source in self._remotes.keys() - {source for source, _ in forgiving.faults}:
+        self.faults.extend([(source, task.span, error) for source, error in tolerant.faults])
+        unread = {channel for _, error in tolerant.faults for channel in error.channels}
+        for source in self._remotes.keys() - {source for source, _ in tolerant.faults}:
             unread -= {name for each in self._in_place.extents(*task.span, source) for name in each.channels}
         for reader in (each for each in self._readers if each is not self._in_place):
             unread -= {name for each in reader.extents(*task.span) for name in each.channels}

@@ -17,7 +17,7 @@ _TASK_NS = 32 * DAY_NS
 
 @dataclass(frozen=True)
 class Task:
-    """Samples changed within `span`. Where it ends without another task adjoining, they may bear on those beyond."""
+    """A span of changed samples to reduce. At an open end no other task adjoins, so it may affect samples beyond."""
 
     channels: tuple[str, ...]
     span: Span
@@ -41,7 +41,7 @@ def plan_tasks(dirty: Sequence[Extent], known_channels: Collection[str], readers
 
 
 def split(channels: Sequence[str], span: Span, readers: Sequence[SampleReader]) -> Iterator[Task]:
-    """Cuts at the edges of windows, then by channel."""
+    """Cuts a span into tasks, first at the edges of windows and then by channel."""
     wanted = set(channels)
     stored = [extent for reader in readers for extent in reader.extents(*span) if wanted.intersection(extent.channels)]
     edges = np.array([span[0], *range(span[0] - span[0] % WINDOW_NS + WINDOW_NS, span[1], WINDOW_NS), span[1]])
@@ -56,7 +56,7 @@ def split(channels: Sequence[str], span: Span, readers: Sequence[SampleReader]) 
 
 
 def _rows_before(edges: Ints, extents: Sequence[Extent]) -> Floats:
-    """Takes the rows of each extent as evenly spread."""
+    """Estimates the number of rows before each edge, taking those of an extent as evenly spread."""
     between = np.zeros(len(edges))
     for extent in extents:
         first, last = np.searchsorted(edges, [extent.start_ns, extent.end_ns])
@@ -66,11 +66,11 @@ def _rows_before(edges: Ints, extents: Sequence[Extent]) -> Floats:
     return np.cumsum(between)
 
 
-def merged_spans(spans: Sequence[Span]) -> list[Span]:
-    """Joins spans that are close: reading the little between them costs less than another task."""
+def merged_spans(spans: Sequence[Span], gap_ns: int = 3 * WINDOW_NS) -> list[Span]:
+    """Joins spans up to `gap_ns` apart. Reading the default gap costs less than another task."""
     merged: list[Span] = []
     for start_ns, end_ns in sorted(spans):
-        if merged and start_ns <= merged[-1][1] + 3 * WINDOW_NS:
+        if merged and start_ns <= merged[-1][1] + gap_ns:
             merged[-1] = merged[-1][0], max(merged[-1][1], end_ns)
         else:
             merged.append((start_ns, end_ns))

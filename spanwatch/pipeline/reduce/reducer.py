@@ -1,18 +1,17 @@
-"""Brings a bridge's summaries up to date. Recovery from a crash is just this, again."""
+"""Brings a bridge's summaries up to date. Running it again is all that recovery from a crash needs."""
 
 import logging
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import TypeVar
 
 import numpy as np
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.arrays import ALL_TIME, WINDOW_NS
@@ -21,9 +20,9 @@ from spanwatch.pipeline.memo import per_bridge
 from spanwatch.pipeline.reduce.cluster import ClusterError, on_cluster
 from spanwatch.pipeline.reduce.outages import Outages
 from spanwatch.pipeline.reduce.plan import Task, merged_spans, plan_tasks
-from spanwatch.pipeline.reduce.reconciliation import Keeper, drop_void_summaries
-from spanwatch.pipeline.reduce.settings_migration import summary_settings
-from spanwatch.pipeline.reduce.task import reduce_task, screen_task
+from spanwatch.pipeline.reduce.reconciliation import Reconciler
+from spanwatch.pipeline.reduce.settings_snapshots import SettingsSnapshots, summary_settings
+from spanwatch.pipeline.reduce.task import Reduced, reduce_task, screen_task
 from spanwatch.pipeline.site import Progress, Site, no_progress
 from spanwatch.store.batches import Extent
 from spanwatch.store.dirty import (
@@ -35,10 +34,8 @@ from spanwatch.store.dirty import (
     recorded_reductions,
 )
 from spanwatch.store.exclusions import list_exclusions
-from spanwatch.store.files import make_folder
+from spanwatch.store.retained_summaries import discard_requested
 from spanwatch.store.summaries import outline
-
-Outcome = TypeVar("Outcome")
 
 _log = logging.getLogger(__name__)
 _VALUES_PER_ROUND = 200_000_000  # the most that a crash makes us redo
@@ -48,12 +45,17 @@ _MOST_THREADS = 8
 def reduce_bridge(
     site: Site, bridge: Bridge, progress: Progress = no_progress, cluster: str | None = None, *, patience_s: float = -1
 ) -> list[Extent]:
-    """Reduces what was dirty when it began, and returns that. Processes and threads take turns per bridge.
+    """Reduces what was dirty when it began, and returns that. Only one process or thread reduces a bridge at a time.
 
-    The cluster at an address given here must do the work. Threads stand in for that of the settings.
-    By default it waits for its turn for as long as that takes.
+    A `cluster` given here must do the work; if that of the settings fails, threads take over.
+    `patience_s` is the timeout for the bridge's lock. By default there is none.
     """
-    with _alone(site, bridge.id, patience_s):
+    try:
+        held = site.lock(f"{bridge.id}.reduce").acquire(patience_s)
+    except Timeout as busy:
+        remedy = "Let a backfill finish; end a command or service that hangs."
+        raise InputError(f"Other work on the bridge holds {busy.lock_file}. {remedy}") from None
+    with held:
         if cluster is not None:
             return _reduce(site, bridge, progress, cluster)
         try:
@@ -63,24 +65,11 @@ def reduce_bridge(
             return _reduce(site, bridge, progress, None)
 
 
-@contextmanager
-def _alone(site: Site, bridge_id: str, patience_s: float) -> Iterator[None]:
-    make_folder(site.data_folder / "locks")
-    try:
-        held = FileLock(path := site.data_folder / "locks" / f"{bridge_id}.reduce").acquire(patience_s)
-    except Timeout:
-        raise InputError(
-            f"Other work on the bridge holds {path}. Let a backfill finish; end a command or service that hangs."
-        ) from None
-    with held:
-        yield
-
-
 def _reduce(site: Site, bridge: Bridge, progress: Progress, cluster: str | None, min_values: int = 0) -> list[Extent]:
     with ExitStack() as stack:
         readers = site.sample_readers(bridge)
         _retry_damaged_files(site, bridge)
-        drop_void_summaries(site, bridge.id)
+        discard_requested(site.database, bridge.id)
         _dirty_changed_settings(site, bridge)
         with site.database.reading() as connection:
             dirty, exclusions = dirty_extents(connection, bridge.id), list_exclusions(connection, bridge.id)
@@ -88,7 +77,8 @@ def _reduce(site: Site, bridge: Bridge, progress: Progress, cluster: str | None,
         unclean, dirty = dict(dirty), outages.due(dirty)
         work = partial(outages.run, lambda available, task: reduce_task(available, bridge, exclusions, task))
         screen = partial(outages.run, lambda available, task: screen_task(available, bridge, exclusions, task))
-        keeper = Keeper(site, bridge, exclusions, screen)
+        snapshots = SettingsSnapshots(site.database, bridge, exclusions)
+        reconciler = Reconciler(site.database, bridge, snapshots, screen)
         rounds = [(ids, plan_tasks([dirty[each] for each in ids], bridge.channels, readers)) for ids in _rounds(dirty)]
         done, total = 0, sum(len(tasks) for _, tasks in rounds)
 
@@ -102,7 +92,7 @@ def _reduce(site: Site, bridge: Bridge, progress: Progress, cluster: str | None,
             stack.enter_context(closing(remote))
         for ids, tasks in rounds:
             for reduced in islice(remote, len(tasks)) if remote else _in_parallel(work, tasks):
-                keeper.store(reduced)
+                reconciler.store(reduced)
                 done += 1
                 report()
             clean = outages.read_in_full({each: dirty[each] for each in ids})
@@ -111,7 +101,7 @@ def _reduce(site: Site, bridge: Bridge, progress: Progress, cluster: str | None,
             for each in clean:
                 del unclean[each]
         outages.finish()
-        keeper.settle(list(unclean.values()))
+        snapshots.finish({channel for extent in unclean.values() for channel in extent.channels})
     return list(dirty.values())
 
 
@@ -129,17 +119,17 @@ def affected_extents(site: Site, bridge: Bridge, channels: Sequence[str], span: 
             runs = outline(connection, bridge.id, channel)
             runs = runs[(runs["until_ns"] >= span[0]) & (runs["start_ns"] < span[1])]
             starts, ends = np.maximum(runs["start_ns"], span[0]), np.minimum(runs["until_ns"] + 1, span[1])
-            is_bare = np.ones(len(runs), bool)
+            is_outlived = np.ones(len(runs), bool)
             own = [(each.start_ns, each.end_ns) for each in stored if channel in each.channels] if len(runs) else []
             for start_ns, end_ns in merged_spans(own):
-                is_bare &= (starts < start_ns - start_ns % WINDOW_NS) | (ends > end_ns)
-            bare = zip(starts[is_bare].tolist(), ends[is_bare].tolist(), strict=True)
-            outlived += [Extent(*each, 0, (channel,)) for each in merged_spans(list(bare))]
+                is_outlived &= (starts < start_ns - start_ns % WINDOW_NS) | (ends > end_ns)
+            spans = zip(starts[is_outlived].tolist(), ends[is_outlived].tolist(), strict=True)
+            outlived += [Extent(*each, 0, (channel,)) for each in merged_spans(list(spans))]
     return stored + outlived
 
 
 def _retry_damaged_files(site: Site, bridge: Bridge) -> None:
-    """One may have been restored, or its disk be back."""
+    """Checks each damaged file again, as it may have been restored or its disk be back."""
     store = site.samples(bridge)
     for segment in store.damaged():
         store.verify(segment)
@@ -180,14 +170,14 @@ def _rounds(dirty: dict[int, Extent]) -> Iterator[list[int]]:
         yield ids
 
 
-def _in_parallel(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
-    """In order, and never far ahead of the caller, so that memory stays bounded."""
+def _in_parallel(work: Callable[[Task], Reduced], tasks: Sequence[Task]) -> Iterator[Reduced]:
+    """Runs the tasks on threads and yields their results in order. It stays just ahead, which bounds memory."""
     if len(tasks) == 1:
         yield work(tasks[0])
         return
     threads = min(os.cpu_count() or 1, _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[Outcome]] = deque()
+        running: deque[Future[Reduced]] = deque()
         for task in tasks:
             running.append(pool.submit(work, task))
             if len(running) > threads:

@@ -1,92 +1,94 @@
-"""Brings a summary whose samples are gone in line with the present settings, as far as it can be."""
+"""Migrates a retained summary to the present settings, as far as that is possible without its samples."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
+from sqlalchemy import Connection
 
 from spanwatch.analysis.sensors.reasons import Reason
 from spanwatch.analysis.sensors.summaries import Summaries
 from spanwatch.analysis.sensors.summary_edits import gated, grid_starts, in_order, rejected, rescaled
 from spanwatch.config.sensors import Channel
-from spanwatch.core.arrays import MINUTE_NS, Flags, Ints, Records, Span
+from spanwatch.core.arrays import DAY_NS, MINUTE_NS, Flags, Span
 from spanwatch.core.units import find_unit
-from spanwatch.store.retained_summaries import Basis, Original
+from spanwatch.store.in_place import read_ledger
+from spanwatch.store.retained_summaries import Retained, Snapshot, read_expired
+from spanwatch.store.segments import Segment
 
-# Stored as they are.
+# The kinds of change that a retained summary may be unable to take. These words are stored.
 What = Literal[
     "late", "late_peak", "edge", "gate", "screening", "undone", "valid_range", "exclusion", "rezeroed", "unit"
 ]
-Unapplied = list[tuple[What, Ints]]  # each with the starts of its windows
+Unapplied = defaultdict[What, set[int]]  # by kind of change, the starts of the windows that could not take it
 StatedUnits = Sequence[tuple[Span, str | None]]
 
 
-def summary_settings(channel: Channel) -> dict[str, Any]:
-    """All that a channel's summaries depend on, besides its samples, exclusions and re-zeroings. As JSON has it."""
-    values = {"unit": channel.known_unit.name, "scale": channel.scale, "offset": channel.offset}
-    limits = channel.limits()
-    return values | {"gate": channel.counting_gate(), **vars(limits), "valid_range": list(limits.valid_range)}
+def read_stated_units(
+    connection: Connection, bridge_id: str, channel: str, span: Span, damaged: Sequence[Segment]
+) -> StatedUnits:
+    """Returns the units that a channel's samples stated before they were lost, each with its span."""
+    expired, ledger = read_expired(connection, bridge_id), read_ledger(connection, bridge_id, span, [channel])
+    return [
+        *((within, unit or None) for (name, unit), within in expired.items() if name == channel),
+        *((each.span, each.units[channel]) for each in damaged),
+        *(((day.day_ns, day.day_ns + DAY_NS), day.unit) for day in ledger),
+    ]
 
 
-def basis_of(settings: dict[str, Any], excluded: Sequence[Span]) -> Basis:
-    """Exclusions that touch are one."""
-    joined: list[list[int]] = []
-    for start_ns, end_ns in sorted(excluded):
-        if joined and start_ns <= joined[-1][1]:
-            joined[-1][1] = max(joined[-1][1], end_ns)
-        else:
-            joined.append([start_ns, end_ns])
-    return settings | {"excluded": joined}
-
-
-def adapt(
-    original: Original, wanted: Basis, breaks_ns: Sequence[int], stated: Callable[[], StatedUnits]
-) -> tuple[Summaries, Unapplied]:
-    """The same rows in the present unit, and what could not be done to which."""
-    parts, unapplied = [], Unapplied()
-    for conversion, summaries in _by_conversion(original, wanted, stated):
+def migrate(
+    retained: Retained, wanted: Snapshot, breaks_ns: Sequence[int], stated: StatedUnits, unapplied: Unapplied
+) -> Summaries:
+    """Returns the retained rows as the wanted settings would make them, and notes in `unapplied` where it cannot."""
+    parts, before = [], retained.snapshot
+    for conversion, summaries in _by_conversion(retained, wanted, stated):
         notes: dict[What, Flags] = {}
-        if conversion is None or (original.basis["gate"] is None and wanted["gate"] is not None):
+        if conversion is None or (before["gate"] is None and wanted["gate"] is not None):
             notes["unit"] = summaries.windows["samples"] > 0
             summaries = rejected(summaries, notes["unit"], Reason.OUT_OF_RANGE)
         else:
             summaries = summaries if conversion == (1, 0) else rescaled(summaries, *conversion)
-            summaries = _with_exclusions(summaries, original.basis["excluded"], wanted["excluded"], notes)
-            summaries = _with_limits(summaries, original.basis, wanted, conversion, notes)
+            summaries = _with_exclusions(summaries, before["excluded"], wanted["excluded"], notes)
+            summaries = _with_limits(summaries, before, wanted, conversion, notes)
         parts.append(summaries := _with_breaks(summaries, breaks_ns, notes))
-        unapplied += [(what, grid_starts(summaries)[which]) for what, which in notes.items()]
-    return in_order(parts), unapplied
+        for what, which in notes.items():
+            unapplied[what].update(grid_starts(summaries)[which].tolist())
+    return in_order(parts)
 
 
 def _by_conversion(
-    original: Original, wanted: Basis, stated: Callable[[], StatedUnits]
+    retained: Retained, wanted: Snapshot, stated: StatedUnits
 ) -> list[tuple[tuple[float, float] | None, Summaries]]:
-    """Samples that stated a unit are converted by a new one, and others are read anew. None where that is not known."""
-    if all(original.basis[key] == wanted[key] for key in ("unit", "scale", "offset")):
-        return [((1, 0), original.summaries)]
-    windows, found = original.summaries.windows, dict[tuple[float, float] | None, Flags]()
+    """Groups the rows by the factor and offset that bring them to the wanted unit; None where that is ambiguous.
+
+    Samples that stated a unit would be converted to a new one, and all others would be reinterpreted in it.
+    """
+    if all(retained.snapshot[key] == wanted[key] for key in ("unit", "scale", "offset")):
+        return [((1, 0), retained.summaries)]
+    windows, found = retained.summaries.windows, dict[tuple[float, float] | None, Flags]()
 
     def may_be(unit: str | None, which: Flags) -> None:
-        conversion = _conversion(original.basis, wanted, unit)
+        conversion = _conversion(retained.snapshot, wanted, unit)
         conversion = next((known for known in found if _is_same(known, conversion)), conversion)
         found[conversion] = found.get(conversion, np.False_) | which
 
-    for span, unit in stated():
+    for span, unit in stated:
         may_be(unit, (windows["until_ns"] >= span[0]) & (windows["start_ns"] < span[1]))
     unrecorded = np.sum([np.zeros(len(windows)), *found.values()], axis=0) == 0
-    for unit in None, original.basis["unit"]:
+    for unit in None, retained.snapshot["unit"]:
         may_be(unit, unrecorded)
     is_sure = np.sum(list(found.values()), axis=0) == 1
     groups = [(conversion, which & is_sure) for conversion, which in found.items()] + [(None, ~is_sure)]
-    return [(conversion, original.summaries.select(which)) for conversion, which in groups if which.any()]
+    return [(conversion, retained.summaries.select(which)) for conversion, which in groups if which.any()]
 
 
-def _conversion(before: Basis, wanted: Basis, stated_unit: str | None) -> tuple[float, float] | None:
-    def of(basis: Basis) -> tuple[float, float] | None:
-        unit = find_unit(basis["unit"])
+def _conversion(before: Snapshot, wanted: Snapshot, stated_unit: str | None) -> tuple[float, float] | None:
+    def of(snapshot: Snapshot) -> tuple[float, float] | None:
+        unit = find_unit(snapshot["unit"])
         assert unit is not None
-        channel = Channel(kind=unit.kind, unit=unit.name, scale=basis["scale"], offset=basis["offset"])
+        channel = Channel(kind=unit.kind, unit=unit.name, scale=snapshot["scale"], offset=snapshot["offset"])
         return channel.conversion_from(stated_unit)
 
     old, new = of(before), of(wanted)
@@ -123,10 +125,11 @@ def _without(spans: list[list[int]], others: list[list[int]]) -> list[list[int]]
 
 
 def _with_limits(
-    summaries: Summaries, before: Basis, wanted: Basis, conversion: tuple[float, float], notes: dict[What, Flags]
+    summaries: Summaries, before: Snapshot, wanted: Snapshot, conversion: tuple[float, float], notes: dict[What, Flags]
 ) -> Summaries:
     (factor, offset), (low, high) = conversion, wanted["valid_range"]
-    summaries = rejected(summaries, _is_outside(summaries.windows, low, high), Reason.OUT_OF_RANGE)
+    is_outside = (summaries.windows["max"] < low) | (summaries.windows["min"] > high)
+    summaries = rejected(summaries, is_outside, Reason.OUT_OF_RANGE)
     windows = summaries.windows
     notes["valid_range"] = (windows["min"] < low) | (windows["max"] > high)
 
@@ -144,13 +147,8 @@ def _with_limits(
     return gated(summaries, wanted["gate"])
 
 
-def _is_outside(windows: Records, low: float, high: float) -> Flags:
-    outside: Flags = (windows["max"] < low) | (windows["min"] > high)
-    return outside
-
-
 def _with_breaks(summaries: Summaries, breaks_ns: Sequence[int], notes: dict[What, Flags]) -> Summaries:
-    """A row starts at the last break before its samples."""
+    """Moves the start of each row to the last re-zeroing before its samples, and notes one among them."""
     windows, minutes = summaries.windows.copy(), summaries.minutes.copy()
     first_ns = np.where(windows["samples"] > 0, windows["first_ns"], windows["until_ns"])
     windows["start_ns"], notes["rezeroed"] = grid_starts(summaries), np.zeros(len(windows), bool)

@@ -1,56 +1,71 @@
-"""Which settings each stored summary was made with, also while a change of them is only partly through."""
+"""Records which settings each stored summary was made with, also while a change of them is only partly through."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection
 
 from spanwatch.analysis.sensors.summaries import Summaries
 from spanwatch.analysis.sensors.summary_edits import grid_starts
+from spanwatch.config.bridge import Bridge
+from spanwatch.config.sensors import Channel
 from spanwatch.core.arrays import Span
-from spanwatch.store import retained_summaries as kept
-from spanwatch.store.retained_summaries import Basis, Original
+from spanwatch.pipeline.reduce.plan import merged_spans
+from spanwatch.store.database import Database
+from spanwatch.store.exclusions import Exclusion, excluded_spans
+from spanwatch.store.retained_summaries import Retained, Snapshot, read_snapshots, write_snapshots
 
-# In a stored basis: the spans that have had another since, each as [start, end, basis]. The later one holds.
+# In a stored snapshot: the spans that have had another since, each as [start, end, snapshot]. The later one holds.
 _RENEWED = "renewed"
 
 
-class Bases:
-    """For one run of the reducer. `present` are those of the bridge's file and exclusions as they are now."""
+def summary_settings(channel: Channel) -> dict[str, Any]:
+    """Returns, as JSON, all that a channel's summaries depend on besides its samples, exclusions and re-zeroings."""
+    values = {"unit": channel.known_unit.name, "scale": channel.scale, "offset": channel.offset}
+    limits = channel.limits()
+    return values | {"gate": channel.counting_gate(), **vars(limits), "valid_range": list(limits.valid_range)}
 
-    def __init__(self, connection: Connection, bridge_id: str, present: dict[str, Basis]) -> None:
-        self.present, self._bridge_id = present, bridge_id
-        self._stored = kept.read_bases(connection, bridge_id)
 
-    def as_originals(self, channel: str, stored: Summaries) -> list[Original]:
-        basis = dict(self._stored.get(channel, self.present[channel]))
+class SettingsSnapshots:
+    """Tracks a bridge's snapshots through one run of the reducer. `present` has, by channel, those now in force."""
+
+    def __init__(self, database: Database, bridge: Bridge, exclusions: Sequence[Exclusion]) -> None:
+        self._database, self._bridge_id, self.present = database, bridge.id, dict[str, Snapshot]()
+        for channel, settings in bridge.channels.items():
+            excluded = merged_spans(excluded_spans(exclusions, channel), gap_ns=0)
+            self.present[channel] = summary_settings(settings) | {"excluded": [list(span) for span in excluded]}
+        with database.reading() as connection:
+            self._stored = read_snapshots(connection, bridge.id)
+
+    def attach(self, channel: str, stored: Summaries) -> list[Retained]:
+        """Groups stored summaries by the snapshot that they were made with."""
+        snapshot = dict(self._stored.get(channel, self.present[channel]))
         found, starts, is_left = [], grid_starts(stored), np.ones(len(stored), bool)
-        for start_ns, end_ns, newer in reversed(basis.pop(_RENEWED, [])):
+        for start_ns, end_ns, newer in reversed(snapshot.pop(_RENEWED, [])):
             is_own = is_left & (starts >= start_ns) & (starts < end_ns)
-            found += [Original(newer, stored.select(is_own))] if is_own.any() else []
+            found.append(Retained(newer, stored.select(is_own)))
             is_left &= ~is_own
-        return [*found, Original(basis, stored.select(is_left))]
+        return [*found, Retained(snapshot, stored.select(is_left))]
 
     def renew(self, connection: Connection, spans: Mapping[str, Span]) -> None:
-        """Call it in the transaction that stores these whole windows."""
-        bases = dict(self._stored)
+        """Records that these whole windows have the present snapshot. Call it in the transaction that stores them."""
+        snapshots = dict(self._stored)
         for channel, (start_ns, end_ns) in spans.items():
             present = self.present[channel]
-            if bases.setdefault(channel, present) != present:
-                renewed = list(bases[channel].get(_RENEWED, []))
+            if snapshots.setdefault(channel, present) != present:
+                renewed = list(snapshots[channel].get(_RENEWED, []))
                 if renewed and renewed[-1][2] == present and renewed[-1][0] <= end_ns and start_ns <= renewed[-1][1]:
                     last = renewed.pop()
                     start_ns, end_ns = min(start_ns, last[0]), max(end_ns, last[1])
-                bases[channel] = bases[channel] | {_RENEWED: [*renewed, [start_ns, end_ns, present]]}
-        self.write(connection, bases)
+                snapshots[channel] = snapshots[channel] | {_RENEWED: [*renewed, [start_ns, end_ns, present]]}
+        if snapshots != self._stored:
+            write_snapshots(connection, self._bridge_id, snapshots)
+            self._stored = snapshots
 
-    def settled(self, behind: Collection[str]) -> dict[str, Basis] | None:
-        """What to write once all channels but these are up to date, if that is news."""
-        done = {channel: basis for channel, basis in self.present.items() if channel not in behind}
-        bases = self.present | self._stored | done
-        return None if bases == self._stored else bases
-
-    def write(self, connection: Connection, bases: dict[str, Basis]) -> None:
-        if bases != self._stored:
-            kept.write_bases(connection, self._bridge_id, bases)
-            self._stored = bases
+    def finish(self, still_dirty: Collection[str]) -> None:
+        """Ends the run by recording that all channels but these have the present snapshot throughout."""
+        done = {channel: snapshot for channel, snapshot in self.present.items() if channel not in still_dirty}
+        if (snapshots := self.present | self._stored | done) != self._stored:
+            with self._database.writing() as connection:
+                write_snapshots(connection, self._bridge_id, snapshots)

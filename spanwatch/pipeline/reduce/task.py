@@ -11,7 +11,9 @@ from spanwatch.core.arrays import Span
 from spanwatch.pipeline.reduce.plan import Task
 from spanwatch.pipeline.series import Series, merge, read_series
 from spanwatch.store.batches import SampleReader
-from spanwatch.store.exclusions import Exclusion
+from spanwatch.store.exclusions import Exclusion, excluded_spans
+
+Reduced = dict[str, tuple[Span, Summaries]]  # by channel: a span of whole windows, and all their summaries
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,8 @@ class Screened:
 
 def reduce_task(
     readers: Sequence[SampleReader], bridge: Bridge, exclusions: Sequence[Exclusion], task: Task
-) -> dict[str, tuple[Span, Summaries]]:
-    """By channel: the span of windows that the task bears on, and all their summaries."""
+) -> Reduced:
+    """Summarises all windows that the task affects."""
     return {
         channel: (screened.span, summarise_screened(bridge, channel, screened, screened.span))
         for channel, screened in screen_task(readers, bridge, exclusions, task).items()
@@ -66,10 +68,7 @@ class _Samples:
     ) -> None:
         self._readers, self._bridge = readers, bridge
         self.limits = {channel: bridge.channels[channel].limits() for channel in task.channels}
-        self.excluded = {
-            channel: [(each.start_ns, each.end_ns) for each in exclusions if each.applies_to(channel)]
-            for channel in task.channels
-        }
+        self.excluded = {channel: excluded_spans(exclusions, channel) for channel in task.channels}
         # One read serves a lively, fast channel.
         margin_ns = self.limits[task.channels[0]].margins_ns()[0]
         start_ns = window_start(task.span[0] - margin_ns * task.open_ends[0]) - margin_ns
@@ -78,7 +77,7 @@ class _Samples:
         self._read_to = {-1: dict.fromkeys(task.channels, start_ns), 1: dict.fromkeys(task.channels, end_ns)}
 
     def reach(self, edges_ns: dict[str, int], direction: int) -> dict[str, int]:
-        """Per channel, how far beyond its edge samples can bear on those within, and the other way round."""
+        """Returns, per channel, how far beyond its edge samples and those within it can affect each other."""
         reached: dict[str, int] = {}
         for attempt in range(len(self.limits[next(iter(edges_ns))].margins_ns())):
             trying = {

@@ -22,7 +22,7 @@ _REPEATED_SHARE = 0.25
 
 
 def compact(site: Site, store: SampleStore, progress: Progress = no_progress, *, thorough: bool = False) -> None:
-    """Safe beside everything else, and at any moment to kill. Unless `thorough`, it looks only near new deliveries."""
+    """Merges a bridge's segments; unless `thorough`, only near new deliveries. Safe beside all else, and to kill."""
     with upkeep_lock(site, store.bridge_id):
         with site.database.reading() as connection:
             raw = [each for each in raw_segments(connection, store.bridge_id) if not each.fault]
@@ -64,12 +64,12 @@ def _rewrite_all(store: SampleStore, groups: Sequence[list[Segment]], progress: 
                 if rewrite(store, group):
                     break
             damaged = store.damaged()
-            sound = [each for each in group if not any(_is_held_up(each, other) for other in damaged)]
+            sound = [each for each in group if not any(_is_blocked(each, other) for other in damaged)]
             group = sound if len(sound) < len(group) else []
 
 
-def _is_held_up(segment: Segment, damaged: Segment) -> bool:
-    """The damaged file may be restored, and must then still win."""
+def _is_blocked(segment: Segment, damaged: Segment) -> bool:
+    """Whether a damaged file keeps this segment from being merged: it may be restored, and must then still win."""
     return damaged.rank >= segment.rank and damaged.overlaps(segment)
 
 

@@ -58,7 +58,7 @@ def _counting_samples(
 ) -> list[Batch]:
     channels = list({channel: None for each in members for channel in each.units})
     parts: dict[Column, list[Series]] = defaultdict(list)
-    for run, is_member in _in_turn(members, later):
+    for run, is_member in _delivery_runs(members, later):
         with store.database.reading() as connection:
             run = with_content(connection, run)
         for batch in store.batches(run, channels, span):
@@ -75,7 +75,7 @@ def _counting_samples(
     return [_as_table(columns)] if columns and is_one_table else _by_time_base(columns)
 
 
-def _in_turn(members: Sequence[Segment], later: Sequence[Segment]) -> Iterator[tuple[list[Segment], bool]]:
+def _delivery_runs(members: Sequence[Segment], later: Sequence[Segment]) -> Iterator[tuple[list[Segment], bool]]:
     """Runs of members and of others, in order of delivery."""
     ids = {each.id for each in members}
     ranked = sorted([*members, *later], key=lambda each: (each.rank, each.id))
@@ -96,7 +96,7 @@ def _without(series: Series, time_ns: Ints) -> Series:
 
 
 def _as_table(columns: dict[Column, Series]) -> Batch:
-    """Columns that came side by side stay so."""
+    """Joins columns that were delivered side by side into one batch."""
     time_ns = max((series.time_ns for series in columns.values()), key=len)
     for series in columns.values():
         time_ns = time_ns if np.array_equal(time_ns, series.time_ns) else np.union1d(time_ns, series.time_ns)
@@ -110,7 +110,7 @@ def _as_table(columns: dict[Column, Series]) -> Batch:
 
 
 def _by_time_base(columns: dict[Column, Series]) -> list[Batch]:
-    """A channel's columns have no time in common, so no batch gets two of them."""
+    """Makes a batch of the columns with the same times. Two columns of one channel have no time in common."""
     batches: dict[bytes, Batch] = {}
     for (channel, unit), series in columns.items():
         batch = batches.setdefault(series.time_ns.tobytes(), Batch(series.time_ns, {}, {}))

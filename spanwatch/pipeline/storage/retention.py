@@ -47,7 +47,7 @@ def give_up_damaged(site: Site, bridge: Bridge) -> list[Segment]:
 
 
 def _cutoff_ns(site: Site, store: SampleStore) -> int | None:
-    """Counted from the newest sample if that is earlier than now, so that a clock set forward costs nothing."""
+    """Returns the time before which samples expire. It counts back from the newest one if the clock is later."""
     if (days := site.settings.storage.keep_samples_days) is None:
         return None
     with site.database.reading() as connection:
@@ -56,7 +56,7 @@ def _cutoff_ns(site: Site, store: SampleStore) -> int | None:
 
 
 def _drop_before(store: SampleStore, old: Sequence[Segment], before_ns: int) -> None:
-    """In order of delivery: a correction must not go before what it corrects."""
+    """Drops samples in order of delivery, as a correction must not go before what it corrects."""
     for is_whole, run in groupby(old, lambda each: each.end_ns <= before_ns):
         if is_whole:
             gone = list(run)

@@ -64,7 +64,7 @@ def test_a_disk_that_fills_up_within_a_file_is_a_clear_error_and_leaves_nothing(
     def full(path):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(segment_files, "seal", full)
+    monkeypatch.setattr(segment_files, "add_checksums", full)
     outcome = run(*(["ingest", "b", csv] if command == "ingest" else ["storage", "compact"]), "--site", tmp_path)
     assert (outcome.code, "No space left on device" in outcome.err) == (2, True)
     assert [path for path in (tmp_path / "data" / "samples").rglob("*") if path.is_file()] == files

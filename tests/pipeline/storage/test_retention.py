@@ -12,7 +12,7 @@ from spanwatch.pipeline.reduce import plan
 from spanwatch.pipeline.reduce.reducer import reduce_bridge
 from spanwatch.pipeline.site import Site
 from spanwatch.pipeline.storage.retention import expire
-from spanwatch.store.retained_summaries import forget_summaries
+from spanwatch.store.retained_summaries import request_discard
 from tests.support.oracles import oracle_damage
 from tests.support.sites import START_NS, STRAIN_BRIDGE, assessed, clock, make_site, store, traffic
 from tests.support.storage import readings, sample_files, send, summaries_of
@@ -225,7 +225,7 @@ def test_more_samples_of_another_stretch_of_the_same_minute_are_joined_too(tmp_p
 
 def test_summaries_can_be_dropped_on_purpose(tmp_path):
     with Site(fill(tmp_path, KEEP)) as site, site.database.writing() as connection:
-        forget_summaries(connection, "b", "S1", (START_NS, START_NS + WINDOW_NS))
+        request_discard(connection, "b", "S1", (START_NS, START_NS + WINDOW_NS))
     assert assessed(tmp_path).channels["S1"].samples == 12_000 + len(NEW)
 
 
