@@ -6,29 +6,19 @@ from collections.abc import Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 
-from sqlalchemy import BigInteger, Column, LargeBinary, MetaData, Table, Text, bindparam
 from sqlalchemy.exc import DatabaseError
-from sqlalchemy.schema import CreateTable
 
 from spanwatch.core.arrays import Span
 from spanwatch.store.database import sqlite_engine
 
-_entries = Table(
-    "entries",
-    MetaData(),
-    Column("name", Text, primary_key=True),
-    Column("start_ns", BigInteger, primary_key=True),
-    Column("end_ns", BigInteger, primary_key=True),
-    Column("key", LargeBinary, nullable=False),
-    Column("value", LargeBinary, nullable=False),
-)
-_column = _entries.c
+_CREATE = """
+CREATE TABLE IF NOT EXISTS entries (
+    name TEXT NOT NULL, start_ns BIGINT NOT NULL, end_ns BIGINT NOT NULL, key BLOB NOT NULL, value BLOB NOT NULL,
+    PRIMARY KEY (name, start_ns, end_ns)
+)"""
 _LOAD = "SELECT start_ns, end_ns, key, value FROM entries WHERE name = ? AND end_ns > ? AND start_ns < ?"
-_DELETE_WITHIN = _entries.delete().where(
-    _column.name == bindparam("name"),
-    _column.start_ns.between(bindparam("start_ns"), bindparam("end_ns")),
-    _column.end_ns <= bindparam("end_ns"),
-)
+_DELETE = "DELETE FROM entries WHERE name = ? AND start_ns BETWEEN ? AND ? AND end_ns <= ?"
+_INSERT = "INSERT INTO entries VALUES (?, ?, ?, ?, ?)"
 _log = logging.getLogger(__name__)
 
 Entry = tuple[bytes, bytes]  # key and value
@@ -51,18 +41,14 @@ class Cache:
 
     def save(self, by_name: Mapping[str, Mapping[Span, Entry]]) -> None:
         """Stores entries. Each replaces those of its name within its span."""
-        rows = [
-            {"name": name, "start_ns": start_ns, "end_ns": end_ns, "key": key, "value": value}
-            for name, entries in by_name.items()
-            for (start_ns, end_ns), (key, value) in entries.items()
-        ]
+        rows = [(name, *span, *entry) for name, entries in by_name.items() for span, entry in entries.items()]
         if not rows:
             return
         try:
             with self._engine.connect() as connection, connection.execution_options(writes=True).begin():
-                connection.execute(CreateTable(_entries, if_not_exists=True))
-                connection.execute(_DELETE_WITHIN, rows)
-                connection.execute(_entries.insert(), rows)
+                connection.exec_driver_sql(_CREATE)
+                connection.exec_driver_sql(_DELETE, [(name, start, end, end) for name, start, end, *_ in rows])
+                connection.exec_driver_sql(_INSERT, rows)
         except DatabaseError as error:
             _log.warning("%s cannot be written: %s. It is safe to delete.", self._path, error.orig)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
 
+from spanwatch.core.arrays import Span
 from spanwatch.store.schema import exclusions
 
 
@@ -23,7 +24,7 @@ class Exclusion:
         return self.withdrawn_ns is None and (not self.channels or channel in self.channels)
 
 
-def excluded_spans(among: Sequence[Exclusion], channel: str) -> list[tuple[int, int]]:
+def excluded_spans(among: Sequence[Exclusion], channel: str) -> list[Span]:
     return [(each.start_ns, each.end_ns) for each in among if each.applies_to(channel)]
 
 
@@ -33,7 +34,7 @@ def list_exclusions(connection: Connection, bridge_id: str) -> list[Exclusion]:
 
 
 def add_exclusion(
-    connection: Connection, bridge_id: str, channels: list[str], span: tuple[int, int], reason: str, now_ns: int
+    connection: Connection, bridge_id: str, channels: list[str], span: Span, reason: str, now_ns: int
 ) -> Exclusion:
     insert = exclusions.insert().values(
         bridge=bridge_id, channels=channels, start_ns=span[0], end_ns=span[1], reason=reason, created_ns=now_ns

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.core.arrays import ALL_TIME
+from spanwatch.core.arrays import ALL_TIME, Span
 from spanwatch.core.errors import InputError
 from spanwatch.store.batches import Batch, Extent
 from spanwatch.store.database import Database
@@ -54,7 +54,7 @@ class SampleStore:
                 continue
             return
 
-    def batches(self, listed: Sequence[Segment], channels: Sequence[str], span: tuple[int, int]) -> Iterator[Batch]:
+    def batches(self, listed: Sequence[Segment], channels: Sequence[str], span: Span) -> Iterator[Batch]:
         """Yields the samples of segments that were listed with their content, later deliveries last."""
         for run in _runs(listed):
             if units := {channel: run[0].units[channel] for channel in channels if channel in run[0].units}:
@@ -91,7 +91,7 @@ class SampleStore:
         }
         return {channel: len(np.unique(np.concatenate(parts))) for channel, parts in stamps.items() if parts}
 
-    def _read_file(self, segment: Segment, units: Mapping[str, str | None], span: tuple[int, int]) -> list[Batch]:
+    def _read_file(self, segment: Segment, units: Mapping[str, str | None], span: Span) -> list[Batch]:
         from spanwatch.store.segment_files import SegmentError, read_segment
 
         path = self.folder / str(segment.file)

@@ -13,7 +13,7 @@ import numpy as np
 from sqlalchemy import BigInteger, Connection, RowMapping, Select, bindparam, func, select
 
 from spanwatch.analysis.sensors.summaries import MINUTE, WINDOW, Summaries, concatenate
-from spanwatch.core.arrays import ALL_TIME, DAY_NS, Records
+from spanwatch.core.arrays import ALL_TIME, DAY_NS, Records, Span
 from spanwatch.store.schema import summaries
 
 Part = Literal["minutes", "residue", "cycles"]
@@ -79,11 +79,7 @@ def summary_bytes(connection: Connection, bridge_id: str) -> int:
 
 
 def read_summaries(
-    connection: Connection,
-    bridge_id: str,
-    channel: str,
-    span: tuple[int, int],
-    parts: Collection[Part] = ALL_PARTS,
+    connection: Connection, bridge_id: str, channel: str, span: Span, parts: Collection[Part] = ALL_PARTS
 ) -> Summaries:
     """The windows that start in the span. Parts not asked for are empty, and their counts zero."""
     values = {"bridge": bridge_id, "channel": channel, "day_start": span[0] - span[0] % DAY_NS}
@@ -117,12 +113,12 @@ def from_blobs(rows: Sequence[Mapping[Any, Any]], parts: Collection[Part] = ALL_
 class Stretch:
     """The stored rows that a change within `span` bears on: from the one before it to the end of its day."""
 
-    span: tuple[int, int]
+    span: Span
     summaries: Summaries
     checksums: dict[int, int]  # by the row's start
 
 
-def read_stretches(connection: Connection, bridge_id: str, spans: Mapping[str, tuple[int, int]]) -> dict[str, Stretch]:
+def read_stretches(connection: Connection, bridge_id: str, spans: Mapping[str, Span]) -> dict[str, Stretch]:
     """Reads, by channel, the stored rows that a change within its span affects."""
     found = {}
     for span in set(spans.values()):

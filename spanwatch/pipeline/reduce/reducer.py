@@ -14,7 +14,7 @@ import numpy as np
 from filelock import Timeout
 
 from spanwatch.config.bridge import Bridge
-from spanwatch.core.arrays import ALL_TIME, WINDOW_NS
+from spanwatch.core.arrays import ALL_TIME, WINDOW_NS, Span
 from spanwatch.core.errors import InputError
 from spanwatch.pipeline.memo import per_bridge
 from spanwatch.pipeline.reduce.cluster import ClusterError, on_cluster
@@ -105,7 +105,7 @@ def _reduce(site: Site, bridge: Bridge, progress: Progress, cluster: str | None,
     return list(dirty.values())
 
 
-def affected_extents(site: Site, bridge: Bridge, channels: Sequence[str], span: tuple[int, int]) -> list[Extent]:
+def affected_extents(site: Site, bridge: Bridge, channels: Sequence[str], span: Span) -> list[Extent]:
     """The parts of the span in which these channels have samples, or summaries that have outlived them."""
     stored = [
         replace(extent, start_ns=max(extent.start_ns, span[0]), end_ns=min(extent.end_ns, span[1]), channels=shared)
@@ -123,8 +123,8 @@ def affected_extents(site: Site, bridge: Bridge, channels: Sequence[str], span: 
             own = [(each.start_ns, each.end_ns) for each in stored if channel in each.channels] if len(runs) else []
             for start_ns, end_ns in merged_spans(own):
                 is_outlived &= (starts < start_ns - start_ns % WINDOW_NS) | (ends > end_ns)
-            spans = zip(starts[is_outlived].tolist(), ends[is_outlived].tolist(), strict=True)
-            outlived += [Extent(*each, 0, (channel,)) for each in merged_spans(list(spans))]
+            spans = list(zip(starts[is_outlived].tolist(), ends[is_outlived].tolist(), strict=True))
+            outlived += [Extent(*each, 0, (channel,)) for each in merged_spans(spans)]
     return stored + outlived
 
 

@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from spanwatch.core.arrays import Ints
+from spanwatch.core.arrays import Ints, Span
 from spanwatch.pipeline.series import Series, merge, without_missing
 from spanwatch.store.batches import Batch
 from spanwatch.store.pending import PendingFiles
@@ -54,7 +54,7 @@ def _outranks(one: Segment, other: Segment) -> bool:
 
 
 def _counting_samples(
-    store: SampleStore, members: Sequence[Segment], later: Sequence[Segment], span: tuple[int, int]
+    store: SampleStore, members: Sequence[Segment], later: Sequence[Segment], span: Span
 ) -> list[Batch]:
     channels = list({channel: None for each in members for channel in each.units})
     parts: dict[Column, list[Series]] = defaultdict(list)
