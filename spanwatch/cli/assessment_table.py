@@ -34,14 +34,10 @@ def _slabs(assessment: Assessment) -> None:
 
 
 def _checks(assessment: Assessment) -> None:
-    _table(
-        ["Check", "Standing", "Resistance kN", "Utilisation", "Status"],
-        [
-            (name, each.standing, each.resistance_kn, each.utilisation, each.status)
-            for name, each in assessment.checks.items()
-        ],
-    )
-    _notes((name, each.reason) for name, each in assessment.checks.items())
+    checks = assessment.checks.items()
+    rows = [(name, each.standing, each.resistance_kn, each.utilisation, each.status) for name, each in checks]
+    _table(["Check", "Standing", "Resistance kN", "Utilisation", "Status"], rows)
+    _notes((name, each.reason) for name, each in checks)
 
 
 def _fatigue(title: str, details: dict[str, FatigueResult]) -> None:
@@ -88,20 +84,11 @@ def _girders(assessment: Assessment) -> None:
 
 
 def _cracks(assessment: Assessment) -> None:
-    _table(
-        ["Crack", "Status", "Smallest step seen", "Unit", "Events", "Open"],
-        [
-            (
-                name,
-                each.status,
-                each.detectable_step,
-                each.unit,
-                len(each.events),
-                sum(not event.closed for event in each.events),
-            )
-            for name, each in assessment.cracks.items()
-        ],
-    )
+    rows = []
+    for name, crack in assessment.cracks.items():
+        still_open = sum(not event.closed for event in crack.events)
+        rows.append((name, crack.status, crack.detectable_step, crack.unit, len(crack.events), still_open))
+    _table(["Crack", "Status", "Smallest step seen", "Unit", "Events", "Open"], rows)
     _notes((name, each.summary) for name, each in assessment.cracks.items())
 
 
@@ -117,20 +104,12 @@ def _sections(assessment: Assessment) -> None:
 
 
 def _channels(assessment: Assessment) -> None:
-    _table(
-        ["Channel", "Status", "Samples", "Rejected", "Coverage", "Last sample"],
-        [
-            (
-                name,
-                each.status,
-                each.samples,
-                ", ".join(f"{count} {reason}" for reason, count in each.rejected_by_reason.items()) or 0,
-                _percent(each.coverage),
-                each.last and minute_text(each.last),
-            )
-            for name, each in assessment.channels.items()
-        ],
-    )
+    rows = []
+    for name, channel in assessment.channels.items():
+        rejected = ", ".join(f"{count} {reason}" for reason, count in channel.rejected_by_reason.items()) or 0
+        last = channel.last and minute_text(channel.last)
+        rows.append((name, channel.status, channel.samples, rejected, _percent(channel.coverage), last))
+    _table(["Channel", "Status", "Samples", "Rejected", "Coverage", "Last sample"], rows)
 
 
 _TABLES: ByPartKind[Callable[[Assessment], None]] = {

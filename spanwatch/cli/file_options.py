@@ -33,7 +33,7 @@ class FileOptions:
     given: dict[str, str | bool]
 
     def applied_to(self, settings: "FileSettings | None" = None) -> "FileSettings":
-        """The settings, or the defaults, with each flag in place of its key."""
+        """Returns the settings, or the defaults, with each flag that was given in place of its key."""
         from pydantic import ValidationError
 
         from spanwatch.config.files import FileSettings

@@ -1,14 +1,20 @@
-"""Arguments and output that commands share."""
+"""What commands share: arguments, opening the site, and output."""
 
 import json
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from spanwatch.core.errors import InputError
 from spanwatch.core.times import parse_time
+
+if TYPE_CHECKING:
+    from spanwatch.config.bridge import Bridge
+    from spanwatch.pipeline.site import Site
 
 SiteOption = Annotated[
     Path, typer.Option("--site", envvar="SPANWATCH_SITE", metavar="DIR", help="The site's folder.", show_default=False)
@@ -28,12 +34,24 @@ ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="End,
 HERE = Path()
 
 
+def open_site(folder: Path) -> "Site":
+    from spanwatch.pipeline.site import Site
+
+    return Site(folder)
+
+
+@contextmanager
+def open_bridge(folder: Path, bridge_id: str) -> Iterator[tuple["Site", "Bridge"]]:
+    with open_site(folder) as site:
+        yield site, site.bridge(bridge_id)
+
+
 def optional_time_ns(text: str | None, timezone: str) -> int | None:
     return None if text is None else parse_time(text, timezone)
 
 
 def period_ns(start: str | None, end: str | None, timezone: str) -> tuple[int, int]:
-    """The span of `--from` and `--to`, open where one is left out."""
+    """Returns the span of `--from` and `--to`, open where one is left out."""
     from spanwatch.core.arrays import ALL_TIME
 
     start_ns = ALL_TIME[0] if start is None else parse_time(start, timezone)
@@ -44,8 +62,10 @@ def period_ns(start: str | None, end: str | None, timezone: str) -> tuple[int, i
 
 
 def print_json(document: object) -> None:
-    print(json.dumps(document, allow_nan=False))
+    """Prints one line of JSON. The document may hold pydantic models."""
+    print(json.dumps(document, allow_nan=False, default=lambda model: model.model_dump(mode="json")))
 
 
-def warn(message: str) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def warn(*messages: str) -> None:
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)

@@ -6,14 +6,14 @@ from spanwatch.core.times import iso
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, digits: int = 4) -> None:
-    """Aligned columns, never cut or wrapped. An unknown value is a dash."""
+    """Prints a table in aligned columns, never cut or wrapped. An unknown value is a dash."""
     lines = [list(header), *([cell_text(cell, digits) for cell in row] for row in rows)]
     lines.insert(1, ["-" * width for width in _widths(lines)])
     print_aligned(lines, left=len(header))
 
 
 def print_aligned(lines: Sequence[Sequence[str]], *, left: int) -> None:
-    """The first `left` columns are aligned left, the rest right."""
+    """Prints lines in columns: the first `left` of them aligned left, the rest right."""
     widths = _widths(lines)
     for line in lines:
         cells = (text.ljust(widths[n]) if n < left else text.rjust(widths[n]) for n, text in enumerate(line))
@@ -25,7 +25,7 @@ def _widths(lines: Sequence[Sequence[str]]) -> list[int]:
 
 
 def time_cell(time_ns: int | None) -> str | None:
-    """To the second."""
+    """Writes a time in ISO 8601, to the second."""
     return None if time_ns is None else iso(time_ns - time_ns % 10**9)
 
 

@@ -12,6 +12,7 @@ from spanwatch.cli.options import (
     JsonOption,
     SiteOption,
     ToOption,
+    open_site,
     optional_time_ns,
     period_ns,
     print_json,
@@ -28,7 +29,7 @@ app = typer.Typer(name="alerts", help="List, acknowledge and silence the service
 _SERVICE = "-"
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
 
-Place = Annotated[str, typer.Argument(metavar="BRIDGE", help="The bridge's id, or - for the service itself.")]
+BridgeOrService = Annotated[str, typer.Argument(metavar="BRIDGE", help="The bridge's id, or - for the service itself.")]
 AnyBridge = Annotated[str | None, typer.Argument(metavar="[BRIDGE]", help="Default: all, and the service itself.")]
 Rule = Annotated[str, typer.Argument(metavar="RULE", help="The rule's id, as `alerts list` shows it.")]
 By = Annotated[str, typer.Option("--by", metavar="NAME", help="Your name, for the history.")]
@@ -44,12 +45,11 @@ def list_alerts(
 ) -> None:
     """List the alerts that are firing, as the service last saw them."""
     from spanwatch.alerts.actions import current_alerts
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         alerts = current_alerts(site, _bridge_id(site, bridge), resolved=resolved)
     if as_json:
-        print_json({"alerts": [each.model_dump(mode="json") for each in alerts]})
+        print_json({"alerts": alerts})
         return
     rows = []
     for each in alerts:
@@ -74,13 +74,12 @@ def history(
 ) -> None:
     """List everything that has happened to alerts, oldest first."""
     from spanwatch.alerts.history import alert_history
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         bridge_id = _bridge_id(site, bridge)
         events = alert_history(site, bridge_id, period_ns(start, end, _timezone(site, bridge_id, start, end)), rule)
     if as_json:
-        print_json({"events": [each.model_dump(mode="json") for each in events]})
+        print_json({"events": events})
         return
     rows = []
     for each in events:
@@ -91,30 +90,28 @@ def history(
 
 
 @app.command()
-def ack(bridge: Place, rule: Rule, by: By, note: Note = "", site_folder: SiteOption = HERE) -> None:
+def ack(bridge: BridgeOrService, rule: Rule, by: By, note: Note = "", site_folder: SiteOption = HERE) -> None:
     """Take a firing alert on. That ends its reminders, until it gets worse."""
     from spanwatch.alerts.actions import acknowledge
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         acknowledge(site, _bridge_id(site, bridge), rule, by, note)
     print(f"Acknowledged {rule}.")
 
 
 @app.command()
-def resolve(bridge: Place, rule: Rule, by: By, note: Note, site_folder: SiteOption = HERE) -> None:
+def resolve(bridge: BridgeOrService, rule: Rule, by: By, note: Note, site_folder: SiteOption = HERE) -> None:
     """End an alert whose data will not come back. If its limit is still breached, it fires again."""
     from spanwatch.alerts import actions
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         actions.resolve(site, _bridge_id(site, bridge), rule, by, note)
     print(f"Resolved {rule}.")
 
 
 @app.command()
 def silence(
-    bridge: Place,
+    bridge: BridgeOrService,
     by: By,
     rule: Annotated[str | None, typer.Argument(metavar="[RULE]", help="Default: all of the bridge's.")] = None,
     duration: Annotated[str | None, typer.Option("--for", metavar="TIME", help="Such as 90m, 8h or 3d.")] = None,
@@ -125,15 +122,18 @@ def silence(
 ) -> None:
     """Hold notifications back for a time, and print the silence's number. What still differs then is sent."""
     from spanwatch.alerts import actions
-    from spanwatch.pipeline.site import Site
 
     if (duration is None) == (end is None):
         raise InputError("Say when the silence ends, with either --for 8h or --to 2025-06-30T18:00.")
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         bridge_id = _bridge_id(site, bridge)
         timezone = _timezone(site, bridge_id, start, end)
         start_ns = optional_time_ns(start, timezone)
-        end_ns = parse_time(end or "", timezone) if duration is None else (start_ns or time.time_ns()) + _ns(duration)
+        end_ns = (
+            parse_time(end or "", timezone)
+            if duration is None
+            else (start_ns or time.time_ns()) + _duration_ns(duration)
+        )
         print(actions.silence(site, bridge_id, rule, (start_ns, end_ns), by, note).id)
 
 
@@ -141,12 +141,11 @@ def silence(
 def silences(bridge: AnyBridge = None, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List the silences that are in force or yet to begin."""
     from spanwatch.alerts.actions import current_silences
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         found = current_silences(site, _bridge_id(site, bridge))
     if as_json:
-        print_json({"silences": [each.model_dump(mode="json") for each in found]})
+        print_json({"silences": found})
         return
     rows = [
         (s.id, s.bridge or _SERVICE, s.rule or "all", time_cell(s.start), time_cell(s.end), s.by, s.note) for s in found
@@ -156,22 +155,21 @@ def silences(bridge: AnyBridge = None, as_json: JsonOption = False, site_folder:
 
 @app.command()
 def unsilence(
-    bridge: Place,
+    bridge: BridgeOrService,
     number: Annotated[int, typer.Argument(help="The silence's number.")],
     by: By,
     site_folder: SiteOption = HERE,
 ) -> None:
     """End a silence early."""
     from spanwatch.alerts.actions import end_silence
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         end_silence(site, _bridge_id(site, bridge), number, by)
     print(f"Ended silence {number}.")
 
 
 def _bridge_id(site: "Site", name: str | None) -> str | None:
-    """The file need not load: its being broken may be the very alert."""
+    """Returns the bridge's id, or None for the service. Its file need not load, since that may be the very alert."""
     if name is None or name == _SERVICE:
         return None
     return name if name in site.bridge_files() else site.bridge(name).id
@@ -181,7 +179,7 @@ def _timezone(site: "Site", bridge_id: str | None, *times: str | None) -> str:
     return site.bridge(bridge_id).timezone if bridge_id and any(times) else "UTC"
 
 
-def _ns(duration: str) -> int:
+def _duration_ns(duration: str) -> int:
     found = re.fullmatch(r"([0-9]{1,9}(?:[.,][0-9]+)?) ?([a-z]+)", duration.strip().lower())
     if not found or found[2] not in _SECONDS:
         raise InputError(f"--for: {duration!r} is not a length of time. Write it like 90m, 8h or 3d.")

@@ -2,7 +2,15 @@
 
 import typer
 
-from spanwatch.cli.options import HERE, AsOfOption, BridgeArgument, JsonOption, SiteOption, optional_time_ns
+from spanwatch.cli.options import (
+    HERE,
+    AsOfOption,
+    BridgeArgument,
+    JsonOption,
+    SiteOption,
+    open_bridge,
+    optional_time_ns,
+)
 from spanwatch.cli.progress import show_progress
 
 app = typer.Typer()
@@ -14,10 +22,8 @@ def assess(
 ) -> None:
     """Print a bridge's assessment."""
     from spanwatch.alerts import view
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site, show_progress() as progress:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge), show_progress() as progress:
         assessment = view.assess(site, bridge, optional_time_ns(as_of, bridge.timezone), progress)
     if as_json:
         print(assessment.to_json())

@@ -12,15 +12,15 @@ from spanwatch.cli.options import (
     JsonOption,
     SiteOption,
     ToOption,
+    open_bridge,
     period_ns,
     print_json,
 )
 from spanwatch.cli.progress import show_progress
+from spanwatch.cli.tables import print_table
 from spanwatch.core.errors import InputError
 
 app = typer.Typer()
-
-_COUNTS = {"summaries": "Spanwatch", "recount": "rainflow", "unscreened": "rainflow, unscreened"}
 
 
 @app.command()
@@ -35,13 +35,10 @@ def audit(
     """Recount a period from the raw samples with the `rainflow` package, and show both results."""
     from spanwatch.assessment.audit import audit_channel
     from spanwatch.assessment.context import open_context
-    from spanwatch.cli.tables import print_table
     from spanwatch.config.base import suggest
     from spanwatch.pipeline.reduce.reducer import reduce_bridge
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site, show_progress() as progress:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge), show_progress() as progress:
         span = period_ns(start, end, bridge.timezone)
         counted = [name for name, channel in bridge.channels.items() if channel.traits.follows_traffic]
         for name in set(channels or ()) - set(counted):
@@ -52,26 +49,17 @@ def audit(
         with open_context(site, bridge) as context:
             audits = [each for name in channels or counted for each in audit_channel(context, name, span, progress)]
 
-    agree = (
-        all(each.agree for each in audits)
-        if any(each.summaries.cycles or each.recount.cycles for each in audits)
-        else None
-    )
+    has_cycles = any(each.summaries.cycles or each.recount.cycles for each in audits)
+    agree = all(each.agree for each in audits) if has_cycles else None
     if as_json:
         print_json({"bridge": bridge.id, "agree": agree, "audits": [asdict(each) for each in audits]})
         return
-    rows = [
-        (
-            each.channel,
-            f"{each.subject}, MPa" if each.subject else bridge.channels[each.channel].unit,
-            label,
-            tally.cycles,
-            tally.largest_range,
-            tally.damage,
-        )
-        for each in audits
-        for label, tally in ((label, getattr(each, key)) for key, label in _COUNTS.items())
-    ]
+    rows = []
+    for each in audits:
+        unit = f"{each.subject}, MPa" if each.subject else bridge.channels[each.channel].unit
+        tallies = {"Spanwatch": each.summaries, "rainflow": each.recount, "rainflow, unscreened": each.unscreened}
+        for label, tally in tallies.items():
+            rows.append((each.channel, unit, label, tally.cycles, tally.largest_range, tally.damage))
     print_table(["Channel", "As", "Counted by", "Cycles", "Largest range", "Damage"], rows, digits=9)
     verdicts = {True: "The counts agree.", False: "THE COUNTS DIFFER. Have samples expired or been lost?"}
     print("The period has no cycles to compare." if agree is None else verdicts[agree])

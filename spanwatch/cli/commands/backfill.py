@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 from spanwatch.cli.commands.reduce import ClusterOption
-from spanwatch.cli.options import HERE, BridgeArgument, FromOption, SiteOption, ToOption, period_ns, warn
+from spanwatch.cli.options import (
+    HERE,
+    BridgeArgument,
+    FromOption,
+    SiteOption,
+    ToOption,
+    open_bridge,
+    period_ns,
+    warn,
+)
 from spanwatch.cli.progress import show_progress
 from spanwatch.core.errors import InputError
 
@@ -26,11 +35,9 @@ def backfill(
     from spanwatch.core.times import iso
     from spanwatch.pipeline.backfill import steps as reading
     from spanwatch.pipeline.reduce.cluster import ClusterError
-    from spanwatch.pipeline.site import Site
 
     faults = []
-    with Site(site_folder) as site, show_progress() as progress:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge), show_progress() as progress:
         span, file = period_ns(start, end, bridge.timezone), f"bridges/{bridge.id}.toml"
         if not bridge.influxdb:
             raise InputError(f"Bridge {bridge.id} has no InfluxDB source. Add an [influxdb.NAME] table to {file}.")

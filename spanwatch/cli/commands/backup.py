@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, SiteOption, warn
+from spanwatch.cli.options import HERE, SiteOption, open_site, warn
 from spanwatch.cli.progress import show_progress
 
 app = typer.Typer()
@@ -17,12 +17,10 @@ Archive = Annotated[Path, typer.Argument(metavar="FILE", help="The backup, a zip
 def backup(file: Archive, site_folder: SiteOption = HERE) -> None:
     """Write the whole site, without its secrets, to one file. Safe beside the running service."""
     from spanwatch.pipeline.backup import back_up
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site, show_progress() as progress:
+    with open_site(site_folder) as site, show_progress() as progress:
         summary = back_up(site, file, progress)
-    for warning in summary.warnings:
-        warn(warning)
+    warn(*summary.warnings)
     print(f"{file}: {summary.files:,} files, {file.stat().st_size / 1e6:,.1f} MB")
 
 

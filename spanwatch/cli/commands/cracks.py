@@ -4,16 +4,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, print_json, warn
+from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, open_bridge, print_json, warn
 from spanwatch.cli.tables import print_table
 from spanwatch.core.times import iso
 
 if TYPE_CHECKING:
     from spanwatch.results.cracks import CrackEvent
 
-app = typer.Typer()
-group = typer.Typer(no_args_is_help=True, help="See and close the events of watched cracks.")
-app.add_typer(group, name="cracks")
+app = typer.Typer(name="cracks", help="See and close the events of watched cracks.", no_args_is_help=True)
 
 ChannelArgument = Annotated[str, typer.Argument(metavar="CHANNEL", help="The watched channel.")]
 EventArgument = Annotated[str, typer.Argument(metavar="EVENT", help="Its id, from `spanwatch cracks list`.")]
@@ -21,20 +19,19 @@ ByOption = Annotated[str, typer.Option(metavar="NAME", help="The engineer who an
 NoteOption = Annotated[str, typer.Option(help="What was found, and what was done.")]
 
 
-@group.command("list")
+@app.command("list")
 def list_all(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List every event, and what each channel can detect."""
     from spanwatch.alerts.view import assess
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
-        cracks = assess(site, site.bridge(bridge_id)).cracks
+    with open_bridge(site_folder, bridge_id) as (site, bridge):
+        cracks = assess(site, bridge).cracks
     if as_json:
-        print_json({channel: crack.model_dump(mode="json") for channel, crack in cracks.items()})
+        print_json(cracks)
         return
     print("\n".join(crack.summary for crack in cracks.values()) or "The bridge file has no [cracks] table.")
     rows = [
-        (channel, event.id, iso(event.time), event.size, crack.unit, _standing(event))
+        (channel, event.id, iso(event.time), event.size, crack.unit, _state_text(event))
         for channel, crack in cracks.items()
         for event in crack.events
     ]
@@ -45,7 +42,7 @@ def list_all(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder
         print("No events.")
 
 
-@group.command()
+@app.command()
 def close(
     bridge_id: BridgeArgument,
     channel: ChannelArgument,
@@ -57,16 +54,15 @@ def close(
 ) -> None:
     """End an event's alarm. The event stays on record with the name and the note."""
     from spanwatch.assessment.event_closures import close_event
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
-        event = close_event(site, site.bridge(bridge_id), channel, event_id, by, note)
+    with open_bridge(site_folder, bridge_id) as (site, bridge):
+        event = close_event(site, bridge, channel, event_id, by, note)
     if event.closed and (event.closed.by, event.closed.note) != (by.strip(), note.strip()):
         warn("The event was closed already, and that closure stands. Reopen it to replace the note.")
     _print(event, as_json)
 
 
-@group.command()
+@app.command()
 def reopen(
     bridge_id: BridgeArgument,
     channel: ChannelArgument,
@@ -78,20 +74,19 @@ def reopen(
 ) -> None:
     """Make a closed event an alarm again."""
     from spanwatch.assessment.event_closures import reopen_event
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
-        _print(reopen_event(site, site.bridge(bridge_id), channel, event_id, by, note), as_json)
+    with open_bridge(site_folder, bridge_id) as (site, bridge):
+        _print(reopen_event(site, bridge, channel, event_id, by, note), as_json)
 
 
 def _print(event: "CrackEvent", as_json: bool) -> None:
     if as_json:
-        print_json(event.model_dump(mode="json"))
+        print_json(event)
     else:
-        print(f"{event.id}: {_standing(event)}")
+        print(f"{event.id}: {_state_text(event)}")
 
 
-def _standing(event: "CrackEvent") -> str:
+def _state_text(event: "CrackEvent") -> str:
     if event.closed:
         return f"closed by {event.closed.by}: {event.closed.note}"
     return "provisional" if event.provisional else "ALARM"

@@ -4,8 +4,18 @@ from typing import Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, period_ns, print_json
+from spanwatch.cli.options import (
+    HERE,
+    BridgeArgument,
+    JsonOption,
+    SiteOption,
+    open_bridge,
+    open_site,
+    period_ns,
+    print_json,
+)
 from spanwatch.cli.progress import show_progress
+from spanwatch.cli.tables import print_table
 from spanwatch.core.times import iso
 
 app = typer.Typer(name="exclude", help="Take a period out of the assessment, or put it back.", no_args_is_help=True)
@@ -23,10 +33,8 @@ def add(
     """Reject a period's samples, and print the exclusion's number. The time then counts as unobserved."""
     from spanwatch.pipeline.exclusions import exclude
     from spanwatch.pipeline.reduce.reducer import reduce_bridge
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site, show_progress() as progress:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge), show_progress() as progress:
         print(exclude(site, bridge, channels or [], period_ns(start, end, bridge.timezone), reason).id)
         reduce_bridge(site, bridge, progress)
 
@@ -40,10 +48,8 @@ def undo(
     """Count an excluded period again."""
     from spanwatch.pipeline.exclusions import undo_exclusion
     from spanwatch.pipeline.reduce.reducer import reduce_bridge
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site, show_progress() as progress:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge), show_progress() as progress:
         undo_exclusion(site, bridge, number)
         reduce_bridge(site, bridge, progress)
 
@@ -51,11 +57,9 @@ def undo(
 @app.command("list")
 def show(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List a bridge's exclusions, also those undone."""
-    from spanwatch.cli.tables import print_table
-    from spanwatch.pipeline.site import Site
     from spanwatch.store.exclusions import list_exclusions
 
-    with Site(site_folder) as site, site.database.reading() as connection:
+    with open_site(site_folder) as site, site.database.reading() as connection:
         exclusions = list_exclusions(connection, site.bridge(bridge_id).id)
     rows = [
         (

@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, BridgeArgument, FromOption, SiteOption, ToOption, period_ns
+from spanwatch.cli.options import (
+    HERE,
+    BridgeArgument,
+    FromOption,
+    SiteOption,
+    ToOption,
+    open_bridge,
+    period_ns,
+)
 from spanwatch.cli.progress import show_progress
 from spanwatch.core.errors import InputError
 
@@ -24,14 +32,12 @@ def export(
     from spanwatch.assessment.context import open_context
     from spanwatch.config.base import suggest
     from spanwatch.pipeline.reduce.reducer import reduce_bridge
-    from spanwatch.pipeline.site import Site
     from spanwatch.report.csv_table import write_csv
     from spanwatch.report.exports import TABLES
 
     if table not in TABLES:
         raise InputError(f"There is no table {table!r}; {suggest(table, TABLES)}")
-    with Site(site_folder) as site:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge):
         span = period_ns(start, end, bridge.timezone)
         with show_progress() as progress:
             reduce_bridge(site, bridge, progress)

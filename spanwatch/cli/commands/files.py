@@ -37,8 +37,7 @@ def inspect(file: FileArgument, file_options: FileOptions, as_json: JsonOption =
     with show_progress() as report:
         for table in read_tables(file, file_options.applied_to()):
             survey.add(table, lambda rows: report("Rows read", rows, None))
-    for message in survey.warnings:
-        warn(message)
+    warn(*survey.warnings)
     start, end = (None if time is None else iso(time) for time in (survey.start_ns, survey.end_ns))
     summary = {"format": ", ".join(survey.formats), "rows": survey.rows, "start": start, "end": end}
     if as_json:
@@ -72,8 +71,7 @@ def count(
             for values in reader.values(read_tables(file, file_options.applied_to()), str(file)):
                 counted.add(values)
                 report("Samples counted", reader.samples, None)
-        for message in reader.warnings:
-            warn(message)
+        warn(*reader.warnings)
         if not counted.is_finite():
             raise InputError(f"{file}: {column!r} holds numbers too large to be readings. Remove them.")
         (_print_cycles if as_json else _print_spectrum)(reader, counted)
@@ -105,9 +103,9 @@ def _print_spectrum(reader: "ColumnReader", counted: "SpooledCount") -> None:
 
 
 def _print_table(rows: Sequence[Sequence[object]], left: int) -> None:
-    print_aligned([[_spelt(cell) for cell in row] for row in rows], left=left)
+    print_aligned([[_cell_text(cell) for cell in row] for row in rows], left=left)
 
 
-def _spelt(cell: object) -> str:
+def _cell_text(cell: object) -> str:
     text = "-" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
     return text if text.isprintable() else repr(text)

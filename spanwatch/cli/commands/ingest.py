@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from spanwatch.cli.file_options import FileOptions, with_file_options
-from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, warn
+from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, open_bridge, warn
 from spanwatch.cli.progress import show_progress
 from spanwatch.core.errors import InputError
 from spanwatch.core.tuning import reuse_freed_memory
@@ -30,12 +30,10 @@ def ingest(
     from spanwatch.analysis.sensors.summaries import load_kernels
     from spanwatch.pipeline.delivery import ingest_file
     from spanwatch.pipeline.reduce.reducer import reduce_bridge
-    from spanwatch.pipeline.site import Site
 
     reuse_freed_memory()
     refusals = []
-    with Site(site_folder) as site, show_progress() as progress:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge), show_progress() as progress:
         settings = file_options.applied_to(bridge.file_settings())
         with ThreadPoolExecutor(1) as background:
             background.submit(load_kernels)  # a first run compiles them on another core, while it parses
@@ -45,8 +43,7 @@ def ingest(
                 except InputError as error:
                     refusals.append(str(error))
                     continue
-                for warning in receipt.warnings:
-                    warn(warning)
+                warn(*receipt.warnings)
                 channels = f" of {', '.join(receipt.samples)}" if receipt.samples else ""
                 print(f"{path}: {receipt.samples.total():,} samples{channels}")
         reduce_bridge(site, bridge, progress)

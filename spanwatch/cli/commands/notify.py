@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json
+from spanwatch.cli.options import HERE, JsonOption, SiteOption, open_site, print_json
 from spanwatch.cli.tables import print_table
 from spanwatch.core.errors import InputError
 from spanwatch.core.times import iso
@@ -22,9 +22,8 @@ def test(
     """Send a test message now. The service need not be running."""
     from spanwatch.alerts.senders import DeliveryError
     from spanwatch.alerts.targets import check_targets, send_test, target_named
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         file = site.folder / "spanwatch.toml"
         if not site.settings.notify:
             raise InputError(f'{file} names no target. Add [[notify]] with webhook = "https://..." or apprise = "...".')
@@ -46,9 +45,8 @@ def test(
 def list_targets(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List the targets, and the messages that have not reached them yet."""
     from spanwatch.alerts.dispatcher import target_health
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         found = target_health(site)
     header = "name", "pending", "oldest", "last_error"
     rows = [(each.name, each.pending, each.oldest_ns and iso(each.oldest_ns), each.last_error) for each in found]
@@ -64,10 +62,9 @@ def discard(
 ) -> None:
     """Give up the messages that wait for a target. The history keeps what they said."""
     from spanwatch.alerts.targets import target_named
-    from spanwatch.pipeline.site import Site
     from spanwatch.store import outbox
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         with site.database.writing() as connection:
             count = outbox.discard(connection, name)
         if not count:

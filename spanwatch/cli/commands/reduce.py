@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, BridgeArgument, SiteOption
+from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, open_bridge
 from spanwatch.cli.progress import show_progress
 
 app = typer.Typer()
@@ -24,11 +24,9 @@ def reduce(
     """Bring a bridge's summaries up to date, as after a change of a gate. Safe to repeat, and beside the service."""
     from spanwatch.core.arrays import ALL_TIME
     from spanwatch.pipeline.reduce.reducer import affected_extents, reduce_bridge
-    from spanwatch.pipeline.site import Site
     from spanwatch.store.dirty import mark_dirty
 
-    with Site(site_folder) as site, show_progress() as progress:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge), show_progress() as progress:
         if everything:
             extents = affected_extents(site, bridge, list(bridge.channels), ALL_TIME)
             with site.database.writing() as connection:

@@ -3,24 +3,19 @@
 import filecmp
 import shutil
 import time
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, optional_time_ns
+from spanwatch.cli.options import HERE, BridgeArgument, SiteOption, open_bridge, optional_time_ns
 from spanwatch.cli.progress import show_progress
 from spanwatch.core.errors import InputError
+from spanwatch.core.text import Language
 
 app = typer.Typer()
 
 _LEEWAY_NS = 86_400 * 10**9  # lets `--to` name tomorrow's date, to take in all of today
-
-
-class Lang(StrEnum):
-    en = "en"
-    de = "de"
 
 
 @app.command()
@@ -29,9 +24,7 @@ def report(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="Also copy the three files into this folder.")
     ] = None,
-    lang: Annotated[
-        Lang | None, typer.Option("--lang", help="Default: the first of reports.languages, else en.")
-    ] = None,
+    lang: Annotated[Language | None, typer.Option(help="Default: the first of reports.languages, else en.")] = None,
     start: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="The period's start. Default: when monitoring began.")
     ] = None,
@@ -44,19 +37,17 @@ def report(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Issue a report as PDF, XLSX and JSON, keep it in reports/, and print the files' paths."""
-    from spanwatch.pipeline.site import Site
     from spanwatch.report.issuing import archive, mailing
     from spanwatch.report.issuing.issue import issue_report
 
-    with Site(site_folder) as site:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge):
         start_ns, end_ns = optional_time_ns(start, bridge.timezone), optional_time_ns(end, bridge.timezone)
         if end_ns is not None and bridge.channels and end_ns > time.time_ns() + _LEEWAY_NS:
             raise InputError(f"--to {end} is in the future, of which nothing is measured. Give an earlier time.")
         recipients = [mailing.recipient(site, name) for name in send or ()]
         if out is not None:
             out.mkdir(parents=True, exist_ok=True)
-        language = site.settings.reports.languages[0] if lang is None else "de" if lang == Lang.de else "en"
+        language = lang or site.settings.reports.languages[0]
         with show_progress() as progress:
             issued = issue_report(site, bridge_id, start_ns, end_ns, [language], progress)[language]
         paths = [archive.reports_folder(site) / name for name in issued.files.values()]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json, warn
+from spanwatch.cli.options import HERE, JsonOption, SiteOption, open_site, print_json, warn
 from spanwatch.core.errors import InputError
 from spanwatch.core.part_kinds import PART_KINDS
 
@@ -38,13 +38,11 @@ def init(
 @app.command()
 def check(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """Validate a site's settings and all its bridge files."""
-    from spanwatch.pipeline.site import Site
     from spanwatch.service.site_check import check_site
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         bridges, warnings = check_site(site)
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
     if as_json:
         print_json({"bridges": [bridge.id for bridge in bridges], "warnings": warnings})
         return

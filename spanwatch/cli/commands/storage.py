@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json, warn
+from spanwatch.cli.options import HERE, JsonOption, SiteOption, open_site, print_json, warn
 from spanwatch.cli.progress import show_progress
+from spanwatch.cli.tables import print_table
 from spanwatch.core.errors import InputError
 from spanwatch.core.times import iso
 
@@ -21,20 +22,17 @@ Bridges = Annotated[list[str] | None, typer.Argument(metavar="[BRIDGE]...", help
 @app.command()
 def show(bridge_ids: Bridges = None, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List what each bridge has in store."""
-    from spanwatch.pipeline.site import Site
-
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         _print_inventory(site, _bridges(site, bridge_ids), as_json)
 
 
 @app.command()
 def compact(bridge_ids: Bridges = None, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """Drop samples older than storage.keep_samples_days, merge small files, and sweep up. Safe beside the service."""
-    from spanwatch.pipeline.site import Site
     from spanwatch.pipeline.storage import compaction
     from spanwatch.pipeline.storage.retention import expire
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         bridges = _bridges(site, bridge_ids)
         with show_progress() as progress:
             for bridge in bridges:
@@ -50,20 +48,18 @@ def check(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Read every file of samples, and fail if one is missing or damaged."""
-    from spanwatch.pipeline.site import Site
     from spanwatch.pipeline.storage.inventory import check_files
     from spanwatch.pipeline.storage.retention import give_up_damaged
 
     faults = []
-    with Site(site_folder) as site, show_progress() as progress:
+    with open_site(site_folder) as site, show_progress() as progress:
         for bridge in _bridges(site, bridge_ids):
             check_files(store := site.samples(bridge), progress)
             faults += [
                 f"{store.folder / str(each.file)} ({iso(each.start_ns)} to {iso(each.end_ns - 1)}): {each.fault}."
                 for each in (give_up_damaged(site, bridge) if give_up else store.damaged())
             ]
-    for fault in faults:
-        warn(fault)
+    warn(*faults)
     if faults and not give_up:
         raise InputError(
             f"Files of samples that cannot be read: {len(faults)}. Copy them from a backup, or do without them with "
@@ -77,7 +73,6 @@ def _bridges(site: "Site", bridge_ids: list[str] | None) -> list["Bridge"]:
 
 
 def _print_inventory(site: "Site", bridges: list["Bridge"], as_json: bool) -> None:
-    from spanwatch.cli.tables import print_table
     from spanwatch.pipeline.storage.inventory import take_inventory
 
     keys = ["bridge", "first", "last", "files", "database_rows", "sample_bytes", "summary_bytes", "damaged_files"]

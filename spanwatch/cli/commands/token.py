@@ -4,17 +4,15 @@ from typing import Annotated, Literal
 
 import typer
 
-from spanwatch.cli.options import HERE, JsonOption, SiteOption, print_json
+from spanwatch.cli.options import HERE, JsonOption, SiteOption, open_site, print_json
 from spanwatch.cli.tables import print_table, time_cell
 
-app = typer.Typer()
-token = typer.Typer(no_args_is_help=True, help="Create, list and revoke access tokens.")
-app.add_typer(token, name="token")
+app = typer.Typer(name="token", help="Create, list and revoke access tokens.", no_args_is_help=True)
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="Who or what holds the token.")]
 
 
-@token.command()
+@app.command()
 def create(
     name: Name,
     scope: Annotated[
@@ -27,23 +25,21 @@ def create(
     site_folder: SiteOption = HERE,
 ) -> None:
     """Print a new token. It is stored hashed, and cannot be shown again."""
-    from spanwatch.pipeline.site import Site
     from spanwatch.store.tokens import create_token
 
-    with Site(site_folder) as site:
+    with open_site(site_folder) as site:
         known = [site.bridge(bridge_id).id for bridge_id in bridges or ()]
         with site.database.writing() as connection:
             secret = create_token(connection, name, scope, known)
     print(secret)
 
 
-@token.command("list")
+@app.command("list")
 def list_all(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List the tokens, revoked ones too."""
-    from spanwatch.pipeline.site import Site
     from spanwatch.store.tokens import list_tokens
 
-    with Site(site_folder) as site, site.database.reading() as connection:
+    with open_site(site_folder) as site, site.database.reading() as connection:
         found = list_tokens(connection)
     header = "name", "scope", "bridges", "created", "revoked"
     rows = [
@@ -55,12 +51,11 @@ def list_all(as_json: JsonOption = False, site_folder: SiteOption = HERE) -> Non
         print_table(header, [(*row[:2], ", ".join(row[2]) or "all", *row[3:]) for row in rows])
 
 
-@token.command()
+@app.command()
 def revoke(name: Name, site_folder: SiteOption = HERE) -> None:
     """Revoke a token. A running service refuses it from the next request on."""
-    from spanwatch.pipeline.site import Site
     from spanwatch.store.tokens import revoke_token
 
-    with Site(site_folder) as site, site.database.writing() as connection:
+    with open_site(site_folder) as site, site.database.writing() as connection:
         revoke_token(connection, name)
     print(f"Revoked {name}.")

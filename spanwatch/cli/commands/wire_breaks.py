@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, print_json, warn
+from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, open_bridge, print_json, warn
 from spanwatch.cli.tables import print_table
 from spanwatch.core.times import parse_time
 
@@ -14,15 +14,13 @@ if TYPE_CHECKING:
     from spanwatch.assessment.corrosion.wire_breaks import Recorded
     from spanwatch.results.corrosion import WireBreak
 
-app = typer.Typer()
-group = typer.Typer(no_args_is_help=True, help="Keep the record of wires known to have broken.")
-app.add_typer(group, name="wire-breaks")
+app = typer.Typer(name="wire-breaks", help="Keep the record of wires known to have broken.", no_args_is_help=True)
 
 GirderOption = Annotated[str | None, typer.Option(metavar="ID", help="The girder. Default: the bridge's only one.")]
 _BY = "command line"
 
 
-@group.command()
+@app.command()
 def add(
     bridge_id: BridgeArgument,
     time: Annotated[str, typer.Option(metavar="TIME", help="When they broke, or were found broken.")],
@@ -37,10 +35,8 @@ def add(
 ) -> None:
     """Record broken wires. Safe to repeat."""
     from spanwatch.assessment.corrosion.wire_breaks import Finding, add_wire_break
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
-        bridge = site.bridge(bridge_id)
+    with open_bridge(site_folder, bridge_id) as (site, bridge):
         finding = Finding(parse_time(time, bridge.timezone), girder, station, x_m, count, source, note)
         recorded = add_wire_break(site, bridge, finding, _BY)
     if recorded.already_known:
@@ -48,7 +44,7 @@ def add(
     _print_recorded(recorded, as_json)
 
 
-@group.command("import")
+@app.command("import")
 def import_table(
     bridge_id: BridgeArgument,
     file: Annotated[Path, typer.Argument(help="CSV or XLSX: time, station or x_m, and girder, count, source, note.")],
@@ -58,27 +54,25 @@ def import_table(
 ) -> None:
     """Record the rows of a table that are not on record yet: all of them, or none."""
     from spanwatch.assessment.corrosion.wire_breaks import import_wire_breaks
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
-        _print_recorded(import_wire_breaks(site, site.bridge(bridge_id), file, _BY, girder), as_json)
+    with open_bridge(site_folder, bridge_id) as (site, bridge):
+        _print_recorded(import_wire_breaks(site, bridge, file, _BY, girder), as_json)
 
 
-@group.command("list")
+@app.command("list")
 def list_all(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder: SiteOption = HERE) -> None:
     """List what is on record, withdrawn entries included."""
     from spanwatch.assessment.corrosion.wire_breaks import known_wire_breaks
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
-        known = known_wire_breaks(site, site.bridge(bridge_id))
+    with open_bridge(site_folder, bridge_id) as (site, bridge):
+        known = known_wire_breaks(site, bridge)
     if as_json:
-        print_json(known.model_dump(mode="json"))
+        print_json(known)
     else:
         _print_breaks(known.wire_breaks)
 
 
-@group.command()
+@app.command()
 def withdraw(
     bridge_id: BridgeArgument,
     break_id: Annotated[int, typer.Argument(metavar="ID", help="From `spanwatch wire-breaks list`.")],
@@ -87,15 +81,14 @@ def withdraw(
 ) -> None:
     """Stop counting an entry. It stays on record."""
     from spanwatch.assessment.corrosion.wire_breaks import withdraw_wire_break
-    from spanwatch.pipeline.site import Site
 
-    with Site(site_folder) as site:
-        _print_breaks([withdraw_wire_break(site, site.bridge(bridge_id), break_id, reason, _BY)])
+    with open_bridge(site_folder, bridge_id) as (site, bridge):
+        _print_breaks([withdraw_wire_break(site, bridge, break_id, reason, _BY)])
 
 
 def _print_recorded(recorded: "Recorded", as_json: bool) -> None:
     if as_json:
-        print_json(recorded.model_dump(mode="json"))
+        print_json(recorded)
         return
     if recorded.added:
         _print_breaks(recorded.added)
