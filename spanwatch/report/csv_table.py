@@ -9,7 +9,7 @@ Cell = str | float | int | None
 
 
 def write_csv(stream: TextIO, rows: Iterable[Sequence[Cell]]) -> None:
-    """Unknown numbers are empty, and text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Writes rows as CSV. Unknown numbers are empty, and text that looks like a formula gets a leading apostrophe."""
     csv.writer(stream, lineterminator="\n").writerows([_inert(cell) for cell in row] for row in rows)
 
 

@@ -26,7 +26,7 @@ def gradient_rows(context: Context, span: Span) -> Rows:
 
 
 def cycle_rows(context: Context, span: Span) -> Rows:
-    """As the sensor read them, stamped with the start of the window in which each one ends."""
+    """Lists the cycles in the sensor's unit, each stamped with the start of the window in which it ends."""
     yield "time", "channel", "unit", "range", "mean", "count"
     for channel, settings in context.bridge.channels.items():
         for cycles in Signal.of_readings(context, channel).cycles(span) if settings.traits.follows_traffic else ():
@@ -37,7 +37,7 @@ def cycle_rows(context: Context, span: Span) -> Rows:
 
 
 def damage_rows(context: Context, span: Span) -> Rows:
-    """Per UTC day. The days of a gauge add up to its figures in the assessment."""
+    """Lists the damage per gauge and UTC day. The days of a gauge add up to its figures in the assessment."""
     build_assessment(context)
     yield "day", "part", "id", "gauge", "measured", "unobserved", "coverage"
     for subject, gauges in context.gauge_damage.items():
@@ -52,7 +52,7 @@ def damage_rows(context: Context, span: Span) -> Rows:
 
 
 def quality_rows(context: Context, span: Span) -> Rows:
-    """Per channel and UTC day with data: what was accepted, and what was rejected and why."""
+    """Lists the accepted samples, and the rejected by reason, per channel and UTC day with data."""
     yield "day", "channel", "samples", "coverage", *(reason.name.lower() for reason in Reason)
     for channel in context.bridge.channels:
         days = channel_days(context, channel)
@@ -62,7 +62,7 @@ def quality_rows(context: Context, span: Span) -> Rows:
 
 
 def alert_rows(context: Context, span: Span) -> Rows:
-    """The history that the service has recorded."""
+    """Lists the history of alerts that the service has recorded."""
     yield HISTORY_COLUMNS
     yield from history_rows(context.site, context.bridge.id, span)
 

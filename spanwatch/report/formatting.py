@@ -30,7 +30,7 @@ STANDING_WORDS: dict[NormativeStatus, Text] = {
 }
 
 _UNITS = {"degC": "°C", "degF": "°F", "um/m": "µm/m", "um": "µm", "cm2": "cm²", "mm2": "mm²", "m2": "m²", "m3": "m³"}
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 _PLAIN_RANGE = 1e-3, 1e6
 
@@ -49,7 +49,7 @@ class Number:
 
     @classmethod
     def as_given(cls, value: float, unit: str = "", most_digits: int = 12, limit: float | None = None) -> Self:
-        """Without zeros that only pad."""
+        """Returns the number with as many digits as it has, up to `most_digits`, and no padding zeros."""
         exact = (
             digits
             for digits in range(1, most_digits)
@@ -76,7 +76,7 @@ class Number:
         return _NO_BREAK.join(part for part in parts if part)
 
     def rounded(self) -> str:
-        """A known value, as Python writes numbers."""
+        """Writes the rounded value as Python writes numbers. The value must be known."""
         assert self.value is not None
         value, scale = self.value, 100 if self.unit == "%" else 1
         for more in range(6):
@@ -123,12 +123,12 @@ Value = Number | Moment | Mark | Text | str
 
 
 def show(value: Value, language: Language) -> str:
-    """Plain text, to be escaped for whatever medium it goes into."""
+    """Writes a value as plain text, which still needs escaping for the medium that it goes into."""
     return value.in_language(language) if isinstance(value, Number | Moment | Mark | Text) else value
 
 
 def as_text(value: Value) -> Text:
-    """For use as a value within another `Text`."""
+    """Writes a value in both languages, for use within another `Text`."""
     return Text(show(value, "en"), show(value, "de"))
 
 
@@ -166,7 +166,7 @@ def damage(value: float | None, *, lower_bound: bool = False) -> Number:
 
 
 def years(value: float | None, *, upper_bound: bool = False) -> Number:
-    """No structure lasts a thousand years, whatever its fatigue damage."""
+    """Returns a remaining life. Beyond 1000 years it reads "> 1000", as no structure lasts that long."""
     decimals = 1 if (value or 0) < 100 else 0
     if upper_bound:
         return Number(value, YEARS, decimals if (value or 0) < 1000 else None, digits=1, limit=0, bound="≤")
@@ -183,11 +183,11 @@ def _significant(value: float, digits: int) -> str:
 
 
 def _localised(written: str, language: Language) -> str:
-    """Digits are grouped by spaces, which no reader can take for a decimal mark (ISO 80000-1)."""
+    """Writes a number in the language. Spaces group its digits, as they cannot be a decimal mark (ISO 80000-1)."""
     mantissa, _, exponent = written.partition("e")
     whole, point, fraction = mantissa.lstrip("-").partition(".")
     if len(whole) > 4:
         whole = f"{int(whole):,}".replace(",", _NO_BREAK)
     mark = "," if point and language == "de" else point
-    power = f"·10{str(int(exponent)).translate(_SUPERSCRIPTS)}" if exponent else ""
+    power = f"·10{str(int(exponent)).translate(SUPERSCRIPTS)}" if exponent else ""
     return f"{'−' * mantissa.startswith('-')}{whole}{mark}{fraction}{power}"

@@ -52,7 +52,7 @@ class Run:
 
 
 def prose(value: Value, language: Language) -> list[Run]:
-    """A value for display. In Spanwatch's own sentences, the few symbols and powers of ten are set as such."""
+    """Splits a value into styled runs. Symbols and powers of ten are set as such, except in a user's own words."""
     written = show(value, language)
     if not isinstance(value, Text | Number):
         return [Run(written, "code" if isinstance(value, Code) else "plain")]
@@ -74,7 +74,7 @@ def prose(value: Value, language: Language) -> list[Run]:
 
 
 def formula(written: str, language: Language) -> list[Run]:
-    """A formula or a single symbol, such as `delta_sigma_Rsk / gamma_s_fat`."""
+    """Splits a formula or a single symbol, such as `delta_sigma_Rsk / gamma_s_fat`, into styled runs."""
     runs, at = [], 0
     written = _spelt_out(written, language)
     for found in _TOKEN.finditer(written):
@@ -88,7 +88,7 @@ def formula(written: str, language: Language) -> list[Run]:
 
 
 def plain_formula(written: str, language: Language) -> str:
-    """For media without subscripts."""
+    """Writes a formula as plain text, for media without subscripts."""
     marks = {"sub": "_{}", "super": "^({})"}
     return "".join(marks.get(run.style, "{}").format(run.text) for run in formula(written, language))
 
@@ -107,14 +107,14 @@ def clause(written: str, language: Language) -> str:
 
 
 def amount(quantity: Quantity) -> Number:
-    """With enough digits to repeat the step by hand."""
+    """Returns a quantity as a number with enough digits to repeat the step by hand."""
     share = 0.01 if quantity.unit == "%" else 1
     limit = 1 if quantity.symbol.startswith("eta") else None
     return Number.as_given(quantity.value * share, quantity.unit, 4, limit)
 
 
 def equation(step: Step) -> str:
-    """The step's formula, with its left side."""
+    """Returns the step's formula, with its left side."""
     is_whole = any(sign in step.formula.partition(", ")[0] for sign in (" = ", "<=", ">="))
     return step.formula if is_whole else f"{step.result.symbol} = {step.formula}"
 

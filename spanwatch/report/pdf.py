@@ -54,8 +54,8 @@ Pictures = Mapping[tuple[str, str], Picture]  # by subject and name
 
 
 def write_pdf(document: Document, pictures: Pictures) -> bytes:
-    """With Typst's own fonts and the period's end as its date, so the same report gives the same bytes anywhere."""
-    setter = _Setter(document.language, pictures)
+    """Sets the PDF. It uses Typst's own fonts and is dated by the period's end, so its bytes are reproducible."""
+    typesetter = _Typesetter(document.language, pictures)
     data = {
         "language": document.language,
         "words": {key: show(word, document.language) for key, word in _WORDS.items()},
@@ -64,9 +64,9 @@ def write_pdf(document: Document, pictures: Pictures) -> bytes:
         "date": to_datetime(document.end_ns).timetuple()[:3],
         "period": show(document.period, document.language),
         "revision": show(document.revision, document.language),
-        "mark": setter.mark(document.mark),
-        "summary": setter.blocks(document.summary),
-        "chapters": [setter.chapter(each) for each in document.chapters],
+        "mark": typesetter.mark(document.mark),
+        "summary": typesetter.blocks(document.summary),
+        "chapters": [typesetter.chapter(each) for each in document.chapters],
     }
     template = files("spanwatch.report").joinpath("report.typ").read_bytes()
     pdf = typst.compile(template, sys_inputs={"report": json.dumps(data)}, ignore_system_fonts=True, format="pdf")
@@ -75,7 +75,7 @@ def write_pdf(document: Document, pictures: Pictures) -> bytes:
 
 
 @dataclass(frozen=True)
-class _Setter:
+class _Typesetter:
     """Turns content into the dictionaries that report.typ lays out."""
 
     language: Language
@@ -141,7 +141,7 @@ class _Setter:
         return self.prose(value)
 
     def working(self, working: Working) -> dict[str, Any]:
-        """The standing that most steps share is shown once, by the caption."""
+        """Sets the steps of a working. The normative status that most of them share is shown once, by the caption."""
         standings = [step.standing for step in working.steps]
         usual: NormativeStatus = next(
             (each for each in standings if 2 * standings.count(each) > len(standings)), "rule"

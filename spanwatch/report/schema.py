@@ -7,7 +7,7 @@ from spanwatch.results.report import Report
 
 
 def report_schema() -> dict[str, Any]:
-    """Open to further keys, so that a script that validates with it outlives a release."""
+    """Returns the JSON Schema. It allows further keys, so that a script that validates with it outlives a release."""
     schema = _opened(Report.model_json_schema(mode="serialization"))
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "Spanwatch report", **schema}
 

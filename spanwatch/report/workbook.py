@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import xlsxwriter
@@ -34,13 +35,12 @@ def write_workbook(document: Document) -> bytes:
     with xlsxwriter.Workbook(written, {"in_memory": True}) as book:
         title = f"{show(TITLE, document.language)}: {document.name}"
         book.set_properties({"title": _printable(title), "created": to_datetime(document.end_ns)})
-        styles = _Styles(book)
         summary = Text("Summary", "Zusammenfassung")
         blocks = [*document.summary, Paragraph(RESPONSIBILITY, note=True)]
-        _Sheet(book, styles, document, show(summary, document.language)).fill(TITLE, document.mark, blocks)
+        _Sheet(book, document, show(summary, document.language)).fill(TITLE, document.mark, blocks)
         for number, chapter in enumerate(document.chapters, start=1):
             name = f"{number} {show(chapter.title, document.language)}"
-            _Sheet(book, styles, document, name).fill(chapter.title, chapter.mark, chapter.blocks)
+            _Sheet(book, document, name).fill(chapter.title, chapter.mark, chapter.blocks)
     return written.getvalue()
 
 
@@ -48,26 +48,15 @@ def _printable(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\xad\ufffe\uffff]", "", text)
 
 
-class _Styles:
-    def __init__(self, book: Any) -> None:
-        self._book = book
-        self._made: dict[str, Any] = {}
-
-    def of(self, properties: dict[str, object]) -> Any:
-        key = repr(sorted(properties.items()))
-        if key not in self._made:
-            self._made[key] = self._book.add_format({"valign": "top", **properties})
-        return self._made[key]
-
-
 class _Sheet:
-    """Text goes in by `write_string` alone, so that it never becomes a formula, a link or a number."""
+    """Writes one worksheet. Text goes in by `write_string` alone, so it never becomes a formula, link or number."""
 
-    def __init__(self, book: Any, styles: _Styles, document: Document, name: str) -> None:
+    def __init__(self, book: Any, document: Document, name: str) -> None:
         allowed = re.sub(r"[\[\]:*?/\\']", "_", _printable(name))
         # Excel counts a name's length in UTF-16 units.
         self._sheet = book.add_worksheet(allowed.encode("utf-16-le")[: 2 * _LONGEST_NAME].decode("utf-16-le", "ignore"))
-        self._styles, self._document, self._row = styles, document, 0
+        self._document, self._row = document, 0
+        self._format = cache(lambda **style: book.add_format({"valign": "top", **style}))
         self._language: Language = document.language
         for at, width in enumerate(_WIDTHS):
             self._sheet.set_column(at, at, width)
@@ -116,7 +105,7 @@ class _Sheet:
         style: dict[str, object] = {"text_wrap": True, "italic": block.note}
         if block.mark:
             style["font_color"] = _TONES[block.mark.status]
-        self._sheet.merge_range(self._row, 0, self._row, _SPANNED - 1, "", self._styles.of(style))
+        self._sheet.merge_range(self._row, 0, self._row, _SPANNED - 1, "", self._format(**style))
         lines = len(show(text, self._language)) // sum(_WIDTHS[:_SPANNED]) + 1
         self._sheet.set_row(self._row, min(_MOST_HEIGHT, _LINE_HEIGHT * lines))
         self._line(text, style)
@@ -130,7 +119,7 @@ class _Sheet:
             self._row += 1
 
     def _working(self, working: Working) -> None:
-        """A row for each number put in, then one in bold for the result."""
+        """Writes the steps: a row for each number put in, then one in bold for the result."""
         self._headings(working.caption, _STEP_COLUMNS, [at == 4 for at in range(len(_STEP_COLUMNS))])
         for step in working.steps:
             formula = notation.plain_formula(notation.equation(step), self._language)
@@ -165,17 +154,17 @@ class _Sheet:
         if isinstance(value, Number) and value.value is not None and value.known:
             style = {**style, "num_format": self._number_format(value, with_unit)}
             scaled = value.value * 100 if value.unit == "%" else value.value
-            self._sheet.write_number(self._row, column, scaled, self._styles.of(style))
+            self._sheet.write_number(self._row, column, scaled, self._format(**style))
             return
         if isinstance(value, Mark):
             style = {**style, "bold": True, "font_color": _TONES[value.status]}
         text = _printable(show(value, self._language))[:_LONGEST_TEXT]
         if text.startswith("<r>") and text.endswith("</r>"):
             text += " "  # or XlsxWriter would take it for the XML of rich text
-        self._sheet.write_string(self._row, column, text, self._styles.of(style))
+        self._sheet.write_string(self._row, column, text, self._format(**style))
 
     def _number_format(self, number: Number, with_unit: bool) -> str:
-        """Shows the digits that the PDF shows; the reader's locale sets the decimal mark."""
+        """Returns an Excel format with the digits that the PDF shows. The reader's locale sets the decimal mark."""
         mantissa, _, exponent = number.rounded().partition("e")
         decimals = len(mantissa.partition(".")[2])
         digits = "0" + ("." + "0" * decimals) * bool(decimals) + "E+00" * bool(exponent)

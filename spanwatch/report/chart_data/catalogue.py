@@ -24,12 +24,12 @@ from spanwatch.results.joints.recalculation import RangeChart
 
 
 def list_charts(bridge: Bridge, assessment: Assessment, subject: str) -> list[ChartInfo]:
-    """In reading order. `subject` is "bridge", or a path such as "joints.KF1". Reads no data."""
+    """Lists a subject's charts in reading order, reading no data. It is "bridge" or a path such as "joints.KF1"."""
     return [info for info, _ in _entries(bridge, assessment, subject)]
 
 
 def build_chart(context: Context, assessment: Assessment, subject: str, name: str, span: Span | None = None) -> Chart:
-    """For a period, or for all data. The context need not be the assessment's own, but must be as of its time."""
+    """Builds a chart for a period, or for all data. The context must be as of the assessment's time."""
     entries = {info.name: (info, plot) for info, plot in _entries(context.bridge, assessment, subject)}
     if name not in entries:
         raise InputError(f"{subject} has no chart {name!r}. It has: {', '.join(entries) or 'none'}.")

@@ -19,7 +19,7 @@ def crack_width(channel: str, result: CrackResult, request: Request) -> Plot:
 
 
 def _hours(context: Context, channel: str) -> Records:
-    """The compensation is fitted to the whole record, which is slow, so it is kept until that changes."""
+    """Returns the hourly widths, measured and compensated. They are cached, since the fit is slow."""
     bridge, history = context.bridge, context.history
     read = {name: each for name, each in bridge.channels.items() if name == channel or each.kind == "temperature"}
     settings = read, bridge.cracks[channel], bridge.sections, bridge.breaks_ns(channel), bridge.timezone

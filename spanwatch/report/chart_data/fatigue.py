@@ -92,7 +92,7 @@ class _Detail:
         return damage.DailyDamage(days_ns, sums["measured"], sums["unobserved"], sums["observed_s"])
 
     def _limits(self, context: Context) -> Iterator[tuple[Text, float, int, bool]]:
-        """Those in force at the time of the assessment."""
+        """Yields the limits on the stress range that are in force at the time of the assessment."""
         baselines = self.detail.baseline if isinstance(self.detail, Joint) else ()
         started = [each for each in baselines if each.valid_from is None or each.valid_from <= context.as_of_ns]
         words = {"warning": Text("Warning", "Warnung"), "alarm": Text("Alarm", "Alarm")}
@@ -127,7 +127,7 @@ def _day_ranges(subject: str, signal: Signal) -> Records:
 
 
 def _classes(subject: str, signal: Signal, span: Span) -> tuple[Records, Records]:
-    """The span's cycles, counted as one signal, as the classes of a spectrum and of a matrix."""
+    """Counts the span's cycles as one signal, and returns them as the classes of a spectrum and of a matrix."""
 
     def compute(period: Span) -> list[Records]:
         spectra, matrices, points = [np.empty(0, cycles.CLASS)], [np.empty(0, cycles.CLASS)], [np.empty(0, POINT)]

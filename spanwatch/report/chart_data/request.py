@@ -16,7 +16,7 @@ class Request:
     span: Span | None
 
     def time(self, channels: Collection[str]) -> TimeAxis:
-        """The period, up to the time of the assessment. An open end is that of these channels' data."""
+        """Returns the time axis, up to the time of the assessment. An open start is the channels' first data."""
         start_ns, end_ns = self.span or ALL_TIME
         known = self.context.history.span(channels)
         if known and start_ns <= ALL_TIME[0]:

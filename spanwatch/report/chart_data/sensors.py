@@ -80,7 +80,7 @@ def _by_day(context: Context, channel: str, frame: ChannelFrame, step_ns: int) -
 
 
 def _rejected(context: Context, channel: str, starts_ns: Ints, by_reason: Ints, length_ns: int, span: Span) -> Records:
-    """By screening, and where a thermometer was at odds with its neighbours."""
+    """Returns the spans that lost samples: to screening, or where a thermometer disagreed with its neighbours."""
     odd = windows_at_odds(context, channel)
     rows = np.zeros(len(starts_ns) + len(odd), _REJECTED)
     rows["start_ns"] = np.append(starts_ns, odd["start_ns"])
@@ -90,7 +90,7 @@ def _rejected(context: Context, channel: str, starts_ns: Ints, by_reason: Ints, 
 
 
 def _samples(context: Context, channel: str, span: Span, windows: Records) -> tuple[Ints, Floats, Reasons]:
-    """Screened as they were for the summaries."""
+    """Reads the span's samples, and screens them as they were screened for the summaries."""
     from spanwatch.analysis.sensors.screening_kernel import mark_clipping
 
     bridge = context.bridge

@@ -28,7 +28,7 @@ DECADE_LABEL = (
 
 
 def locale(language: Language) -> dict[str, Any]:
-    """Thousands are set apart by a space, since a point or comma would mean the opposite to the other's readers."""
+    """Returns the language's Vega locale. A space groups thousands, since a point or comma could be misread."""
     months, days = _MONTHS.in_language(language).split(), _DAYS.in_language(language).split()
     decimal = "," if language == "de" else "."
     names = {"days": days, "shortDays": days, "months": months, "shortMonths": months, "periods": ["AM", "PM"]}
@@ -39,7 +39,7 @@ def locale(language: Language) -> dict[str, Any]:
 
 
 def offset_ns(axis: TimeAxis) -> int:
-    """One offset for the whole axis, that of its end: a change of the clocks neither folds nor tears a line."""
+    """Returns the UTC offset at the axis's end. It holds throughout, so a change of the clocks tears no line."""
     return utc_offset_ns(axis.span[1] - 1, axis.timezone)
 
 

@@ -22,7 +22,7 @@ class ChartInfo:
 
 @dataclass(frozen=True)
 class Chart:
-    """Title, caption and notes belong beside the picture, and are not in it."""
+    """A plot with its description. Title, caption and notes belong beside the picture, and are not in it."""
 
     info: ChartInfo
     content: Plot | Text  # or why there is nothing to draw
@@ -36,7 +36,7 @@ class Chart:
         return () if isinstance(self.content, Text) else tuple(self.content.notes)
 
     def spec(self, language: Language, width: int | None = None) -> dict[str, Any]:
-        """Zoomable Vega-Lite with its data. Without a width in pixels it fills its container."""
+        """Returns zoomable Vega-Lite with its data. Without a width in pixels it fills its container."""
         return self._drawn(language, width, zoom=True)
 
     def svg(self, language: Language, width: int = PRINT_WIDTH_PX) -> str:
@@ -44,12 +44,6 @@ class Chart:
 
         drawn = vl_convert.vegalite_to_svg(self._drawn(language, width, zoom=False), allowed_base_urls=[])
         return re.sub("(?<=>)[^<]+", lambda words: _typeset(words[0]), drawn)
-
-    def png(self, language: Language, width: int = PRINT_WIDTH_PX) -> bytes:
-        """With two dots to a pixel."""
-        import vl_convert
-
-        return vl_convert.svg_to_png(self.svg(language, width), scale=2)
 
     def _drawn(self, language: Language, width_px: int | None, *, zoom: bool) -> dict[str, Any]:
         from spanwatch.report.charts.drawing import draw, draw_words

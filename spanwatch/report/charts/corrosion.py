@@ -1,11 +1,12 @@
 """Crack before failure along a girder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from spanwatch.analysis.corrosion.model import REQUIRED_GAMMA_Q
+from spanwatch.core.arrays import Floats
 from spanwatch.core.text import Text
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import ChartInfo
@@ -38,21 +39,10 @@ _SENSOR_STYLE = replace(styles.FINDING, hollow=True)
 
 def residual_area_plot(girder: GirderResult) -> Plot:
     stations = _along(girder)
-    left, needed, measured, after_breaks = (
-        100
-        * np.array(
-            [
-                (
-                    each.residual_ratio,
-                    each.needed_ratio,
-                    each.measured and each.measured.residual_ratio,
-                    each.wire_breaks and each.wire_breaks.remaining_ratio,
-                )
-                for each in stations
-            ],
-            float,
-        ).T
-    )
+    left = _percents(each.residual_ratio for each in stations)
+    needed = _percents(each.needed_ratio for each in stations)
+    measured = _percents(each.measured and each.measured.residual_ratio for each in stations)
+    after_breaks = _percents(each.wire_breaks and each.wire_breaks.remaining_ratio for each in stations)
     needed_label = Text("Needed for γq = {g}", "Erforderlich für γq = {g}", g=REQUIRED_GAMMA_Q)
     layers = [
         *_series(needed_label, styles.CALCULATED, stations, needed),
@@ -99,6 +89,10 @@ def _along(girder: GirderResult) -> list[StationResult]:
     return sorted(girder.stations, key=lambda each: each.x_m)
 
 
+def _percents(shares: Iterable[object]) -> Floats:
+    return np.array(list(shares), np.float64) * 100
+
+
 def _position(stations: Sequence[StationResult]) -> Axis:
     return Axis(Text("Along the girder [m]", "Lage am Träger [m]"), padded([each.x_m for each in stations], 0.04))
 
@@ -119,20 +113,12 @@ def _findings(stations: Sequence[StationResult], own: Column, measured: Column, 
     ]
     broken = replace(styles.WARNING, shape="triangle-down", size=70)
     differing = np.where(np.isclose(np.asarray(measured, float), np.asarray(own, float)), np.nan, np.asarray(measured))
+    after_label = Text("After known wire breaks, at most", "Nach bekannten Drahtbrüchen, höchstens")
+    unwarned_label = Text("Would fail without warning", "Kein Ankündigungsverhalten")
     return [
         _points(_WITH_SENSORS, _SENSOR_STYLE, stations, differing),
-        _points(
-            Text("After known wire breaks, at most", "Nach bekannten Drahtbrüchen, höchstens"),
-            broken,
-            stations,
-            after_breaks,
-        ),
-        _points(
-            Text("Would fail without warning", "Kein Ankündigungsverhalten"),
-            replace(styles.FAULT, size=130),
-            stations,
-            unwarned,
-        ),
+        _points(after_label, broken, stations, after_breaks),
+        _points(unwarned_label, replace(styles.FAULT, size=130), stations, unwarned),
     ]
 
 

@@ -10,6 +10,7 @@ from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import ChartInfo
 from spanwatch.report.charts.envelope import envelope, resolution_note, step_for, with_gaps
 from spanwatch.report.charts.plot import NO_READINGS, Axis, Layer, NoBasisError, Plot, TimeAxis, layer, padded
+from spanwatch.report.content.cracks import EVENT_KINDS
 from spanwatch.report.formatting import Moment, Number, joined, unit_text
 from spanwatch.results.cracks import CrackEvent, CrackResult
 
@@ -23,16 +24,12 @@ WIDTH = ChartInfo(
     ),
     follows_period=True,
 )
-_KINDS = {
-    "step": Text("Step", "Sprung"),
-    "drift": Text("Drift", "Drift"),
-    "range_growth": Text("Range growth", "Zunahme der Rissbewegung"),
-}
+_KINDS = EVENT_KINDS | {"range_growth": Text("Range growth", "Zunahme der Rissbewegung")}
 _EVENTS_NAMED = 4
 
 
 def width_plot(result: CrackResult, time_ns: Ints, measured: Floats, compensated: Floats, time: TimeAxis) -> Plot:
-    """From hourly values of the whole record. Both are drawn from their level on its first day."""
+    """Plots the measured and compensated width from the whole record's hourly values, relative to its first day."""
     within = (time_ns > time.span[0] - HOUR_NS) & (time_ns < time.span[1])
     if not np.isfinite(measured[within]).any():
         raise NoBasisError(NO_READINGS)
@@ -62,7 +59,7 @@ def width_plot(result: CrackResult, time_ns: Ints, measured: Floats, compensated
 
 
 def _events(events: list[CrackEvent], result: CrackResult, time: TimeAxis) -> list[Layer]:
-    """The newest few have their own entry in the legend."""
+    """Draws the events. If they are few, each has its own entry in the legend."""
     groups: dict[str, tuple[Text, styles.Style, list[CrackEvent]]] = {}
     for event in events:
         state, style = Text("confirmed", "bestätigt"), styles.LIMIT

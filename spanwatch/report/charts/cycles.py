@@ -75,7 +75,7 @@ def matrix_info(gauge: str) -> ChartInfo:
 
 
 def spectrum_classes(cycles: Records) -> Records:
-    """`CLASS` rows for rows with `range` and `count`. Classing its own results again changes nothing."""
+    """Classes rows with `range` and `count` for a spectrum. Classing its own result again changes nothing."""
     counts = histogram(cycles["range"], cycles["count"], _SPECTRUM_EDGES_MPA)
     rows = np.zeros(np.count_nonzero(counts), CLASS)
     rows["range"], rows["count"] = _SPECTRUM_EDGES_MPA[1:][counts > 0], counts[counts > 0]
@@ -158,7 +158,7 @@ def matrix_plot(cycles: Records) -> Plot:
 def stress_ranges_plot(
     windows: Records, days: Records, step_ns: int, time: TimeAxis, limits: Sequence[tuple[Text, float, int, bool]]
 ) -> Plot:
-    """`windows` and `days` are envelopes of the largest ranges. A limit is (name, MPa, its set, is an alarm)."""
+    """Plots envelopes of the largest range per window and per day. A limit is (name, MPa, its set, is an alarm)."""
     if not len(windows):
         raise NoBasisError(NO_READINGS)
     x, largest = with_gaps(windows["start_ns"], step_ns, windows["max"])

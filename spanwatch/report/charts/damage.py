@@ -22,7 +22,7 @@ from spanwatch.report.charts.plot import (
     layer,
     vertical,
 )
-from spanwatch.report.formatting import damage, percent, phrase
+from spanwatch.report.formatting import SUPERSCRIPTS, damage, percent, phrase
 from spanwatch.results.fatigue import FatigueResult
 
 DAMAGE = ChartInfo(
@@ -46,13 +46,12 @@ DAMAGE_GROWTH = ChartInfo(
     follows_period=True,
 )
 _PROJECTED_YEARS = 30
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _NOT_MEASURED = Text("Nothing has been measured.", "Messwerte liegen nicht vor.")
 
 
 @dataclass(frozen=True)
 class DailyDamage:
-    """Of one gauge. `unobserved` is NaN where it cannot be estimated."""
+    """One gauge's damage by day. `unobserved` is NaN where it cannot be estimated."""
 
     day_ns: Ints
     measured: Floats
@@ -60,7 +59,7 @@ class DailyDamage:
     observed_s: Floats
 
     def within(self, span: tuple[int, int], known_ns: tuple[int, int]) -> "DailyDamage":
-        """The days whose middle is in the span, so that successive periods share none; failing that, those touched."""
+        """Keeps the days whose middle is in the span, so that periods share none; failing that, those it touches."""
         starts_ns, ends_ns = np.clip([self.day_ns, self.day_ns + DAY_NS], *known_ns)
         middles_ns = starts_ns + (ends_ns - starts_ns) // 2
         kept = (middles_ns >= span[0]) & (middles_ns < span[1])
@@ -119,7 +118,7 @@ def damage_growth_plot(
     if assumed is not None:
         label = phrase("Recalculation (FLM 4) {d}", "Nachrechnung (ELM 4) {d}", d=damage(assumed))
         layers.append(layer("line", label, styles.CALCULATED, x=edges_ns[[0, -1]], y=[0, assumed / unit]))
-    power = "" if unit == 1 else f" [10{str(round(math.log10(unit))).translate(_SUPERSCRIPTS)}]"
+    power = "" if unit == 1 else f" [10{str(round(math.log10(unit))).translate(SUPERSCRIPTS)}]"
     title = Text("Added damage{power}", "Schädigungszuwachs{power}", power=power)
     if time.span[1] - time.span[0] < DAY_NS:
         time = TimeAxis((int(edges_ns[0]), int(edges_ns[-1]) + 1), time.timezone)

@@ -23,6 +23,7 @@ from spanwatch.report.charts.axes import (
 from spanwatch.report.charts.legend import legend
 from spanwatch.report.charts.plot import Axis, Layer, Plot, RowAxis, Shading, TimeAxis
 from spanwatch.report.charts.styles import CHARACTER_PX, FONT, FONT_PX, GREY, GRID, INK
+from spanwatch.report.formatting import show
 
 # Checking each object against the schema takes five times as long as building it. The tests check the result.
 schemapi.disable_debug_mode()
@@ -52,7 +53,7 @@ def draw(plot: Plot, description: str, language: Language, width_px: int | None,
 
 
 def draw_words(words: str, language: Language, width_px: int | None) -> dict[str, Any]:
-    """In place of a chart that has no basis."""
+    """Draws a sentence in place of a chart that has no basis."""
     lines = wrapped(words, (width_px or _PHONE_PX) - 30)
     mark = alt.MarkDef(type="text", align="left", baseline="top", x=10, y=12, lineHeight=15, color=GREY)
     view = alt.Chart(alt.NamedData("words"), mark=mark)
@@ -101,7 +102,7 @@ class _Drawing:
     def rows(self, layer: Layer) -> list[dict[str, Any]]:
         columns = {name: self._values(name, values) for name, values in layer.columns.items()}
         if layer.texts:
-            columns["text"] = [_in_language(each, self.language) for each in layer.texts]
+            columns["text"] = [show(each, self.language) for each in layer.texts]
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         return rows if layer.mark in ("line", "band") else [row for row in rows if None not in row.values()]
 
@@ -126,7 +127,7 @@ class _Drawing:
         return {**encoding, "tooltip": self._tooltip(layer)} if pointed_at else encoding
 
     def _position(self, name: str) -> dict[str, Any]:
-        """Only its first use states the scale, or Vega-Lite would try to merge the copies."""
+        """Encodes `x` or `y`. Only its first use states the scale, or Vega-Lite would try to merge the copies."""
         upright = name == "y"
         axis = self.plot.y if upright else self.plot.x
         if name in self.scaled:
@@ -160,10 +161,6 @@ class _Drawing:
             for name in layer.columns
             if name in titles
         ]
-
-
-def _in_language(words: str, language: Language) -> str:
-    return words.in_language(language) if isinstance(words, Text) else words
 
 
 def _marks(layer: Layer) -> list[dict[str, Any]]:

@@ -24,7 +24,7 @@ def step_for(span: tuple[int, int], finest_ns: int, most: int = MOST_STEPS) -> i
 
 
 def step_text(step_ns: int) -> Text:
-    """To follow "per" and "je"."""
+    """Names a step's length, to follow "per" and "je"."""
     for unit_ns, one, many in (
         (DAY_NS, Text("day (UTC)", "Tag (UTC)"), ("{n} days", "{n} Tage")),
         (HOUR_NS, Text("hour", "Stunde"), ("{n} hours", "{n} Stunden")),
@@ -37,7 +37,7 @@ def step_text(step_ns: int) -> Text:
 
 
 def envelope(time_ns: Ints, low: Floats, middle: Floats, high: Floats, step_ns: int) -> Records:
-    """An `ENVELOPE` row for each step that has a value. Times rise."""
+    """Returns an `ENVELOPE` row for each step that has a value. The times must be sorted."""
     known = np.isfinite(middle)
     starts_ns, firsts, counts = np.unique(time_ns[known] // step_ns * step_ns, return_index=True, return_counts=True)
     ordered = middle[known][np.lexsort((middle[known], time_ns[known] // step_ns))]

@@ -162,7 +162,7 @@ def _calculated(opening: Opening) -> Text:
 
 
 def _opens_when_warmer(opening: Opening) -> bool:
-    """Classes are listed from the shut side."""
+    """Whether the joint opens as the gradient rises. Its classes are listed from the shut side."""
     if len(opening.classes) < 2:
         return opening.face == "bottom"
     return opening.classes[0].delta_t_k < opening.classes[-1].delta_t_k

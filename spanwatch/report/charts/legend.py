@@ -17,7 +17,7 @@ _ACROSS, _UPRIGHT, _PATCH = "M-2.8,0L2.8,0", "M0,-1.3L0,1.3", "M-2,-0.9H2V0.9H-2
 
 
 def legend(layers: Sequence[Layer], language: Language, width_px: int | None) -> alt.Chart | None:
-    """A layer without data. Labels are values of its scales, so no word of them is ever evaluated."""
+    """Builds the legend as a layer without data. Labels are values of its scales, so none is ever evaluated."""
     entries = {
         "\n".join(wrapped(each.label.in_language(language), _LONGEST_LABEL_PX)): each for each in layers if each.label
     }

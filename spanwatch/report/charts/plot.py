@@ -19,7 +19,7 @@ NO_READINGS = Text("There are no readings in this period.", "Für diesen Zeitrau
 
 @dataclass(frozen=True)
 class Axis:
-    """Its title reaches Vega's expressions, so it never holds users' words."""
+    """A numeric axis. Its title reaches Vega's expressions, so it must never hold users' words."""
 
     title: Text
     domain: tuple[float, float] | None = None
@@ -30,7 +30,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """Positions along it are nanoseconds UTC."""
+    """An axis of time, whose positions are nanoseconds UTC."""
 
     span: tuple[int, int]
     timezone: str
@@ -38,7 +38,7 @@ class TimeAxis:
 
 @dataclass(frozen=True)
 class RowAxis:
-    """Positions along it are indices of `names`."""
+    """An axis of named rows, whose positions are indices of `names`."""
 
     names: tuple[str, ...]
 
@@ -55,7 +55,7 @@ class Shading:
 
 @dataclass(frozen=True)
 class Layer:
-    """Columns are `x`, `x2`, `y`, `y2` and `value`. NaN breaks a line or band, and drops any other mark."""
+    """Marks of one style, from columns `x`, `x2`, `y`, `y2` and `value`. NaN breaks a line or band, or drops a mark."""
 
     mark: Mark
     label: Text | None  # in the legend
@@ -70,7 +70,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Plot:
-    """Later layers lie on top. Empty ones are left out, also from the legend."""
+    """Axes and layers. Later layers lie on top, and empty ones are left out, also from the legend."""
 
     x: Axis | TimeAxis
     y: Axis | RowAxis
@@ -89,7 +89,7 @@ class NoBasisError(Exception):
 
 
 def layer(mark: Mark, label: Text | None, style: Style, texts: Sequence[str] = (), **columns: Column) -> Layer:
-    """A rule or box that lacks `x` or `y` reaches across the whole plot that way."""
+    """Builds a layer from its columns. A rule or box that lacks `x` or `y` spans the whole plot that way."""
     return Layer(mark, label, style, {name: np.asarray(each, float) for name, each in columns.items()}, tuple(texts))
 
 
@@ -110,5 +110,5 @@ def padded(values: Column, share: float = 0.05) -> tuple[float, float]:
 
 
 def url_safe(name: str) -> str:
-    """Different names stay different."""
+    """Escapes a name for use in a URL. Different names stay different."""
     return re.sub("[^A-Za-z0-9-]", lambda found: f"_{ord(found[0]):x}_", name)

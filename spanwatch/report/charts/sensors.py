@@ -11,13 +11,7 @@ from spanwatch.core.channel_kinds import CHANNEL_TRAITS
 from spanwatch.core.text import Text
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import ChartInfo
-from spanwatch.report.charts.envelope import (
-    MOST_STEPS,
-    envelope_layers,
-    extreme_samples,
-    resolution_note,
-    step_for,
-)
+from spanwatch.report.charts.envelope import MOST_STEPS, envelope_layers, extreme_samples, resolution_note, step_for
 from spanwatch.report.charts.plot import (
     NO_READINGS,
     Axis,
@@ -30,6 +24,7 @@ from spanwatch.report.charts.plot import (
     layer,
     padded,
 )
+from spanwatch.report.content.sensors import REJECTION_REASONS
 from spanwatch.report.formatting import count, joined, phrase, unit_text
 from spanwatch.results.sensors import ChannelResult
 
@@ -53,14 +48,9 @@ COVERAGE = ChartInfo(
     ),
     follows_period=True,
 )
-_REASONS = {
-    Reason.OUT_OF_RANGE: Text("out of range", "außerhalb des Messbereichs"),
-    Reason.SPIKE: Text("spike", "Ausreißer"),
-    Reason.DROPOUT: Text("dropout", "Signalausfall"),
-    Reason.CLIPPED: Text("clipped", "übersteuert"),
-    Reason.FROZEN: Text("frozen", "eingefroren"),
-    Reason.EXCLUDED: Text("excluded", "ausgeschlossen"),
-}
+# A chart names the reason of a single sample.
+_SINGULAR = {"spike": Text("spike", "Ausreißer"), "dropout": Text("dropout", "Signalausfall")}
+_REASONS = {reason: (REJECTION_REASONS | _SINGULAR).get(reason.name.lower(), reason.name) for reason in Reason}
 _MOST_CELLS, _ROW_PX = 4000, 18
 _MOST_DOTS, _MOST_CROSSES = 150, 120
 _GAP_SPACINGS = 2.5
@@ -92,7 +82,7 @@ class ChannelFrame:
 
 
 def envelope_plot(frame: ChannelFrame, steps: Records, step_ns: int, spacing_ns: int, rejected: Records) -> Plot:
-    """`steps` is an envelope. `rejected` has the `start_ns`, `end_ns` and `samples` of spans that lost some."""
+    """Plots an envelope of readings. `rejected` has the `start_ns`, `end_ns` and `samples` of spans that lost some."""
     rejected = rejected[rejected["samples"] > 0]
     total = count(rejected["samples"].sum())
     if not len(steps):
@@ -149,7 +139,7 @@ def samples_plot(frame: ChannelFrame, time_ns: Ints, values: Floats, reasons: Re
 
 
 def coverage_plot(days: Mapping[str, Records], time: TimeAxis, known_ns: tuple[int, int]) -> Plot:
-    """`days` have `day_ns` and `observed_ns`. Shares are of the time within `known_ns`, when monitoring ran."""
+    """Plots each channel's `observed_ns` by `day_ns`, as a share of the time within `known_ns`."""
     step_ns = step_for(time.span, DAY_NS, max(20, min(MOST_STEPS, _MOST_CELLS // max(1, len(days)))))
     first_ns, cells = time.span[0] // DAY_NS * DAY_NS, []
     edges_ns = np.minimum(np.arange(first_ns, time.span[1] + step_ns, step_ns), -(-time.span[1] // DAY_NS) * DAY_NS)
@@ -173,7 +163,7 @@ def coverage_plot(days: Mapping[str, Records], time: TimeAxis, known_ns: tuple[i
 
 
 def _trace(time_ns: Ints, values: Floats, accepted: Flags, length_ns: int) -> list[Layer]:
-    """The line breaks at a gap and at a rejected sample, unless that is too short to see."""
+    """Draws the accepted samples as a line. It breaks at gaps and rejected samples that are long enough to see."""
     spacing_ns = np.median(np.diff(time_ns)) if len(time_ns) > 1 else 0
     kept = np.flatnonzero(accepted)
     visible_ns = length_ns / MOST_STEPS

@@ -44,11 +44,11 @@ _COLOURS = (BLUE, PURPLE, GREEN, GREY)  # orange and red are for limits
 
 
 def nth_style(index: int) -> Style:
-    """For several of a kind, such as gauges. Twenty differ."""
+    """Returns the style for one of several like series, such as gauges. The first twenty differ."""
     return Style(_COLOURS[index % 4], dash=_DASHES[index % 5], shape=_SHAPES[index % 5])
 
 
 def limit_style(index: int, *, is_alarm: bool) -> Style:
-    """For several sets of limits: the later ones are thinner."""
+    """Returns the style of a warning or alarm limit. Sets of limits after the first are thinner."""
     first = LIMIT if is_alarm else WARNING
     return replace(first, dash=(*first.dash, *(1, 3) * index), width=1) if index else first

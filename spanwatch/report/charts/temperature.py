@@ -13,16 +13,7 @@ from spanwatch.core.text import Text
 from spanwatch.report.charts import styles
 from spanwatch.report.charts.chart import ChartInfo
 from spanwatch.report.charts.envelope import envelope, envelope_layers, resolution_note, step_for
-from spanwatch.report.charts.plot import (
-    Axis,
-    Layer,
-    NoBasisError,
-    Plot,
-    Shading,
-    TimeAxis,
-    layer,
-    padded,
-)
+from spanwatch.report.charts.plot import Axis, Layer, NoBasisError, Plot, Shading, TimeAxis, layer, padded
 from spanwatch.report.formatting import Moment, Number, count, joined, phrase
 from spanwatch.results.temperature import SiteModel
 
@@ -67,7 +58,7 @@ _NO_GRADIENT = Text(
 
 @dataclass(frozen=True)
 class Snapshot:
-    """One window. Thermometers that were silent or left out have no reading."""
+    """A section's temperatures in one window. Thermometers that were silent or left out have no reading."""
 
     time: Moment
     readings_c: Mapping[str, float]
@@ -101,7 +92,7 @@ def field_plot(rings: Rings, thermometers_m: Mapping[str, tuple[float, float]], 
 
 
 def gradient_plot(rows: Records, time: TimeAxis, code: Gradients | None) -> Plot:
-    """`rows` have `start_ns` and `delta_t_k`."""
+    """Plots the rows' `delta_t_k` over their `start_ns`, with the code's values."""
     if not len(rows):
         raise NoBasisError(_NO_GRADIENT)
     step_ns, values = step_for(time.span, WINDOW_NS), rows["delta_t_k"]
@@ -138,17 +129,13 @@ def gradient_distribution_plot(model: SiteModel) -> Plot:
 def _code_values(code: Gradients | None) -> list[tuple[Text, styles.Style, tuple[float, float]]]:
     if code is None:
         return []
-    return [
-        (phrase(*words, both=joined((Number(each, "K", 1) for each in both), " / ")), style, both)
-        for words, style, both in (
-            (
-                ("Code, frequent {both}", "Norm, häufig {both}"),
-                styles.WARNING,
-                (code.negative_frequent_k, code.frequent_k),
-            ),
-            (("Code, rare {both}", "Norm, selten {both}"), styles.LIMIT, (code.negative_rare_k, code.rare_k)),
-        )
-    ]
+    values = []
+    for words, style, both_k in (
+        (Text("Code, frequent", "Norm, häufig"), styles.WARNING, (code.negative_frequent_k, code.frequent_k)),
+        (Text("Code, rare", "Norm, selten"), styles.LIMIT, (code.negative_rare_k, code.rare_k)),
+    ):
+        values.append((joined([words, joined((Number(each, "K", 1) for each in both_k), " / ")], " "), style, both_k))
+    return values
 
 
 def _code_density(shares: Sequence[TimeShare]) -> Layer:

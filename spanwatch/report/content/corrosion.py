@@ -18,7 +18,7 @@ from spanwatch.report.formatting import (
     utilisation,
     yes_or_no,
 )  # fmt: skip
-from spanwatch.results.corrosion import GirderResult, Probability, StationResult, Verdict
+from spanwatch.results.corrosion import GirderResult, Probability, Verdict
 
 _BENDING: dict[str | None, Text] = {"sagging": Text("sagging", "Feldmoment"), "hogging": Text("hogging", "Stützmoment")}
 _CRACK_AT = {
@@ -110,7 +110,7 @@ def _station_notes(girder: GirderResult) -> Iterator[Block]:
 
 
 def _working(girder: GirderResult) -> Iterator[Block]:
-    """In full for the station with the least safety, and for any that a sensor watches."""
+    """Yields each station's working. The PDF gets that of the governing one, and of two that sensors watch."""
     checked = [each for each in girder.stations if each.sagging or each.hogging]
     shown = {girder.governing_station or (checked[0].name if checked else None)}
     shown |= set([each.name for each in checked if each.watched_by][:2])
@@ -189,7 +189,8 @@ def _wire_breaks(girder: GirderResult) -> Iterator[Block]:
     if not girder.wire_breaks:
         return
     yield Heading(Text("Known wire breaks", "Bekannte Drahtbrüche"), "own")
-    yield from (_left_after_breaks(station) for station in girder.stations if station.wire_breaks)
+    for breaks in filter(None, (station.wire_breaks for station in girder.stations)):
+        yield Paragraph(breaks.summary, Mark("alarm" if breaks.used_up else "warning"))
     columns = [
         Column(Text("Time", "Zeit")), Column("", "x", "m"), Column(Text("Wires", "Drähte")),
         Column(Text("Source", "Quelle")), Column(Text("Note", "Bemerkung")),
@@ -199,8 +200,3 @@ def _wire_breaks(girder: GirderResult) -> Iterator[Block]:
         for each in girder.wire_breaks
     ]
     yield Table(Text("Record of wire breaks", "Verzeichnis der Drahtbrüche"), columns, rows, detail=len(rows) > 20)
-
-
-def _left_after_breaks(station: StationResult) -> Paragraph:
-    assert station.wire_breaks is not None
-    return Paragraph(station.wire_breaks.summary, Mark("alarm" if station.wire_breaks.used_up else "warning"))

@@ -46,18 +46,15 @@ def band(ends_k: tuple[float, float] | None) -> Value:
 
 def _traffic(joint: JointResult) -> Iterator[Block]:
     if joint.traffic.lorries_per_day is not None:
+        assumed: Value = ""
+        if (per_day := joint.traffic.assumed_per_day) is not None:
+            assumed = phrase("; load model 4 assumes {n}", "; ELM 4 setzt {n} an", n=count(per_day))
         yield Paragraph(
             phrase(
-                "The gauges see about {seen} lorries a day (indicative only); load model 4 assumes {assumed}.",
-                "Die Messstellen erfassen etwa {seen} Lkw pro Tag (nur Anhaltswert); ELM 4 setzt {assumed} an.",
+                "The gauges see about {seen} lorries a day (indicative only){assumed}.",
+                "Die Messstellen erfassen etwa {seen} Lkw pro Tag (nur Anhaltswert){assumed}.",
                 seen=count(joint.traffic.lorries_per_day),
-                assumed=count(joint.traffic.assumed_per_day),
-            )
-            if joint.traffic.assumed_per_day is not None
-            else phrase(
-                "The gauges see about {seen} lorries a day (indicative only).",
-                "Die Messstellen erfassen etwa {seen} Lkw pro Tag (nur Anhaltswert).",
-                seen=count(joint.traffic.lorries_per_day),
+                assumed=assumed,
             )
         )
     if joint.damage_rate_ratio is not None:

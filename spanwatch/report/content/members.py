@@ -55,23 +55,18 @@ def _key_figures(check: CheckResult) -> Figures:
 
 
 def _screening(panel: Screening) -> Figures:
-    """Stresses only: a force here would be read as a capacity."""
-    return Figures(
-        [
-            (
-                Text("Elastic buckling stress, hinged", "Ideale Beulspannung, gelenkig"),
-                Number(panel.tau_cr_hinged_mpa, "MPa", 1),
-            ),
-            (
-                Text("Elastic buckling stress, clamped", "Ideale Beulspannung, eingespannt"),
-                Number(panel.tau_cr_clamped_mpa, "MPa", 1),
-            ),
-            (Text("Warning from", "Warnung ab"), Number(panel.limit_mpa, "MPa", 1)),
-            (Text("Measured shear stress", "Gemessene Schubspannung"), Number(panel.measured_tau_mpa, "MPa", 1)),
-            (Text("Measured over critical", "Gemessen zu kritisch"), Number(panel.ratio, decimals=2)),
-            (Text("The same, largest so far", "Ebenso, bisher größter Wert"), Number(panel.largest_ratio, decimals=2)),
-        ]
-    )
+    """Lists a panel's buckling figures. They are stresses only, since a force would be read as a capacity."""
+    stresses_mpa = {
+        Text("Elastic buckling stress, hinged", "Ideale Beulspannung, gelenkig"): panel.tau_cr_hinged_mpa,
+        Text("Elastic buckling stress, clamped", "Ideale Beulspannung, eingespannt"): panel.tau_cr_clamped_mpa,
+        Text("Warning from", "Warnung ab"): panel.limit_mpa,
+        Text("Measured shear stress", "Gemessene Schubspannung"): panel.measured_tau_mpa,
+    }
+    ratios = [
+        (Text("Measured over critical", "Gemessen zu kritisch"), Number(panel.ratio, decimals=2)),
+        (Text("The same, largest so far", "Ebenso, bisher größter Wert"), Number(panel.largest_ratio, decimals=2)),
+    ]
+    return Figures([(label, Number(mpa, "MPa", 1)) for label, mpa in stresses_mpa.items()] + ratios)
 
 
 def _loss_curve(check: CheckResult) -> Table:

@@ -10,7 +10,7 @@ from spanwatch.report.formatting import Mark, Number, Value, show, unit_text
 
 @dataclass(frozen=True)
 class Heading:
-    """Within a part. Show a `standing` other than "rule" beside it."""
+    """A heading within a part. A `standing` other than "rule" is shown beside it."""
 
     text: Text
     standing: NormativeStatus = "rule"
@@ -35,7 +35,7 @@ class Figures:
 
 @dataclass(frozen=True)
 class Column:
-    """`symbol` is for `notation.formula`. A `unit` stands in the heading, and not in the cells."""
+    """A table's column. `symbol` is for `notation.formula`. A `unit` stands in the heading, and not in the cells."""
 
     title: Value
     symbol: str = ""
@@ -94,9 +94,9 @@ class Part:
 
 
 def with_charts(part: Part, names: Sequence[str]) -> Part:
-    """Given the charts that exist: a reference to "matrix" becomes one to each "matrix.<gauge>", or to none.
+    """Resolves a part's chart references against the charts that exist.
 
-    Charts that the part has no place for come last.
+    A reference to "matrix" becomes one to each "matrix.<gauge>", or to none. Charts without a reference come last.
     """
     blocks: list[Block] = []
     left = list(names)
@@ -111,5 +111,5 @@ def with_charts(part: Part, names: Sequence[str]) -> Part:
 
 
 def notes(texts: Iterable[Value | None]) -> Iterator[Paragraph]:
-    """Each remark once."""
+    """Turns remarks into small paragraphs, leaving out repeats and empty ones."""
     return (Paragraph(text, note=True) for text in dict.fromkeys(texts) if text)

@@ -44,7 +44,7 @@ Case = tuple[Text, Recalculation]
 
 
 def recalculation_blocks(subject: str, joint: JointResult) -> Iterator[Block]:
-    """The PDF gets the working of the calculated case, and of the calibrated one the steps that differ."""
+    """Yields a joint's checks. The PDF gets the calculated case's working, and the calibrated steps that differ."""
     yield Heading(Text("Recalculation", "Nachrechnung"))
     if joint.recalculation.reason:
         yield Paragraph(joint.recalculation.reason)
@@ -135,7 +135,7 @@ def _load_model(title: Text, cases: list[tuple[Text, Sequence[Flm3Check | Flm4Ch
             if steps:
                 yield Working(caption, steps, detail)
             if at < shown:
-                yield Paragraph(_outcome(case, check, figure), holds(figure))
+                yield Paragraph(_outcome(caption, check, figure), holds(figure))
             if isinstance(check, Flm4Check) and check.periods:
                 yield _periods(caption, check, detail or at > 0)
             if check.classes:
@@ -146,8 +146,7 @@ def _not_made(title: Text, reason: Text) -> Text:
     return phrase("Not checked: {title}. {reason}", "Nicht geführt: {title}. {reason}", title=title, reason=reason)
 
 
-def _outcome(case: Text, check: Flm3Check | Flm4Check, figure: float | None) -> Text:
-    where = joined([case, *filter(None, [check.layer])])
+def _outcome(where: Text, check: Flm3Check | Flm4Check, figure: float | None) -> Text:
     if figure is None:
         return joined([where, check.reason or ""], ": ")
     words = "{where}: damage {figure} {sign} 1. {reason}", "{where}: Schädigung {figure} {sign} 1. {reason}"

@@ -9,7 +9,7 @@ from spanwatch.report.formatting import Mark, Moment, Number, count, joined, per
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.sensors import ChannelResult
 
-_REASONS = {
+REJECTION_REASONS = {
     "out_of_range": Text("out of range", "außerhalb des Messbereichs"),
     "spike": Text("spikes", "Ausreißer"),
     "dropout": Text("dropouts", "Aussetzer"),
@@ -81,4 +81,6 @@ def channel_table(assessment: Assessment) -> Iterator[Block]:
 
 
 def _rejections(channel: ChannelResult) -> Text:
-    return joined(joined([count(n), _REASONS.get(why, why)], " ") for why, n in channel.rejected_by_reason.items())
+    return joined(
+        joined([count(n), REJECTION_REASONS.get(why, why)], " ") for why, n in channel.rejected_by_reason.items()
+    )

@@ -24,7 +24,7 @@ _ON_PAGE_ONE = 5
 
 
 def main_changes(facts: ReportFacts) -> Iterator[Block]:
-    """For page one: against the replaced revision if that has visible changes, else against the report before."""
+    """Yields page one's changes: against the replaced revision if any show there, else against the last report."""
     if not (facts.supersedes or facts.previous):
         yield Paragraph(Text("This is the first report.", "Dies ist der erste Bericht."))
         return
@@ -69,7 +69,7 @@ def all_changes(facts: ReportFacts) -> Iterator[Block]:
 
 
 def _visible(comparison: Comparison) -> list[Change]:
-    """Those that survive rounding, verdicts first."""
+    """Returns the changes that still show after rounding, verdicts first."""
     changes = [
         each
         for each in comparison.changes

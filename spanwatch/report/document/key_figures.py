@@ -48,7 +48,7 @@ def value_of(figure: str, value: KeyFigure) -> Value:
 
 
 def is_known(figure: str) -> bool:
-    """A report from another release may hold others."""
+    """Whether this release knows the figure. A report from another release may hold others."""
     return figure in _FIGURES
 
 

@@ -63,12 +63,12 @@ def revision_text(revision: int) -> Text:
 
 
 def _overall(report: Report) -> Status:
-    """Never kinder than a verdict below it."""
+    """Returns the worst of the bridge's status and its verdicts."""
     return worst([report.status, *(each.mark.status for each in verdicts(report))])
 
 
 def _for_one_page(found: list[Verdict]) -> list[Verdict]:
-    """The worst first. Where there are many, those that are fine share a row with their kind."""
+    """Sorts the verdicts, worst first. Where there are many, those that are fine share one row per kind."""
     ranked = sorted(found, key=lambda each: -STATUS_ORDER.index(each.mark.status or "no_data"))
     if len(ranked) <= _VERDICTS_IN_FULL:
         return ranked

@@ -17,7 +17,7 @@ _ALERTS_IN_PRINT = 15
 
 
 def period_chapter(report: Report) -> Part:
-    """Also holds the findings that belong to no other chapter."""
+    """Builds the chapter on data quality and the period, with the findings that belong to no other chapter."""
     elsewhere = {each for part in report.by_subject((*JUDGED_KINDS, "sections")) for each in findings(report, part)}
     blocks: list[Block] = [
         Paragraph(each.message, Mark(each.severity))
@@ -79,7 +79,7 @@ def _alerts(report: Report) -> Iterator[Block]:
     yield Heading(Text("Alerts within the period", "Meldungen im Berichtszeitraum"))
     columns = [Column(Text("Time", "Zeit")), Column(Text("State", "Stand")), Column(Text("Message", "Meldung"))]
     if len(events) > _ALERTS_IN_PRINT:
-        # The worst of each rule, so that one restless rule crowds out no other.
+        # The worst of each rule, so that one flapping rule crowds out no other.
         worst = {each.rule: each for each in sorted(events, key=_gravity)}
         chosen = sorted(worst.values(), key=_gravity)[-_ALERTS_IN_PRINT:]
         caption = Text(

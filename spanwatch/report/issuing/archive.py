@@ -41,7 +41,7 @@ class IssuedReport:
 
 
 def period_name(start_ns: int | None, end_ns: int) -> str:
-    """In UTC, which no change of the clocks repeats. Periods that agree to the minute are the same."""
+    """Names a period by its ends, to the minute and in UTC, which no change of the clocks repeats."""
     return "_".join(f"{to_datetime(each):%Y-%m-%dT%H%MZ}" for each in (start_ns, end_ns) if each is not None)
 
 
@@ -50,19 +50,19 @@ def reports_folder(site: Site) -> Path:
 
 
 def issued_reports(site: Site, bridge_id: str) -> list[IssuedReport]:
-    """The newest period first, and its newest revision first. A JSON file that cannot be read is passed over."""
+    """Lists a bridge's reports, newest period and revision first. A JSON file that cannot be read is passed over."""
     found = [report for path, _ in _json_files(site, bridge_id) if (report := _issued(path))]
     return sorted(found, key=lambda each: (each.end_ns, each.start_ns or 0, each.revision, each.language), reverse=True)
 
 
 def issued_file(site: Site, bridge_id: str, file_name: str) -> Path | None:
-    """Safe for a name from outside, which is looked up and never forms a path."""
+    """Returns the path of an issued file, or None. The name is only looked up, so it may come from outside."""
     names = (name for report in issued_reports(site, bridge_id) for name in report.files.values())
     return next((reports_folder(site) / name for name in names if name == file_name), None)
 
 
 def last_revision(site: Site, bridge_id: str, period: str) -> int:
-    """The highest number in use, also by a report that cannot be read; zero without any."""
+    """Returns the period's highest revision, or zero. A report that cannot be read counts too."""
     names = (name for _, name in _json_files(site, bridge_id) if name["period"] == period)
     return max((int(name["revision"]) for name in names), default=0)
 
@@ -72,7 +72,10 @@ def file_stem(bridge_id: str, period: str, revision: int, language: Language) ->
 
 
 def keep(site: Site, stem: str, contents: Mapping[str, bytes]) -> IssuedReport:
-    """Hold the bridge's lock. Files that a crash left without their JSON were never issued, and are replaced."""
+    """Writes a report's files, the JSON last. The caller holds the bridge's lock.
+
+    Files that a crash left without their JSON were never issued, and are replaced.
+    """
     paths = {kind: reports_folder(site) / f"{stem}.{kind}" for kind in KINDS}
     if paths["json"].exists():
         raise FileExistsError(errno.EEXIST, "an issued report is never overwritten", str(paths["json"]))
@@ -103,7 +106,7 @@ def _issued(path: Path) -> IssuedReport | None:
 
 @lru_cache(maxsize=4096)
 def _read(path: Path, modified_ns: int, size: int) -> tuple[int | None, int, int, Language, Status, Basis]:
-    """Only the few keys that every release writes."""
+    """Reads the few keys of a report that every release writes."""
     document = json.loads(path.read_bytes())
     facts = document["report"]
     start_ns = None if facts["start"] is None else parse_time(facts["start"])

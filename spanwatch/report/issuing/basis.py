@@ -49,7 +49,7 @@ def changed_parts(before: dict[str, str], after: dict[str, str]) -> list[str]:
 
 
 def data_print(context: Context, start_ns: int | None) -> DataPrint:
-    """From the UTC day of the start to the context's time."""
+    """Returns the hash and number of the samples from the UTC day of the start to the context's time."""
     days = (channel_days(context, channel) for channel in context.bridge.channels)
     within = (each[each["day_ns"] >= _day_of(start_ns)] for each in days)
     return DataPrint(
@@ -61,7 +61,10 @@ def data_print(context: Context, start_ns: int | None) -> DataPrint:
 def data_sha256(
     history: History, channels: Iterable[str], start_ns: int | None, end_ns: int, parts: Collection[Part] = ALL_PARTS
 ) -> str:
-    """Whole days enter by their stored checksums. The last is read, as its checksums would cover later data too."""
+    """Hashes the summaries of a period.
+
+    Whole days enter by their stored checksums. The last day is read, as its checksum would cover later data too.
+    """
     digest, last_day_ns = hashlib.sha256(), _day_of(end_ns)
     for channel in sorted(channels):
         span = history.span([channel])
@@ -79,7 +82,7 @@ def _day_of(time_ns: int | None) -> int:
 
 
 def _stated(bridge: Bridge) -> dict[str, Any]:
-    """Without defaults, so that a release with a new setting does not look like an edit."""
+    """Returns the settings without defaults, so that a release with a new setting does not look like an edit."""
     return bridge.model_dump(mode="json", exclude_defaults=True)
 
 

@@ -60,7 +60,10 @@ def compare(earlier: IssuedReport, restated: Snapshot, now: Snapshot) -> Compari
 
 
 def has_late_data(before: Basis, after: Basis, *, within_period: bool = False) -> bool:
-    """Other channel settings or exclusions give other summaries of the same samples; then only their number tells."""
+    """Whether the samples behind two reports differ.
+
+    Other channel settings or exclusions give other summaries of the same samples. Then only their number is compared.
+    """
     old: DataPrint = before.period_data if within_period else before.data
     new: DataPrint = after.period_data if within_period else after.data
     edited = changed_parts(before.settings_by_part, after.settings_by_part)

@@ -21,7 +21,7 @@ from spanwatch.store.alerts import read_events
 
 @dataclass
 class Gatherer:
-    """`context` is as of the end of the period."""
+    """Gathers a report's figures from assessments at several times. `context` is as of the end of the period."""
 
     context: Context
     start_ns: int | None
@@ -37,7 +37,7 @@ class Gatherer:
         return period_name(self.start_ns, self.context.as_of_ns)
 
     def report(self, issued: list[IssuedReport], revision: int, language: Language) -> Report:
-        """`issued` is newest first."""
+        """Builds the report, and compares it with earlier ones. `issued` is newest first."""
         end_ns, now = self.context.as_of_ns, self.now.assessment
         others = [each for each in issued if each.period != self.period and each.end_ns <= end_ns]
         # A report made by hand in mid-period is not the one that the owner last received.
@@ -82,7 +82,7 @@ class Gatherer:
 
 
 def _channel(name: str, at_start: Assessment | None, now: Assessment) -> ChannelPeriod:
-    """The difference between the totals at either end, so that periods add up exactly."""
+    """Returns a channel's figures for the period: the difference of its totals, so that periods add up exactly."""
     last = now.channels[name]
     if at_start is None:
         return ChannelPeriod(samples=last.samples, rejected=last.rejected, coverage=last.coverage)
@@ -112,7 +112,7 @@ def _measured_damage(at_start: Assessment | None, now: Assessment) -> dict[str, 
 
 
 def _added(first: GaugeResult | None, last: GaugeResult) -> float | None:
-    """Unknown, not zero, for a gauge that saw nothing in the period."""
+    """Returns the damage measured within the period. It is unknown, not zero, if the gauge saw nothing."""
     if last.damage.measured is None or (first is not None and first.last == last.last):
         return None
     return max(0.0, last.damage.measured - ((first and first.damage.measured) or 0.0))

@@ -29,9 +29,10 @@ def issue_report(
     languages: Sequence[Language],
     progress: Progress = no_progress,
 ) -> dict[Language, archive.IssuedReport]:
-    """Keeps it in `reports/`. With another basis than the period's last revision, it is the next revision.
+    """Issues a report in each language into `reports/`, or returns the same one if it is there already.
 
-    The period starts by default with monitoring, and ends with the last sample.
+    If the inputs differ from those of the period's last revision, it becomes the next revision. The period starts by
+    default with monitoring, and ends with the last sample.
     """
     lock = locked(site, f"reports-{site.bridge(bridge_id).id}")
     with lock, gathering(site, bridge_id, start_ns, end_ns, progress) as found:
@@ -44,7 +45,7 @@ def issue_report(
 
 
 def _keep(site: Site, stem: str, contents: Mapping[str, bytes]) -> archive.IssuedReport:
-    """All bridges take turns at this, so a partial file can only be left from a crash."""
+    """Removes partial files and archives the report. All bridges share this lock, so those are left from a crash."""
     with locked(site, "keeping-reports"):
         for path in archive.reports_folder(site).glob(".*.partial"):
             path.unlink(missing_ok=True)
@@ -54,7 +55,7 @@ def _keep(site: Site, stem: str, contents: Mapping[str, bytes]) -> archive.Issue
 def _revision_for(
     site: Site, found: Gatherer, issued: list[archive.IssuedReport], languages: Sequence[Language]
 ) -> tuple[int, dict[Language, archive.IssuedReport]]:
-    """Its number, and the languages in which it exists. One that has lost a file cannot be written again."""
+    """Returns the revision to issue, and its reports that exist. If one has lost a file, a new revision is due."""
     bridge_id = found.context.bridge.id
     last = archive.last_revision(site, bridge_id, found.period)
     wanted = found.period, last, found.now.basis
@@ -83,14 +84,14 @@ def gathering(
 
 @contextmanager
 def locked(site: Site, name: str) -> Iterator[None]:
-    """Among threads and processes. The system drops the lock with the process."""
+    """Holds a named lock among threads and processes. The system releases it when the process ends."""
     make_folder(site.data_folder / "locks")
     with FileLock(site.data_folder / "locks" / name):
         yield
 
 
 def _bridge_with_its_file(site: Site, bridge_id: str) -> tuple[Bridge, bytes]:
-    """Loads it again if it was saved meanwhile, so that the hash is of what was assessed."""
+    """Loads a bridge with its file's bytes, and again if it was saved meanwhile, so that the two agree."""
     content = None
     while True:
         bridge = site.bridge(bridge_id)
@@ -100,7 +101,10 @@ def _bridge_with_its_file(site: Site, bridge_id: str) -> tuple[Bridge, bytes]:
 
 
 def _default_end_ns(site: Site, bridge: Bridge) -> int:
-    """The last sample. Without any, today's start rather than the moment, so that asking twice gives one report."""
+    """Returns the time of the last sample.
+
+    Without any, it is today's start or a later wire break rather than now, so that asking twice gives one report.
+    """
     with open_context(site, bridge) as context:
         if context.history.span(bridge.channels):
             return context.as_of_ns

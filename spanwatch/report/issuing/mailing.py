@@ -16,7 +16,7 @@ from spanwatch.report.issuing.archive import IssuedReport, reports_folder
 
 
 def recipient(site: Site, name: str) -> NotifyTarget:
-    """Refuses, before any work is done, a target that could not take a report."""
+    """Returns the target of this name, and refuses one that could not take a report before any work is done."""
     target = target_named(site, name)
     files_notification(target, "", "", [])
     check_target(target)
@@ -49,7 +49,7 @@ def notification_with(site: Site, bridge: Bridge, report: IssuedReport, target: 
 
 
 def send_now(site: Site, bridge: Bridge, report: IssuedReport, target: NotifyTarget) -> None:
-    """Past the outbox, which only a running service empties."""
+    """Sends the report at once. It bypasses the outbox, which only a running service empties."""
     try:
         with http_client() as client:
             send(client, target, notification_with(site, bridge, report, target))

@@ -51,7 +51,7 @@ def _revise(site: Site, bridge: Bridge, period: schedule.Period, now_ns: int) ->
 
 
 def _is_outdated(site: Site, bridge: Bridge, period: schedule.Period, now_ns: int) -> bool:
-    """A report that was taken out of the folder is left alone."""
+    """Whether late data has outdated the period's report. One that was taken out of the folder never is."""
     if not (issued := _of_period(site, bridge, period)):
         return False
     is_newest = schedule.next_period(site, bridge, now_ns).start_ns == period.end_ns
@@ -75,5 +75,5 @@ def _languages(site: Site, bridge: Bridge) -> list[Language]:
 
 def _queue_mail(connection: Connection, site: Site, bridge: Bridge, reports: dict[Language, IssuedReport]) -> None:
     for target in scheduled_recipients(site, bridge.id):
-        letter = notification_with(site, bridge, reports[target.language], target)
-        enqueue(connection, target.name, "files", letter.model_dump(mode="json"), time.time_ns())
+        notification = notification_with(site, bridge, reports[target.language], target)
+        enqueue(connection, target.name, "files", notification.model_dump(mode="json"), time.time_ns())

@@ -19,7 +19,7 @@ _MANY = 3
 
 
 def render(context: Context, report: Report, progress: Progress) -> dict[str, bytes]:
-    """By kind of file."""
+    """Returns the contents of the PDF, the workbook and the JSON, by kind of file."""
     document, facts = outline(report, context.bridge), report.report
     chapters = [
         with_charts(part, _chart_names(context, report, part.subject)) if part.subject else part
@@ -44,7 +44,10 @@ def render(context: Context, report: Report, progress: Progress) -> dict[str, by
 
 
 def _chart_names(context: Context, report: Report, subject: str) -> list[str]:
-    """Of the matrices only the governing gauge's. Of many like parts, those that are fine get one chart each."""
+    """Chooses a part's charts for the PDF: all, but of the matrices only the governing gauge's.
+
+    Where a kind has many parts, one that is fine gets only its first chart.
+    """
     kind, _, name = subject.partition(".")
     names = [chart.name for chart in list_charts(context.bridge, report, subject)]
     if len(getattr(report, kind, ())) > _MANY and status_of(report, subject) == "ok":

@@ -22,7 +22,7 @@ _LONGEST_WAIT = 0.1  # of the period
 
 @dataclass(frozen=True)
 class Period:
-    """One that the schedule has reported on."""
+    """A period of the report schedule. Its fields are stored in a bookmark."""
 
     start_ns: int | None
     end_ns: int
@@ -32,7 +32,10 @@ class Period:
 
 
 def next_period(site: Site, bridge: Bridge, now_ns: int) -> Period:
-    """The first is the next to end after the first call, and reaches back to when monitoring began."""
+    """Returns the next period to report on.
+
+    The very first ends at the next due time after the first call, and reaches back to when monitoring began.
+    """
     with site.database.reading() as connection:
         stored = read_bookmarks(connection, bridge.id, _OWNER).get(_LAST_DUE)
     if stored and stored["time_ns"] > now_ns + DAY_NS:
@@ -69,7 +72,7 @@ def awaits_data(site: Site, bridge: Bridge, period: Period, latest: Assessment |
 
 
 def settled_periods(site: Site, bridge: Bridge, now_ns: int) -> list[Period]:
-    """Notes whose data has changed, and returns those where it has since come to rest, oldest first.
+    """Records which periods' data has changed, and returns those where it has since settled, oldest first.
 
     The newest is watched back to the start of monitoring, as its totals are the ones in force.
     """

@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+import vl_convert
 
 from spanwatch.core.arrays import HOUR_NS
 from spanwatch.core.text import Text
@@ -69,7 +70,7 @@ def test_what_is_unknown_is_neither_drawn_nor_in_the_legend():
 def test_a_chart_without_a_basis_says_why():
     chart = Chart(INFO, Text("No readings.", "Keine Messwerte."))
     assert words(chart.svg("de")) == ["Keine Messwerte."]
-    assert chart.png("en").startswith(b"\x89PNG")
+    assert vl_convert.svg_to_png(chart.svg("en")).startswith(b"\x89PNG")
 
 
 def test_exponents_need_no_glyph_that_the_bundled_font_lacks():
