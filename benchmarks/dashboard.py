@@ -13,7 +13,7 @@ from statistics import median
 import httpx
 
 from spanwatch.pipeline.site import Site
-from spanwatch.service.runtime.service import Service
+from spanwatch.service.daemon import Service
 
 PAGES = ["", "/joints/KF1", "/girders/approach", "/cracks/R2", "/sections/KF1", "/channels/S1", "/channels/S1?last=30d"]
 REPEATS = 5

@@ -4,7 +4,6 @@ Each service is forked from a process that has done the imports, which saves sec
 calls under way in a mapped file, which outlives a SIGKILL.
 """
 
-import importlib
 import json
 import os
 import runpy
@@ -21,14 +20,6 @@ import numpy as np
 PROBED = ("push", "mqtt", "inbox", "influxdb", "compaction", "notification")
 _PROBE = np.dtype([("under_way", "i8"), ("last_took_s", "f8")])
 _SOURCE_NAMES = {"http": "push", "mqtt.broker": "mqtt", "inbox": "inbox"}
-_PRELOADED = (
-    "spanwatch.service.runtime.service",
-    "spanwatch.service.web.app",
-    "spanwatch.service.sources.mqtt",
-    "spanwatch.ingest.formats.detect",
-    "influxdb_client",
-    "pandas",
-)
 _HURRIED_S = 0.3
 
 
@@ -108,15 +99,15 @@ def _attach_probes(probes):
 
 
 def _serve(probes_path, site, log_path, hurried):
-    from spanwatch.service.runtime import service, upkeep, worker
+    from spanwatch.service.runtime import periodic_reports, upkeep, worker
 
     timers = {
         "compaction": [(upkeep, "_LOOK_EVERY_S"), (upkeep, "_ROUND_EVERY_S")],
-        "reporting": [(service, "_REPORT_CHECK_S")],
+        "reporting": [(periodic_reports, "_LOOK_EVERY_S")],
     }
     for module, name in (timer for activity in hurried for timer in timers[activity]):
         setattr(module, name, min(getattr(module, name), _HURRIED_S))
-    worker.COMMAND = [sys.executable, "-m", __spec__.name, probes_path, "worker"]
+    worker.COMMAND = [sys.executable, "-m", __spec__.name, probes_path]
     log = os.open(log_path, os.O_WRONLY | os.O_APPEND)
     os.dup2(log, sys.stdout.fileno())
     os.dup2(log, sys.stderr.fileno())
@@ -124,12 +115,20 @@ def _serve(probes_path, site, log_path, hurried):
     runpy.run_module("spanwatch", run_name="__main__")
 
 
-def _main(probes_path):
+def _preload():
+    import influxdb_client  # noqa: F401
+    import pandas  # noqa: F401
+
+    import spanwatch.ingest.formats.detect
+    import spanwatch.service.daemon
+    import spanwatch.service.web.app  # noqa: F401
     from spanwatch.service.runtime.warm_up import warm_up
 
-    for name in _PRELOADED:
-        importlib.import_module(name)
     warm_up()
+
+
+def _main(probes_path):
+    _preload()
     _attach_probes(np.memmap(probes_path, _PROBE, "r+"))
     while order := sys.stdin.readline():
         if not (pid := os.fork()):
@@ -141,13 +140,14 @@ def _main(probes_path):
     return None
 
 
-def _work(probes_path):
-    """The service's second process."""
+def _work(probes_path, name):
+    """A child process of the service. Only the worker does what the probes count."""
     from spanwatch.service.runtime import worker_process
 
-    _attach_probes(np.memmap(probes_path, _PROBE, "r+"))
+    if name == "worker":
+        _attach_probes(np.memmap(probes_path, _PROBE, "r+"))
     worker_process.main()
 
 
 if __name__ == "__main__":
-    (_work if sys.argv[2:] == ["worker"] else _main)(sys.argv[1])
+    (_work if sys.argv[2:] else _main)(*sys.argv[1:])

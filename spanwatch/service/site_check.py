@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from spanwatch.alerts.paths import check_watch_paths
 from spanwatch.alerts.targets import check_targets
 from spanwatch.analysis.temperature.field import gradient_weights
+from spanwatch.config.base import Settings, suggest
 from spanwatch.config.bridge import Bridge
+from spanwatch.config.secrets import Secret, reveal
 from spanwatch.core.errors import InputError
+from spanwatch.core.parsing.decoding import read_small_file
 from spanwatch.core.part_kinds import JUDGED_KINDS
 from spanwatch.pipeline.site import Site
-from spanwatch.service.sources.checking import source_faults, write_back_faults
 
 
 def check_site(site: Site) -> tuple[list[Bridge], list[str]]:
@@ -26,13 +29,13 @@ def check_site(site: Site) -> tuple[list[Bridge], list[str]]:
         except InputError as error:
             faults.append(str(error))
         else:
-            faults += [f"{path}: {fault}" for fault in (*_curve_faults(bridges[-1]), *source_faults(bridges[-1]))]
+            faults += [f"{path}: {fault}" for fault in (*_curve_faults(bridges[-1]), *_source_faults(bridges[-1]))]
             warnings += [f"{path}: {doubt}" for doubt in _doubts(bridges[-1])]
     try:
         check_targets(site)
     except InputError as error:
         faults.append(str(error))
-    faults += [f"{site.folder / 'spanwatch.toml'}: {fault}" for fault in write_back_faults(site)]
+    faults += [f"{site.folder / 'spanwatch.toml'}: {fault}" for fault in _write_back_faults(site)]
     if faults:
         raise InputError("\n".join(faults))
     if not files:
@@ -67,3 +70,32 @@ def _doubts(bridge: Bridge) -> Iterator[str]:
                 f"sections.{name}.thermometers_m: these can give no gradient; that takes one in the top third, "
                 "and another at least a third of the depth below it"
             )
+
+
+def _source_faults(bridge: Bridge) -> Iterator[str]:
+    """Finds what is wrong with sources without connecting. Each fault begins with its key in the bridge's file."""
+    for table, sources in (("influxdb", bridge.influxdb), ("mqtt", bridge.mqtt)):
+        for name, source in sources.items():
+            yield from _unreadable(f"{table}.{name}", source)
+
+
+def _write_back_faults(site: Site) -> Iterator[str]:
+    """Finds what is wrong with write-back targets. Each fault begins with its key in the service's file."""
+    known = site.bridge_files()
+    for name, target in site.settings.write_back.items():
+        yield from _unreadable(f"write_back.{name}", target)
+        for bridge_id in target.bridges:
+            if bridge_id not in known:
+                yield f"write_back.{name}.bridges: there is no bridge {bridge_id!r}; {suggest(bridge_id, known)}"
+
+
+def _unreadable(table: str, settings: Settings) -> Iterator[str]:
+    """Finds secrets and certificates that cannot be read."""
+    for key, value in settings:
+        try:
+            if isinstance(value, Secret):
+                reveal(value)
+            elif isinstance(value, Path):
+                read_small_file(value)
+        except InputError as error:
+            yield f"{table}.{key}: {error}"

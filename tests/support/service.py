@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 
 from spanwatch.pipeline.site import Site
-from spanwatch.service.runtime.service import Service
+from spanwatch.service.daemon import Service
 from spanwatch.store.tokens import create_token
 
 # Settings that spare tests the waiting.

@@ -43,7 +43,7 @@ def demo(
         sys.stdout.flush()
         if not once:
             from spanwatch.demo.live_feed import LiveFeed
-            from spanwatch.service.runtime.service import Service
+            from spanwatch.service.daemon import Service
 
             print("\nStarting the dashboard, with a simulated live feed. Stop it with Ctrl+C.", file=sys.stderr)
             Service(site, sources=[LiveFeed(scenario)], port=port).run()

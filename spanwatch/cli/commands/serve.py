@@ -26,6 +26,6 @@ def serve(
     from spanwatch.pipeline.site import Site
 
     with Site(site_folder) as site:
-        from spanwatch.service.runtime.service import Service
+        from spanwatch.service.daemon import Service
 
         Service(site, host=host, port=port, name=name, bridges=bridges or ()).run()

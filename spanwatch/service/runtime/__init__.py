@@ -1,1 +1,1 @@
-"""The long-running service: what it does, when, and how it fares."""
+"""The service's own work: it takes samples in, assesses the bridges, compacts their data and has reports written."""

@@ -1,4 +1,4 @@
-"""One bridge's turn: its new samples are reduced, it is assessed as of now, and its alerts move on."""
+"""An assessment run of one bridge, as a job for the worker."""
 
 import time
 from collections.abc import Mapping
@@ -16,30 +16,33 @@ from spanwatch.service.runtime.peaks import Band, harmless_bands
 
 
 @dataclass(frozen=True)
-class Turn:
+class RunResult:
     assessment: Assessment
     bands: list[Band]
     ahead_until_ns: int | None  # the last sample, if it is too far ahead of the clock to count yet
 
 
-def take_turn(
+def run_assessment(
     site: Site,
     bridge: Bridge,
     progress: Progress,
     *,
-    patience_s: float,
+    timeout_s: float,
     most_ahead_ns: int,
     is_backfilling: bool,
     news: Mapping[str, News],
-) -> Turn:
-    """`news` is of the bridge's InfluxDB sources, by name."""
+) -> RunResult:
+    """Reduces the bridge's new samples, assesses it as of now, and updates its alerts.
+
+    `timeout_s` bounds the wait for another reducer. `news` is of the bridge's InfluxDB sources, by name.
+    """
     for source, remote in site.remotes(bridge).items():
         remote.learn(news[source])
-    reduce_bridge(site, bridge, progress, patience_s=patience_s)
+    reduce_bridge(site, bridge, progress, patience_s=timeout_s)
     with open_context(site, bridge) as context:
         last_ns, now_ns = context.as_of_ns, time.time_ns()
         is_ahead = last_ns - now_ns > most_ahead_ns
         # A logger whose clock is a little fast must not delay its own alarms.
         context.history.as_of_ns = now_ns if is_ahead else max(now_ns, last_ns)
         assessment = track(context, build_assessment(context), backfilling=is_backfilling, omits_samples=is_ahead)
-        return Turn(assessment, harmless_bands(context, assessment), last_ns if is_ahead else None)
+        return RunResult(assessment, harmless_bands(context, assessment), last_ns if is_ahead else None)

@@ -5,39 +5,49 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from spanwatch.alerts.view import in_order
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.text import Text
-from spanwatch.results.alerts import Alert
+from spanwatch.pipeline.site import Site
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import worst
-from spanwatch.service.runtime.assessment_run import take_turn
+from spanwatch.service.runtime.assessment_run import run_assessment
+from spanwatch.service.runtime.bridges import Bridges
+from spanwatch.service.runtime.clocks import Clocks
+from spanwatch.service.runtime.metrics import Metrics
 from spanwatch.service.runtime.peaks import Extremes, PeakWatch
-from spanwatch.service.runtime.problems import cause_of, is_unforeseen
-from spanwatch.service.runtime.scheduler import WORKERS, Need, Pacer
+from spanwatch.service.runtime.problems import Problems, as_alerts, cause_of, is_unforeseen
+from spanwatch.service.runtime.scheduler import WORKERS, Priority, Scheduler
 from spanwatch.service.runtime.stopping import StoppingError
+from spanwatch.service.runtime.worker import Worker
 from spanwatch.store.arrivals import arrivals_after, newest_arrival
-
-if TYPE_CHECKING:
-    from spanwatch.service.runtime.service import Service
-
-Hook = Callable[[Bridge, Assessment], None]
 
 _log = logging.getLogger(__name__)
 _FAILED, _OVERDUE = "assessment", "assessment_overdue"
-_OVERDUE_AFTER_S = 600
+_OVERDUE_AFTER_S = 600  # beyond the schedule: a whole window has then gone unjudged
 _WAIT_FOR_REDUCER_S, _WAIT_AGAIN_S = 60.0, 1.0  # the wait takes a thread from the other bridges
 
 
 class Assessments:
-    """`hooks` are called after each assessment on its thread, so they must hand slow work to one of their own."""
+    """Runs the assessments that the scheduler picks, and holds each bridge's latest one."""
 
-    def __init__(self, service: "Service") -> None:
-        self._service, self._site = service, service.site
-        self.pacer = Pacer()
-        self.hooks: list[Hook] = []
+    def __init__(
+        self,
+        site: Site,
+        bridges: Bridges,
+        problems: Problems,
+        clocks: Clocks,
+        worker: Worker,
+        metrics: Metrics,
+        *,
+        is_catching_up: Callable[[str], bool],
+        wake_dispatcher: Callable[[], None],
+    ) -> None:
+        self._site, self._bridges, self._problems = site, bridges, problems
+        self._clocks, self._worker, self._metrics = clocks, worker, metrics
+        self._is_catching_up, self._wake_dispatcher = is_catching_up, wake_dispatcher
+        self.scheduler = Scheduler()
         self.threads = [threading.Thread(target=self._work, name=f"assess-{n}", daemon=True) for n in range(WORKERS)]
         self._latest: dict[str, Assessment] = {}
         self._watches: dict[str, PeakWatch] = defaultdict(PeakWatch)
@@ -45,39 +55,36 @@ class Assessments:
         self._polled_arrival: int | None = None
 
     def latest(self, bridge_id: str) -> Assessment | None:
-        """Never waits. It shows the bridge's present problems too, even if no assessment or alert can be stored."""
+        """Returns the last assessment at once, with the bridge's present problems even if they cannot be stored."""
         assessment = self._latest.get(bridge_id)
-        if assessment is None or bridge_id not in self._service.bridges.loaded:
+        if assessment is None or bridge_id not in self._bridges.loaded:
             return None
         shown = {each.rule for each in assessment.alerts if each.state == "firing"}
         shown -= {f"service.{_FAILED}", f"service.{_OVERDUE}"}  # no assessment can have their present cause
-        for each in self._service.problems.conditions(bridge_id):
-            if each.status and each.status != "ok" and each.rule not in shown:
-                alert = Alert(
-                    rule=each.rule, severity=each.status, state="firing", since=each.time or assessment.as_of,
-                    value=None, limit=None, message=each.message,
-                )  # fmt: skip
-                alerts = in_order([alert, *(other for other in assessment.alerts if other.rule != each.rule)])
-                status = worst([assessment.status, each.status])
+        for alert in as_alerts(self._problems.conditions(bridge_id), assessment.as_of):
+            if alert.rule not in shown:
+                alerts = in_order([alert, *(other for other in assessment.alerts if other.rule != alert.rule)])
+                status = worst([assessment.status, alert.severity])
                 assessment = assessment.model_copy(update={"status": status, "alerts": alerts})
         return assessment
 
     def current(self, bridge_id: str, timeout_s: float = 10) -> Assessment | None:
         """As `latest`, but first waits for an assessment that is under way or about to be."""
-        self.pacer.catch_up(bridge_id, timeout_s)
+        self.scheduler.catch_up(bridge_id, timeout_s)
         return self.latest(bridge_id)
 
-    def refresh(self, bridge_id: str) -> None:
-        """Has the bridge assessed next, as after a change of stored state. `current` waits for the result."""
-        self.pacer.want([bridge_id], Need.URGENT)
+    def refresh(self, bridge_id: str | None) -> None:
+        """Has the bridge assessed next, as after a change of stored state. None, the service itself, needs no run."""
+        self.scheduler.request([bridge_id] if bridge_id else [], Priority.URGENT)
 
     def note_samples(self, bridge_id: str, extremes: dict[str, Extremes]) -> None:
-        self.pacer.want([bridge_id], Need.NEW_DATA)
+        """Requests a run for new samples, and an urgent one if their extremes could pass a limit."""
+        self.scheduler.request([bridge_id], Priority.NEW_DATA)
         if self._watches[bridge_id].look(extremes):
             self.refresh(bridge_id)
 
     def schedule_all(self) -> None:
-        self.pacer.want(self._service.bridges.loaded, Need.SCHEDULED)
+        self.scheduler.request(self._bridges.loaded, Priority.SCHEDULED)
 
     def notice_arrivals(self) -> None:
         """Finds samples that another process stored, such as `spanwatch ingest`."""
@@ -87,7 +94,7 @@ class Assessments:
             arrivals = arrivals_after(connection, self._polled_arrival)
         self._polled_arrival = max(arrivals.values(), default=self._polled_arrival)
         behind = [name for name, arrival in arrivals.items() if arrival > self._assessed_arrival.get(name, 0)]
-        self.pacer.want(behind, Need.NEW_DATA)
+        self.scheduler.request(behind, Priority.NEW_DATA)
 
     def report_overdue(self) -> None:
         message = Text(
@@ -97,60 +104,58 @@ class Assessments:
             "Datenbank prüfen.",
             minutes=_OVERDUE_AFTER_S // 60,
         )
-        for bridge_id, waiting_s in self.pacer.waiting_s().items():
+        for bridge_id, waiting_s in self.scheduler.waiting_s().items():
             if waiting_s > _OVERDUE_AFTER_S + self._site.settings.schedule.assess_every_s:
-                self._service.problems.report(bridge_id, _OVERDUE, "no_data", message)
+                self._problems.report(bridge_id, _OVERDUE, "no_data", message)
             else:
-                self._service.problems.clear(bridge_id, _OVERDUE)
+                self._problems.clear(bridge_id, _OVERDUE)
 
     def expect_first(self, bridge_id: str) -> None:
-        self._service.problems.suspend(bridge_id, _FAILED)
+        self._problems.suspend(bridge_id, _FAILED)
+
+    def is_failing(self, bridge_id: str) -> bool:
+        return any(each.status and each.rule == f"service.{_FAILED}" for each in self._problems.conditions(bridge_id))
 
     def _work(self) -> None:
-        while (bridge_id := self.pacer.take()) is not None:
+        while (bridge_id := self.scheduler.take()) is not None:
             has_failed = False
             try:
-                if bridge := self._service.bridges.loaded.get(bridge_id):
-                    self._take_turn(bridge)
+                if bridge := self._bridges.loaded.get(bridge_id):
+                    self._assess(bridge)
             except StoppingError:
                 return
             except Exception as error:
                 has_failed = True
                 self._report_failure(bridge_id, error)
             finally:
-                self.pacer.done(bridge_id, has_failed=has_failed)
+                self.scheduler.done(bridge_id, has_failed=has_failed)
 
-    def _take_turn(self, bridge: Bridge) -> None:
-        service, watch, started_s = self._service, self._watches[bridge.id], time.monotonic()
+    def _assess(self, bridge: Bridge) -> None:
+        watch, started_s = self._watches[bridge.id], time.monotonic()
         watch.assessment_begins()
         with self._site.database.reading() as connection:
             self._assessed_arrival[bridge.id] = newest_arrival(connection)
         try:
-            turn = service.worker.run(
-                take_turn,
+            result = self._worker.run(
+                run_assessment,
                 bridge,
-                patience_s=_WAIT_AGAIN_S if self.pacer.has_failed(bridge.id) else _WAIT_FOR_REDUCER_S,
-                most_ahead_ns=service.clocks.most_ahead_ns(),
-                is_backfilling=service.sources.is_catching_up(bridge.id),
+                timeout_s=_WAIT_AGAIN_S if self.scheduler.has_failed(bridge.id) else _WAIT_FOR_REDUCER_S,
+                most_ahead_ns=self._clocks.most_ahead_ns(),
+                is_backfilling=self._is_catching_up(bridge.id),
                 news={source: remote.news() for source, remote in self._site.remotes(bridge).items()},
             )
         finally:
-            service.dispatcher.wake()
-        service.clocks.report_samples_ahead(bridge.id, turn.ahead_until_ns)
-        assessment = self._latest[bridge.id] = turn.assessment
-        if watch.arm(turn.bands):
+            self._wake_dispatcher()
+        self._clocks.report_samples_ahead(bridge.id, result.ahead_until_ns)
+        assessment = self._latest[bridge.id] = result.assessment
+        if watch.arm(result.bands):
             self.refresh(bridge.id)
-        service.problems.clear(bridge.id, _FAILED)
-        service.metrics.assessment_seconds.observe(time.monotonic() - started_s)
+        self._problems.clear(bridge.id, _FAILED)
+        self._metrics.assessment_seconds.observe(time.monotonic() - started_s)
         _log.debug("Assessed", extra={"bridge": bridge.id, "status": assessment.status})
-        for hook in self.hooks:
-            try:
-                hook(bridge, assessment)
-            except Exception:
-                _log.exception("A step after the assessment failed", extra={"bridge": bridge.id})
 
     def _report_failure(self, bridge_id: str, error: Exception) -> None:
-        self._service.metrics.assessment_failures.labels(bridge_id).inc()
+        self._metrics.assessment_failures.labels(bridge_id).inc()
         self._watches[bridge_id].arm([])  # or every delivery would have it tried again at once
         if is_unforeseen(error):
             _log.error("An assessment failed", exc_info=error, extra={"bridge": bridge_id})
@@ -160,4 +165,4 @@ class Assessments:
             id=bridge_id,
             cause=cause_of(error),
         )
-        self._service.problems.report(bridge_id, _FAILED, "no_data", message)
+        self._problems.report(bridge_id, _FAILED, "no_data", message)

@@ -1,4 +1,4 @@
-"""This service's share of the site's bridges. With SQLite that is all of them; with PostgreSQL, those it can claim."""
+"""Which bridges this service serves: all with SQLite, and with PostgreSQL those whose advisory lock it holds."""
 
 import logging
 import re
@@ -24,21 +24,21 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}")
 _EVERY_S = 0.5
-_RECLAIM_S = 5  # after the database is back, for every service to claim again what it had
+_RELOCK_S = 5  # after the database is back, for every service to lock again what it had
 _REMIND_EVERY_S = 10
 _UNSERVED = "unserved"
 
 
-class Share:
-    """`patterns` are bridge ids, with * and ? as in a shell; none means all. Each service has its own name."""
+class BridgeAssignment:
+    """The bridges of the service `name`. `patterns` are bridge ids with * and ? as in a shell; none means all."""
 
     def __init__(self, site: Site, name: str | None = None, patterns: Sequence[str] = ()) -> None:
         if name is not None and not _NAME.fullmatch(name):
             raise InputError(f"{name!r} cannot name a service. Use up to 40 letters, digits, '_', '-' or '.'.")
         self._site, self._name, self._patterns = site, name or "", tuple(patterns)
-        self._claims: AdvisoryLocks | None = None
+        self._locks: AdvisoryLocks | None = None
         # Replaced, never changed in place.
-        self.loaded_ids: tuple[str, ...] = ()  # set by the service: these stay claimed while their file is rewritten
+        self.loaded_ids: tuple[str, ...] = ()  # set by the service: these stay locked while their file is rewritten
         self._held: frozenset[str] | None = None  # None is all
         self._holders: dict[str, str] = {}
         self._files = frozenset[str]()
@@ -53,8 +53,8 @@ class Share:
         """Whether its alerts are to be left alone, though this service has no such bridge."""
         return not self._matches(bridge_id) or self._holders.get(bridge_id, self._name) != self._name
 
-    def whereabouts(self, bridge_id: str) -> Text | None:
-        """For a bridge that this service has not loaded. None if the site has no such bridge."""
+    def why_not_served(self, bridge_id: str) -> Text | None:
+        """Says why this service has not loaded a bridge. Returns None if the site has no such bridge."""
         if bridge_id not in self._files:
             return None
         if (holder := self._holders.get(bridge_id, self._name)) == self._name:
@@ -71,7 +71,7 @@ class Share:
         )
 
     def track(self, bridge_id: str | None, conditions: Sequence[Condition]) -> None:
-        """As `track_service`. What concerns no bridge is kept apart by the service's name, as `service.disk@north`."""
+        """Stores the service's problems as alerts. Those of no bridge carry its name, as in `service.disk@north`."""
         if bridge_id is None:
             named = [self.named(each) for each in conditions]
             track_service(self._site, None, named, only=lambda rule: rule.partition("@")[2] == self._name)
@@ -79,15 +79,15 @@ class Share:
             track_service(self._site, bridge_id, conditions)
 
     def named(self, condition: Condition) -> Condition:
-        """One that concerns no bridge, as it is stored."""
+        """Adds the service's name to a condition that concerns no bridge."""
         if not self._name:
             return condition
         message = Text("Service {name}: {what}", "Dienst {name}: {what}", name=self._name, what=condition.message)
         return condition.model_copy(update={"rule": f"{condition.rule}@{self._name}", "message": message})
 
     @contextmanager
-    def claimed(self, after_outage: Callable[[], None] = lambda: None) -> Iterator[None]:
-        """Keeps claiming on a thread of its own, so that no slow work can cost a claim."""
+    def locked(self, after_outage: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """Takes the advisory locks, and renews them on a thread of its own so that slow work cannot cost one."""
         is_sqlite = self._site.database.is_sqlite
         if is_sqlite and (self._name or self._patterns):
             raise InputError(
@@ -99,23 +99,21 @@ class Share:
                 yield
                 return
             self._held, ending = frozenset(), threading.Event()
-            thread = threading.Thread(
-                target=self._keep_claiming, args=[ending, after_outage], name="claims", daemon=True
-            )
+            thread = threading.Thread(target=self._keep_locks, args=[ending, after_outage], name="locks", daemon=True)
             try:
-                self._claim()
+                self._take_locks()
                 self._log_start()
                 thread.start()
                 yield
             finally:
                 ending.set()
                 if thread.is_alive():
-                    thread.join(_RECLAIM_S)
-                elif self._claims:
+                    thread.join(_RELOCK_S)
+                elif self._locks:
                     self._disconnect()
 
     def report_unserved(self) -> None:
-        """A bridge that nobody serves raises no alert of its own. The service that takes it resolves this one."""
+        """Raises an alert for each bridge that no service serves. The service that takes the bridge resolves it."""
         if self._down_since_s is not None:
             self._unserved_due_s = {}
             return
@@ -149,14 +147,14 @@ class Share:
             if self._matches(bridge_id) and not self.serves(bridge_id):
                 _log.warning("Standing by: another service has it", extra={"bridge": bridge_id, "service": holder})
 
-    def _keep_claiming(self, ending: threading.Event, after_outage: Callable[[], None]) -> None:
-        """Without the database the bridges stay as they are: nothing can be stored anyway, and pages can say so."""
+    def _keep_locks(self, ending: threading.Event, after_outage: Callable[[], None]) -> None:
+        """Renews the locks. While the database is lost, the bridges stay assigned, so that their pages can say so."""
         while not ending.wait(_EVERY_S):
             try:
-                self._claim()
+                self._take_locks()
                 if self._down_since_s is not None:
                     after_outage()
-                    self._tell_of_outage(time.monotonic() - self._down_since_s)
+                    self._announce_outage(time.monotonic() - self._down_since_s)
                     self._down_since_s = None
             except Exception as error:
                 if self._down_since_s is None:
@@ -165,25 +163,25 @@ class Share:
                 self._disconnect()
         self._disconnect()
 
-    def _claim(self) -> None:
+    def _take_locks(self) -> None:
         from spanwatch.store.advisory_locks import AdvisoryLocks
 
         files = frozenset(self._site.bridge_files())
-        if self._claims is None:
-            self._claims = AdvisoryLocks(self._site.database, self._name)
+        if self._locks is None:
+            self._locks = AdvisoryLocks(self._site.database, self._name)
             if self._down_since_s is not None:
                 self._connected_s = time.monotonic()
         wanted = {each for each in files.union(self.loaded_ids) if self._matches(each)}
-        if time.monotonic() - self._connected_s < _RECLAIM_S:
+        if time.monotonic() - self._connected_s < _RELOCK_S:
             wanted &= self._held or set()
-        self._claims.hold(wanted)
+        self._locks.hold(wanted)
         with self._site.database.reading() as connection:
             with_alerts = filter(None, bridges_with_states(connection))
-        self._holders = self._claims.holders(files.union(with_alerts))
-        self._held, self._files = self._claims.held, files
+        self._holders = self._locks.holders(files.union(with_alerts))
+        self._held, self._files = self._locks.held, files
 
-    def _tell_of_outage(self, lasted_s: float) -> None:
-        """No message can leave while the outbox is out of reach."""
+    def _announce_outage(self, lasted_s: float) -> None:
+        """Reports an outage once it is over: no message can leave while the outbox is out of reach."""
         _log.info("The state database is back", extra={"seconds": round(lasted_s)})
         if lasted_s > self._site.settings.streams.down_after_s:
             message = Text(
@@ -196,6 +194,6 @@ class Share:
             announce(self._site, None, self.named(service_condition("database", "warning", message)))
 
     def _disconnect(self) -> None:
-        claims, self._claims = self._claims, None
-        if claims:
-            claims.close()
+        locks, self._locks = self._locks, None
+        if locks:
+            locks.close()

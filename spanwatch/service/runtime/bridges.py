@@ -12,7 +12,7 @@ from spanwatch.core.errors import InputError
 from spanwatch.core.parsing.decoding import read_text
 from spanwatch.core.text import Text
 from spanwatch.pipeline.site import Site
-from spanwatch.service.runtime.assignment import Share
+from spanwatch.service.runtime.assignment import BridgeAssignment
 from spanwatch.service.runtime.problems import Problems, cause_of, is_unforeseen
 from spanwatch.store.bookmarks import drop_bookmark, read_bookmarks, set_bookmark
 
@@ -30,25 +30,29 @@ class _Watched:
 
 
 class Bridges:
-    """`reload` is for one thread; the rest for any."""
+    """Loads the files of the bridges that are served here. Only one thread may call `reload`."""
 
-    def __init__(self, site: Site, problems: Problems, share: Share) -> None:
-        self._site, self._problems, self._share = site, problems, share
+    def __init__(self, site: Site, problems: Problems, assignment: BridgeAssignment) -> None:
+        self._site, self._problems, self.assignment = site, problems, assignment
         self._watched: dict[str, _Watched] = {}
         # Replaced, never changed in place.
         self.loaded: dict[str, Bridge] = {}
         self.ids: tuple[str, ...] = ()  # of all that are served here and have a file, whether or not it loads
+
+    def site_ids(self) -> set[str]:
+        """The ids of all the site's bridges, with those of other services."""
+        return {*self.ids, *self._site.bridge_files()}
 
     def reload(self, *, at_once: bool = False) -> set[str]:
         """Returns the ids that are new, changed or gone. A change counts when two calls in a row have seen it."""
         next((self._site.folder / "bridges").iterdir(), None)  # a folder that cannot be listed is not an empty one
         files = self._site.bridge_files()
         for bridge_id, path in files.items():
-            if self._share.serves(bridge_id):
+            if self.assignment.serves(bridge_id):
                 self._watched.setdefault(bridge_id, _Watched([path]))
         changed, loaded = set(), dict(self.loaded)
         for bridge_id, watched in list(self._watched.items()):
-            if not self._share.serves(bridge_id):
+            if not self.assignment.serves(bridge_id):
                 changed.add(bridge_id)
                 loaded.pop(bridge_id, None)
                 self._drop(bridge_id, "Another service has taken a bridge over")
@@ -68,7 +72,7 @@ class Bridges:
         if changed:
             self.loaded = dict(sorted(loaded.items()))
             self.ids = tuple(sorted(name for name, watched in self._watched.items() if watched.tried))
-            self._share.loaded_ids = self.ids
+            self.assignment.loaded_ids = self.ids
         return changed
 
     def _load(self, bridge_id: str, watched: _Watched, stamp: Stamp) -> Bridge | None:
@@ -107,7 +111,7 @@ class Bridges:
             _log.warning("A bridge file could not be remembered: %s", cause_of(error), extra={"bridge": bridge_id})
 
     def _last_good(self, bridge_id: str, path: Path) -> Bridge | None:
-        """From before a restart. If the fault is in one of its tables, this does not load either."""
+        """Loads the version that was stored before a restart. Returns None if that fails too, as for a bad table."""
         try:
             with self._site.database.reading() as connection:
                 document = tomllib.loads(read_bookmarks(connection, bridge_id, _RULE)["last_good"]["text"])

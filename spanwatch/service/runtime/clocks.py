@@ -2,7 +2,7 @@
 
 import logging
 import time
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,21 +11,23 @@ from spanwatch.core.arrays import SECOND_NS, Flags, Ints
 from spanwatch.core.text import Text
 from spanwatch.core.times import minute_text
 from spanwatch.pipeline.series import read_series
+from spanwatch.pipeline.site import Site
+from spanwatch.service.runtime.problems import Problems
 from spanwatch.store.batches import Batch
 
-if TYPE_CHECKING:
-    from spanwatch.service.runtime.service import Service
-
 _log = logging.getLogger(__name__)
-_JUMP_S = 5
-_WARN_FOR_S = 3600
-_REGULAR_ROWS = 10
+_JUMP_S = 5  # time synchronisation corrects less than this gradually
+_WARN_FOR_S = 3600  # a jump is over at once, but its warning must last until someone sees it
+_REGULAR_ROWS = 10  # fewer do not show a steady rate
+_STEP_TOLERANCE = 0.1  # of the step: the jitter of a logger's stamps
+_STEADY_SHARE = 0.9  # of the steps: a steady signal may still drop a few samples
+_GAP_STEPS = 1.5  # between one step and the two that a missing sample leaves
 _OWN, _AHEAD, _LOGGER = "clock", "samples_ahead", "logger_clock"
 
 
 class Clocks:
-    def __init__(self, service: "Service") -> None:
-        self._service = service
+    def __init__(self, site: Site, problems: Problems) -> None:
+        self._site, self._problems = site, problems
         self._offset_s = time.time() - time.monotonic()
         self._set_back_s, self._doubted_until_s = 0.0, 0.0
         self._newest_ns: dict[tuple[str, str], int] = {}  # by bridge and a batch's first channel
@@ -33,17 +35,17 @@ class Clocks:
 
     def most_ahead_ns(self) -> int:
         """How far a stamp may be ahead of the clock. While that is in doubt, the loggers may well be right."""
-        return round((self._service.site.settings.streams.max_future_s + self._set_back_s) * SECOND_NS)
+        return round((self._site.settings.streams.max_future_s + self._set_back_s) * SECOND_NS)
 
-    def check(self) -> None:
-        """For one thread. The scheduler goes by the wall clock, and would stand still while that was set back."""
-        problems, now_s = self._service.problems, time.monotonic()
+    def check(self, on_jump: Callable[[], None]) -> None:
+        """Warns while the system clock is set back, and ends warnings that have expired. For one thread."""
+        problems, now_s = self._problems, time.monotonic()
         offset_s = time.time() - now_s
         jump_s, self._offset_s = offset_s - self._offset_s, offset_s
         if abs(jump_s) > _JUMP_S:
             _log.warning("The system clock jumped", extra={"seconds": round(jump_s)})
             self._set_back_s, self._doubted_until_s = max(0.0, self._set_back_s - jump_s), now_s + _WARN_FOR_S
-            self._service.run_jobs_now()
+            on_jump()
         if self._set_back_s > _JUMP_S and now_s < self._doubted_until_s:
             message = Text(
                 "The service's clock was set back by {seconds:.0f} s. Check its time synchronisation.",
@@ -60,7 +62,7 @@ class Clocks:
 
     def report_samples_ahead(self, bridge_id: str, last_sample_ns: int | None) -> None:
         if last_sample_ns is None:
-            self._service.problems.clear(bridge_id, _AHEAD)
+            self._problems.clear(bridge_id, _AHEAD)
             return
         message = Text(
             "Bridge {id} has samples up to {time}, ahead of the service's clock, and they count only from then on. "
@@ -70,7 +72,7 @@ class Clocks:
             id=bridge_id,
             time=minute_text(last_sample_ns),
         )
-        self._service.problems.report(bridge_id, _AHEAD, "warning", message)
+        self._problems.report(bridge_id, _AHEAD, "warning", message)
 
     def interleaving(self, bridge: Bridge, batch: Batch) -> Flags | None:
         """The rows that fall between stored ones of the same steady rate, and would make a cycle each."""
@@ -82,13 +84,14 @@ class Clocks:
         if time_ns[0] > newest_ns or not (step_ns := _steady_step_ns(time_ns)):
             return None
         span = int(time_ns[0]) - _REGULAR_ROWS * step_ns, min(int(time_ns[-1]), newest_ns) + _REGULAR_ROWS * step_ns
-        stored_ns = read_series([self._service.site.samples(bridge)], bridge, [channel], *span)[channel].time_ns
-        if len(stored_ns) < _REGULAR_ROWS or abs(_steady_step_ns(stored_ns) - step_ns) > 0.1 * step_ns:
+        stored_ns = read_series([self._site.samples(bridge)], bridge, [channel], *span)[channel].time_ns
+        if len(stored_ns) < _REGULAR_ROWS or abs(_steady_step_ns(stored_ns) - step_ns) > _STEP_TOLERANCE * step_ns:
             return None
         after = np.clip(np.searchsorted(stored_ns, time_ns), 1, len(stored_ns) - 1)
         lead_ns, trail_ns = time_ns - stored_ns[after - 1], stored_ns[after] - time_ns
         # Exactly midway is every other sample of one signal; a row in a gap is just late.
-        flags: Flags = (lead_ns > 0) & (trail_ns > 0) & (lead_ns != trail_ns) & (lead_ns + trail_ns < 1.5 * step_ns)
+        is_between = (lead_ns > 0) & (trail_ns > 0) & (lead_ns != trail_ns)
+        flags: Flags = is_between & (lead_ns + trail_ns < _GAP_STEPS * step_ns)
         if not flags.any():
             return None
         self._report_logger(bridge.id, channel, int(time_ns[flags][0]))
@@ -105,11 +108,12 @@ class Clocks:
                 channel=channel,
                 time=minute_text(time_ns),
             )
-            self._service.problems.report(bridge_id, _LOGGER, "warning", message)
+            self._problems.report(bridge_id, _LOGGER, "warning", message)
 
 
 def _steady_step_ns(time_ns: Ints) -> int:
-    """Zero unless nearly all steps are alike."""
+    """The median step between the times, or zero unless nearly all steps are alike."""
     steps_ns = np.diff(time_ns)
     step_ns = int(np.median(steps_ns))
-    return step_ns if step_ns > 0 and np.mean(np.abs(steps_ns - step_ns) <= 0.1 * step_ns) >= 0.9 else 0
+    are_alike = np.abs(steps_ns - step_ns) <= _STEP_TOLERANCE * step_ns
+    return step_ns if step_ns > 0 and np.mean(are_alike) >= _STEADY_SHARE else 0

@@ -6,7 +6,6 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
@@ -14,13 +13,15 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.core.text import Text
 from spanwatch.ingest.line_protocol.parser import Series
 from spanwatch.pipeline.delivery import Receipt, deliver
-from spanwatch.service.runtime.health import UnknownField
+from spanwatch.pipeline.site import Site
+from spanwatch.results.base import Result, Time
+from spanwatch.service.runtime.assessments import Assessments
+from spanwatch.service.runtime.clocks import Clocks
+from spanwatch.service.runtime.metrics import Metrics
 from spanwatch.service.runtime.peaks import Extremes, extremes_of, widen
-from spanwatch.service.runtime.streams import check_stamps, sort_series
+from spanwatch.service.runtime.problems import Problems
+from spanwatch.service.runtime.streams import check_stamps, route_series
 from spanwatch.store.batches import Batch
-
-if TYPE_CHECKING:
-    from spanwatch.service.runtime.service import Service
 
 _log = logging.getLogger(__name__)
 _MOST_UNKNOWN_FIELDS = 100  # listed per bridge; the metric counts all
@@ -28,25 +29,38 @@ _LONGEST_FIELD = 200
 _MIXED = "mixed_sensors"
 
 
-class Intake:
-    """Safe for any thread. `source` is the name that logs and metrics show."""
+class UnknownField(Result):
+    """Values that no channel takes, counted since the service started or the bridge's file changed."""
 
-    def __init__(self, service: "Service") -> None:
-        self._service = service
+    bridge: str
+    field: str
+    source: str
+    values: int
+    last: Time
+
+
+class Intake:
+    """Stores samples from any thread. `source` is the name that logs and metrics show."""
+
+    def __init__(
+        self, site: Site, problems: Problems, clocks: Clocks, assessments: Assessments, metrics: Metrics
+    ) -> None:
+        self._site, self._problems, self._clocks = site, problems, clocks
+        self._assessments, self._metrics = assessments, metrics
         self._lock = threading.Lock()
         self._unknown: dict[str, dict[str, UnknownField]] = defaultdict(dict)
         self._sensors: dict[str, dict[str, tuple[str, str]]] = defaultdict(dict)  # the last, and the one before it
 
     def write_series(self, bridge: Bridge, series: Sequence[Series], source: str) -> Receipt:
-        """Returns once the samples are durable. `InputError` means that nothing was stored, nor ever will be."""
+        """Stores line-protocol series durably. `InputError` means that nothing was stored, nor ever will be."""
         return self.deliver(bridge, self.batches_of(bridge, series, source), source)
 
     def batches_of(self, bridge: Bridge, series: Sequence[Series], source: str) -> list[Batch]:
-        """The first half of `write_series`, for judging messages one by one and storing them together."""
-        found = sort_series(bridge, series)
-        check_stamps(found.batches, time.time_ns(), self._service.clocks.most_ahead_ns())
-        self.count_unknown(bridge.id, found.unknown, source)
-        self._check_for_turns(bridge.id, found.sensors)
+        """Checks series and turns them into batches, so that messages can be judged singly and stored together."""
+        found = route_series(bridge, series)
+        check_stamps(found.batches, time.time_ns(), self._clocks.most_ahead_ns())
+        self._count_unknown(bridge.id, found.unknown, source)
+        self._check_for_mixed_sensors(bridge.id, found.sensors)
         return found.batches
 
     def deliver(
@@ -58,39 +72,32 @@ class Intake:
         where: str | None = None,
         along_with: Callable[[Connection], None] | None = None,
     ) -> Receipt:
-        """As `delivery.deliver`. Messages begin with `where`, else with the source."""
+        """Stores batches durably and requests an assessment. Messages begin with `where`, else with the source."""
         extremes: dict[str, Extremes] = {}
-        watched = _noting_extremes(bridge, batches, extremes)
+
+        def watched() -> Iterator[Batch]:
+            for batch in batches:
+                widen(extremes, extremes_of(bridge, batch))
+                yield batch
+
+        interleaving = partial(self._clocks.interleaving, bridge)
         receipt = deliver(
-            self._service.site,
-            bridge,
-            watched,
-            where or source,
-            along_with=along_with,
-            live=True,
-            interleaving=partial(self._service.clocks.interleaving, bridge),
+            self._site, bridge, watched(), where or source, along_with=along_with, live=True, interleaving=interleaving
         )
         self.log_warnings(bridge, receipt.warnings, source)
         if receipt.samples:
-            self._service.metrics.samples.labels(bridge.id, source).inc(receipt.samples.total())
-            self._service.assessments.note_samples(bridge.id, extremes)
+            self._metrics.samples.labels(bridge.id, source).inc(receipt.samples.total())
+            self._assessments.note_samples(bridge.id, extremes)
         return receipt
 
     def log_warnings(self, bridge: Bridge, warnings: Iterable[str], source: str) -> None:
         for warning in warnings:
             _log.warning("%s", warning, extra={"bridge": bridge.id, "source": source})
 
-    def note_in_place(self, bridge: Bridge, batches: Iterable[Batch] = ()) -> None:
-        """For samples that stay where they are: call it once their spans are marked dirty, with any at hand."""
-        extremes: dict[str, Extremes] = {}
-        for _ in _noting_extremes(bridge, batches, extremes):
-            pass
-        self._service.assessments.note_samples(bridge.id, extremes)
-
-    def count_unknown(self, bridge_id: str, values_by_field: dict[str, int], source: str) -> None:
+    def _count_unknown(self, bridge_id: str, values_by_field: dict[str, int], source: str) -> None:
         if not values_by_field:
             return
-        self._service.metrics.unknown_values.labels(bridge_id).inc(sum(values_by_field.values()))
+        self._metrics.unknown_values.labels(bridge_id).inc(sum(values_by_field.values()))
         now_ns = time.time_ns()
         with self._lock:
             listed = self._unknown[bridge_id]
@@ -108,14 +115,14 @@ class Intake:
             return [each for listed in self._unknown.values() for each in listed.values()]
 
     def start_afresh(self, bridge_id: str) -> None:
-        """After a change of the bridge's file, which may have been the remedy."""
+        """Forgets the bridge's unknown fields and mixed sensors, which a change of its file may have cured."""
         with self._lock:
             self._unknown.pop(bridge_id, None)
             self._sensors.pop(bridge_id, None)
-        self._service.problems.clear(bridge_id, _MIXED)
+        self._problems.clear(bridge_id, _MIXED)
 
-    def _check_for_turns(self, bridge_id: str, sensors: dict[str, str]) -> None:
-        """A sensor may be replaced, but two that take turns give cycles that never happened."""
+    def _check_for_mixed_sensors(self, bridge_id: str, sensors: dict[str, str]) -> None:
+        """Warns if two sensors alternate in a channel, which gives false cycles. Replacing a sensor is fine."""
         known = self._sensors[bridge_id]
         for channel, name in sensors.items():
             last, before = known.setdefault(channel, (name, name))
@@ -130,11 +137,5 @@ class Intake:
                     "Spalte den Namen eines Sensors eintragen und den Zeitraum ausschließen.",
                     channel=channel,
                 )
-                if not any(each.rule == f"service.{_MIXED}" for each in self._service.problems.conditions(bridge_id)):
-                    self._service.problems.report(bridge_id, _MIXED, "warning", message)
-
-
-def _noting_extremes(bridge: Bridge, batches: Iterable[Batch], extremes: dict[str, Extremes]) -> Iterator[Batch]:
-    for batch in batches:
-        widen(extremes, extremes_of(bridge, batch))
-        yield batch
+                if not any(each.rule == f"service.{_MIXED}" for each in self._problems.conditions(bridge_id)):
+                    self._problems.report(bridge_id, _MIXED, "warning", message)

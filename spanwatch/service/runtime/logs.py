@@ -8,8 +8,8 @@ from spanwatch.config.secrets import redact
 from spanwatch.config.site import Log
 from spanwatch.core.times import iso
 
-# Below warnings, these log addresses and headers, or every run of a job.
-_TALKATIVE = ("httpx", "httpcore", "apprise", "urllib3", "influxdb_client", "apscheduler", "alembic", "uvicorn")
+# Below warnings, these log addresses and headers.
+_TALKATIVE = ("httpx", "httpcore", "apprise", "urllib3", "influxdb_client", "alembic", "uvicorn")
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
 
 
@@ -45,5 +45,3 @@ def configure_logging(settings: Log) -> None:
     logging.getLogger("spanwatch").setLevel(settings.level.upper())
     for name in _TALKATIVE:
         logging.getLogger(name).setLevel(logging.WARNING)
-    # It warns of every run that it skips while a long job is still going, which is as intended.
-    logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)

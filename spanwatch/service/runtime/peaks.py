@@ -20,7 +20,7 @@ from spanwatch.pipeline.memo import per_bridge
 from spanwatch.results.assessment import Assessment
 from spanwatch.store.batches import Batch
 
-_CAUTION = 0.9  # of the room that is left below a limit
+_CAUTION = 0.9  # of the room that is left below a limit: a run too many costs less than a late alarm
 _NOTHING = (math.inf, -math.inf)
 
 Extremes = tuple[float, float]
@@ -90,7 +90,7 @@ class PeakWatch:
             self._arrived = {}
 
     def arm(self, bands: list[Band]) -> bool:
-        """As `look`, for what arrived during the assessment."""
+        """Sets new bands. Returns whether what arrived during the assessment calls for another at once."""
         with self._lock:
             self._bands = bands
             return self._is_breach_possible()
@@ -138,7 +138,7 @@ def _range_band(context: Context, signal: Signal, room_mpa: float) -> Band:
 
 
 def _reading_bands(assessment: Assessment, limits: Limits) -> Iterator[Band]:
-    """Readings must stay on that side of each limit where the channel's figure is now."""
+    """Gives a band for each limit on a channel's readings: the side of it where the figure is now."""
     for path, limit in limits:
         if path[0] == "channels" and path[2:] in (("min",), ("max",), ("value",)):
             channel, figure = str(path[1]), value_at(assessment, path)

@@ -3,13 +3,14 @@
 import logging
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 
 from sqlalchemy.exc import DBAPIError
 
 from spanwatch.config.secrets import redact
 from spanwatch.core.errors import InputError
 from spanwatch.core.text import Text
+from spanwatch.results.alerts import Alert
 from spanwatch.results.base import Condition, Status
 
 _log = logging.getLogger(__name__)
@@ -33,49 +34,62 @@ def service_condition(name: str, status: Status | None, message: Text) -> Condit
     return Condition(rule=f"service.{name}", subject="service", status=status, message=message, time=time.time_ns())
 
 
+def as_alerts(conditions: Iterable[Condition], since_ns: int) -> Iterator[Alert]:
+    """Shows problems as firing alerts before they are stored. `since_ns` is for those without a time."""
+    for each in conditions:
+        if each.status and each.status != "ok":
+            yield Alert(
+                rule=each.rule, severity=each.status, state="firing", since=each.time or since_ns, value=None,
+                limit=None, message=each.message,
+            )  # fmt: skip
+
+
 class Problems:
-    """Kept in memory, so that they show even when the database is what fails. A bridge of None means the site."""
+    """The present problems by bridge, where None means the site.
+
+    They are held in memory, so that they show even when the database is what fails.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._standing: dict[str | None, dict[str, Condition]] = {}
+        self._conditions: dict[str | None, dict[str, Condition]] = {}
         self._changed: set[str | None] = set()
 
     def report(self, bridge_id: str | None, name: str, status: Status, message: Text) -> None:
         condition = service_condition(name, status, message)
         with self._lock:
-            before = self._standing.setdefault(bridge_id, {}).get(name)
+            before = self._conditions.setdefault(bridge_id, {}).get(name)
             if before and (before.status, before.message) == (status, message):
                 return
-            self._standing[bridge_id][name] = condition
+            self._conditions[bridge_id][name] = condition
             self._changed.add(bridge_id)
         _log.warning("%s", message, extra={"bridge": bridge_id, "rule": condition.rule})
 
     def suspend(self, bridge_id: str | None, name: str) -> None:
-        """Not known yet: an alert from before a restart stays as it is."""
+        """Marks a problem as not known yet, so that its alert from before a restart stays as it is."""
         unknown = service_condition(name, None, Text("Not known yet.", "Noch nicht bekannt."))
         with self._lock:
-            self._standing.setdefault(bridge_id, {}).setdefault(name, unknown)
+            self._conditions.setdefault(bridge_id, {}).setdefault(name, unknown)
 
     def clear(self, bridge_id: str | None, name: str) -> None:
         with self._lock:
-            if before := self._standing.get(bridge_id, {}).pop(name, None):
+            if before := self._conditions.get(bridge_id, {}).pop(name, None):
                 self._changed.add(bridge_id)
         if before and before.status:
             _log.info("Resolved", extra={"bridge": bridge_id, "rule": before.rule})
 
     def forget(self, bridge_id: str) -> None:
         with self._lock:
-            self._standing.pop(bridge_id, None)
+            self._conditions.pop(bridge_id, None)
             self._changed.discard(bridge_id)
 
     def conditions(self, bridge_id: str | None) -> list[Condition]:
         with self._lock:
-            return list(self._standing.get(bridge_id, {}).values())
+            return list(self._conditions.get(bridge_id, {}).values())
 
     def firing(self) -> list[tuple[str | None, Condition]]:
         with self._lock:
-            return [(key, each) for key, found in self._standing.items() for each in found.values() if each.status]
+            return [(key, each) for key, found in self._conditions.items() for each in found.values() if each.status]
 
     def take_changed(self) -> set[str | None]:
         """The bridges whose problems have changed since the last call."""

@@ -1,6 +1,8 @@
 """Asking long work to end."""
 
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 
 
 class StoppingError(Exception):
@@ -12,3 +14,17 @@ class Stopping(threading.Event):
         """A `Progress` that ends the work once the event is set."""
         if self.is_set():
             raise StoppingError
+
+    def repeating(
+        self, name: str, work: Callable[[], None], pause_s: float, *, at_once: bool = False
+    ) -> threading.Thread:
+        """A thread, not yet started, that repeats `work` until the event is set. Setting the clock cannot stall it."""
+
+        def repeat() -> None:
+            with suppress(StoppingError):
+                if at_once:
+                    work()
+                while not self.wait(pause_s):
+                    work()
+
+        return threading.Thread(target=repeat, name=name, daemon=True)

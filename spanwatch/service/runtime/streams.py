@@ -21,7 +21,7 @@ from spanwatch.store.batches import Batch
 
 
 @dataclass(frozen=True)
-class Sorted:
+class RoutedSeries:
     batches: list[Batch]  # each in order of time
     sensors: dict[str, str]  # by channel, the short name of what fed it
     unknown: dict[str, int]  # by field, the number of values that no channel takes
@@ -38,7 +38,7 @@ class _Routes:
     unknown: list[int]
 
 
-def sort_series(bridge: Bridge, series: Sequence[Series]) -> Sorted:
+def route_series(bridge: Bridge, series: Sequence[Series]) -> RoutedSeries:
     routes = _routes(bridge, tuple(each[:3] for each in series))
     for channel, indices in routes.by_channel.items():
         if len(indices) > 1:
@@ -58,7 +58,7 @@ def sort_series(bridge: Bridge, series: Sequence[Series]) -> Sorted:
     for index in {index for indices in routes.by_channel.values() for index in indices} if has_text else ():
         if texts := int(np.isnan(series[index].values).sum()):
             unknown[f"{routes.names[index]} (as text)"] += texts
-    return Sorted([batch for batch in batches.values() if len(batch.time_ns)], routes.sensors, unknown)
+    return RoutedSeries([batch for batch in batches.values() if len(batch.time_ns)], routes.sensors, unknown)
 
 
 @per_bridge
@@ -113,13 +113,13 @@ def _match(bridge: Bridge, keys: Sequence[SeriesKey]) -> dict[str, list[int]]:
 
 
 def _names_a_sensor(column: str) -> bool:
-    """Such a column must not fall back on its bare field, which other sensors have too."""
+    """Whether the column singles out a sensor. It must then not fall back on its field, which others have too."""
     bare, unit = split_heading(column)
     return "@" in column or (column.endswith(")") and unit is None and bare != column)
 
 
 def _check_one_sensor(bridge: Bridge, channel: str, parts: Sequence[Series]) -> None:
-    """Two sensors in one channel would give cycles that never happened."""
+    """Refuses series of different sensors for one channel, which would give cycles that never happened."""
     own = [samples.Series(*_in_order([each])) for each in parts]
     differ = not np.array_equal(samples.merge(own).values, samples.merge(own[::-1]).values)
     if differ or len({short_name(each[:3]) for each in parts}) > 1:
@@ -131,7 +131,7 @@ def _check_one_sensor(bridge: Bridge, channel: str, parts: Sequence[Series]) -> 
 
 
 def _in_order(parts: Sequence[Series]) -> tuple[Ints, Floats]:
-    """Without text values; of lines with one time, the last."""
+    """Merges series in order of time. Drops text values, and of lines with one time keeps the last."""
     numbers = []
     for each in parts:
         is_text = np.isnan(each.values)

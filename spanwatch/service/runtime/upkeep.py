@@ -1,9 +1,7 @@
 """The service's thread for compaction, retention and looking over the files."""
 
 import logging
-import threading
 import time
-from typing import TYPE_CHECKING
 
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.text import Text
@@ -11,12 +9,11 @@ from spanwatch.pipeline.site import Progress, Site
 from spanwatch.pipeline.storage.compaction import compact
 from spanwatch.pipeline.storage.inventory import check_files
 from spanwatch.pipeline.storage.retention import expire
-from spanwatch.service.runtime.problems import cause_of, is_unforeseen
-from spanwatch.service.runtime.stopping import StoppingError
+from spanwatch.service.runtime.bridges import Bridges
+from spanwatch.service.runtime.problems import Problems, cause_of, is_unforeseen
+from spanwatch.service.runtime.stopping import Stopping, StoppingError
+from spanwatch.service.runtime.worker import Worker
 from spanwatch.store.segments import raw_totals
-
-if TYPE_CHECKING:
-    from spanwatch.service.runtime.service import Service
 
 _log = logging.getLogger(__name__)
 _RULE = "upkeep"
@@ -31,35 +28,30 @@ _DUE_SEGMENTS = 500
 class Upkeep:
     """Compacts a bridge when enough has arrived; does all else at the start and then hourly, by the monotonic clock."""
 
-    def __init__(self, service: "Service") -> None:
-        self._service, self._site = service, service.site
-        self.thread = threading.Thread(target=self._run, name="upkeep", daemon=True)
+    def __init__(self, site: Site, bridges: Bridges, problems: Problems, worker: Worker, stopping: Stopping) -> None:
+        self._site, self._bridges, self._problems, self._worker = site, bridges, problems, worker
+        self.thread = stopping.repeating("upkeep", self._look, _LOOK_EVERY_S)
         self._next_s: dict[tuple[str, str], float] = {}  # by bridge and duty
 
-    def _run(self) -> None:
-        service = self._service
-        while not service.stopping.wait(_LOOK_EVERY_S):
-            try:
-                totals = self._totals()
-                for bridge in service.bridges.loaded.values():
-                    if time.monotonic() >= self._next_s.get((bridge.id, "retry"), 0):
-                        self._look_after(bridge, *totals.get(bridge.id, (0, 0)))
-            except StoppingError:
-                return
-            except Exception as error:  # the database; every other part reports that too
-                _log.debug("Upkeep failed: %s", cause_of(error))
-
-    def _totals(self) -> dict[str, tuple[int, int]]:
-        with self._site.database.reading() as connection:
-            return raw_totals(connection)
+    def _look(self) -> None:
+        try:
+            with self._site.database.reading() as connection:
+                totals = raw_totals(connection)
+            for bridge in self._bridges.loaded.values():
+                if time.monotonic() >= self._next_s.get((bridge.id, "retry"), 0):
+                    self._look_after(bridge, *totals.get(bridge.id, (0, 0)))
+        except StoppingError:
+            raise
+        except Exception as error:  # the database; every other part reports that too
+            _log.debug("Upkeep failed: %s", cause_of(error))
 
     def _look_after(self, bridge: Bridge, segments: int, size: int) -> None:
-        service, store, now_s = self._service, self._site.samples(bridge), time.monotonic()
+        store, now_s = self._site.samples(bridge), time.monotonic()
         is_round, is_check = (now_s >= self._next_s.get((bridge.id, duty), 0) for duty in ("round", "check"))
         if not (is_round or segments >= _DUE_SEGMENTS or size >= _DUE_BYTES):
             return
         try:
-            service.worker.run(_tidy, bridge, expiring=is_round, checking=is_check)
+            self._worker.run(_tidy, bridge, expiring=is_round, checking=is_check)
             if is_check:
                 self._next_s[bridge.id, "check"] = now_s + _CHECK_EVERY_S
             if store.damaged():  # it may hold up other segments, which then stay due
@@ -71,7 +63,7 @@ class Upkeep:
             return
         if is_round:
             self._next_s[bridge.id, "round"] = now_s + _ROUND_EVERY_S
-        service.problems.clear(bridge.id, _RULE)
+        self._problems.clear(bridge.id, _RULE)
 
     def _report(self, bridge_id: str, error: Exception) -> None:
         self._next_s[bridge_id, "retry"] = time.monotonic() + _RETRY_AFTER_S
@@ -84,7 +76,7 @@ class Upkeep:
             id=bridge_id,
             cause=getattr(error, "strerror", None) or cause_of(error),
         )
-        self._service.problems.report(bridge_id, _RULE, "warning", message)
+        self._problems.report(bridge_id, _RULE, "warning", message)
 
 
 def _tidy(site: Site, bridge: Bridge, progress: Progress, *, expiring: bool, checking: bool) -> None:

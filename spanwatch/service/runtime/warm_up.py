@@ -1,7 +1,5 @@
 """Compiles and imports before the service answers, so that the first sample is judged as quickly as any other."""
 
-import importlib
-
 from spanwatch.analysis.sensors.summaries import load_kernels
 from spanwatch.ingest.line_protocol.parser import parse
 
@@ -12,7 +10,8 @@ def warm_up() -> None:
 
 
 def warm_up_work() -> None:
-    """What a bridge's turn needs."""
-    for module in "spanwatch.store.segment_files", "spanwatch.service.runtime.assessment_run":
-        importlib.import_module(module)
+    """Imports and compiles what an assessment run needs."""
+    import spanwatch.service.runtime.assessment_run
+    import spanwatch.store.segment_files  # noqa: F401
+
     load_kernels()

@@ -1,4 +1,4 @@
-"""A second process for the work on stored data, so that it does not share the interpreter's lock with the pushes."""
+"""Runs jobs in child processes, so that they do not share the interpreter's lock with the pushes."""
 
 import os
 import pickle
@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -17,6 +17,7 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.core.errors import InputError
 from spanwatch.pipeline.memo import per_bridge
 from spanwatch.pipeline.site import Progress, Site
+from spanwatch.service.runtime import worker_process
 from spanwatch.service.runtime.stopping import Stopping
 
 Options = ParamSpec("Options")
@@ -25,83 +26,104 @@ Outcome = TypeVar("Outcome")
 Job = Callable[Concatenate[Site, Bridge, Progress, Options], Outcome]
 
 # -P: nothing in the working folder may stand in for a module.
-COMMAND = [sys.executable, "-P", "-m", "spanwatch.service.runtime.worker_process"]
+COMMAND = [sys.executable, "-P", "-m", worker_process.__name__]
+_POLL_S = 0.1
 _TICK_S = 1.0
 _SILENT_TICKS, _STARTING_TICKS = 30, 120  # counted, not timed: after a pause of the whole machine, nobody is at fault
-
-
-def same_modules() -> dict[str, str]:
-    """The environment for a process that must import just what this one has."""
-    return os.environ | {"PYTHONPATH": os.pathsep.join(each or str(Path.cwd()) for each in sys.path)}
+_WORKER_LOST = (
+    "The service's second process {}, and is started anew. If that happens again, check the log and the free memory."
+)
 
 
 class Worker:
-    """For any thread. Until it is started, jobs run on the caller's thread."""
+    """The service's second process, for any thread. Until it is started, jobs run on the caller's thread."""
 
     def __init__(self, site: Site, stopping: Stopping) -> None:
         self._site, self._stopping = site, stopping
         self._lock = threading.Lock()
-        self._child: _Child | None = None
+        self._child: ChildProcess | None = None
 
     def start(self) -> None:
-        self._child = _Child(self._site)
+        self._child = ChildProcess(self._site, "worker", _WORKER_LOST)
+        threading.Thread(target=self._child.kill_if_silent, name="worker-watch", daemon=True).start()
 
     def wait_until_ready(self, is_called_off: Callable[[], bool]) -> None:
-        """Until it has imported and compiled, or has ended; the first job would then report that."""
+        """Waits until the process has imported and compiled, or has ended, which the first job then reports."""
         ready = [self._child.ask(None)] if self._child else []
-        while not is_called_off() and wait(ready, 0.1).not_done:
+        while not is_called_off() and wait(ready, _POLL_S).not_done:
             pass
 
     def run(
         self, job: Job[Options, Outcome], bridge: Bridge, *options: Options.args, **named: Options.kwargs
     ) -> Outcome:
-        """Waits for the job. Of an error in the other process, only the cause comes back."""
+        """Runs the job and returns its result. Of an error in the other process, only the cause comes back."""
         if self._child is None:
             return job(self._site, bridge, self._stopping.progress, *options, **named)
         with self._lock:
             self._stopping.progress()
             if self._child.has_ended:
-                self._child = _Child(self._site)
+                self.start()
             child = self._child
         try:
-            outcome: Outcome = child.ask((job, bridge.id, _packed(bridge, None), options, named)).result()
+            outcome: Outcome = child.submit(job, bridge, *options, **named).result()
         except InputError:
             self._stopping.progress()
             raise
         return outcome
 
+    def run_in_own_process(
+        self, job: Job[Options, None], bridge: Bridge, *options: Options.args, **named: Options.kwargs
+    ) -> None:
+        """Runs the job in a process that ends with it, which frees its memory. Stopping kills that process.
+
+        Its signs of life are not watched, so the job may hold the interpreter's lock for as long as it needs.
+        """
+        with closing(ChildProcess(self._site, job.__name__, "Its process {}")) as child:
+            answer = child.submit(job, bridge, *options, **named)
+            while wait([answer], _POLL_S).not_done:
+                self._stopping.progress()
+        self._stopping.progress()
+        answer.result()
+
     def ask_to_stop(self) -> None:
-        """Call it once `stopping` is set. Jobs end at their next step."""
+        """Has the jobs end at their next step. Call it once `stopping` is set."""
         with self._lock:
             if self._child:
                 threading.Thread(target=self._child.send, args=(None,), daemon=True).start()  # its pipe may be full
 
     def close(self) -> None:
         if self._child:
-            self._child.kill()
+            self._child.close()
 
     @property
     def pid(self) -> int | None:
         return self._child.process.pid if self._child and not self._child.has_ended else None
 
 
-class _Child:
-    """Gets pickles on its standard input, and answers on its standard output in any order, with signs of life."""
+class ChildProcess:
+    """Gets pickled jobs on its standard input, and answers on its standard output in any order, with signs of life.
 
-    def __init__(self, site: Site) -> None:
+    `name` shows in the list of processes. `loss_message` is the error of jobs that its end cuts short.
+    """
+
+    def __init__(self, site: Site, name: str, loss_message: str) -> None:
+        same_modules = os.environ | {"PYTHONPATH": os.pathsep.join(each or str(Path.cwd()) for each in sys.path)}
         # In a session of its own, Ctrl-C reaches only the service, which then ends it.
         self.process = subprocess.Popen(
-            COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=same_modules(), start_new_session=True
+            [*COMMAND, name], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=same_modules, start_new_session=True
         )
+        self._loss_message = loss_message
         self.has_ended = self._has_hung = False
         self._ticks_left = _STARTING_TICKS
         self._sending, self._noting = threading.Lock(), threading.Lock()
         self._numbers, self._waiting = count(), dict[int, Future[Any]]()
-        self._listener = threading.Thread(target=self._listen, name="worker", daemon=True)
+        self._listener = threading.Thread(target=self._listen, name=name, daemon=True)
         self._listener.start()
-        threading.Thread(target=self._watch, name="worker-watch", daemon=True).start()
         self.send(__version__)
         self.send((site.folder, site.settings))
+
+    def submit(self, job: Job[..., Any], bridge: Bridge, *options: object, **named: object) -> Future[Any]:
+        return self.ask((job, bridge.id, _packed(bridge, None), options, named))
 
     def ask(self, order: object) -> Future[Any]:
         answer: Future[Any] = Future()
@@ -120,12 +142,12 @@ class _Child:
             self.process.stdin.write(packed)
             self.process.stdin.flush()
 
-    def kill(self) -> None:
+    def close(self) -> None:
         self.process.kill()
         self._listener.join()
 
-    def _watch(self) -> None:
-        """One that hangs would leave every bridge unwatched."""
+    def kill_if_silent(self) -> None:
+        """Waits for the process to end, and kills it if its signs of life stop: no bridge would be watched."""
         while self._ticks_left > 0 and not self.has_ended:
             self._listener.join(_TICK_S)
             self._ticks_left -= 1
@@ -158,10 +180,7 @@ class _Child:
 
     def _loss(self) -> InputError:
         what = "gave no sign of life" if self._has_hung else f"ended with the code {self.process.returncode}"
-        return InputError(
-            f"The service's second process {what}, and is started anew. "
-            "If that happens again, check the log and the free memory."
-        )
+        return InputError(self._loss_message.format(what))
 
 
 @per_bridge

@@ -1,4 +1,4 @@
-"""The other end of `Worker`. It ends with the service, even if that is killed."""
+"""What a `ChildProcess` runs. It ends with the service, even if that is killed."""
 
 import logging
 import os
@@ -23,7 +23,7 @@ from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import Stopping, StoppingError
 from spanwatch.service.runtime.warm_up import warm_up_work
 
-_log = logging.getLogger("spanwatch.service.runtime.worker")
+_log = logging.getLogger(__spec__.name)  # `__name__` is "__main__" here
 _SIGN_EVERY_S = 0.5
 _MOST_JOBS = 16  # more than the service ever has under way
 
@@ -63,7 +63,7 @@ class _Jobs:
 
 
 def _portable(error: BaseException) -> BaseException:
-    """Not every error can be pickled, and only this process knows which secrets it has read."""
+    """Turns an error into one that can be pickled, without the secrets that only this process has read."""
     if isinstance(error, StoppingError):
         return error
     if isinstance(error, OSError) and error.strerror:

@@ -1,1 +1,1 @@
-"""Where samples come from while the service runs. A module with `configured_sources` is picked up by itself."""
+"""Where samples come from while the service runs. `runner` starts those that the settings name."""

@@ -1,18 +1,22 @@
 """What a source is, and what the service offers it."""
 
 import time
-from collections.abc import Collection
-from typing import TYPE_CHECKING, Literal, Protocol
+from dataclasses import dataclass
+from typing import Literal, Protocol
 
+from spanwatch.pipeline.site import Site
 from spanwatch.results.base import Result, Time
+from spanwatch.service.runtime.assessments import Assessments
+from spanwatch.service.runtime.bridges import Bridges
+from spanwatch.service.runtime.intake import Intake
+from spanwatch.service.runtime.metrics import Metrics
+from spanwatch.service.runtime.problems import Problems
+from spanwatch.service.runtime.scheduler import Priority
 from spanwatch.service.runtime.stopping import Stopping
-
-if TYPE_CHECKING:
-    from spanwatch.service.runtime.service import Service
 
 
 class Source(Protocol):
-    """Make it a frozen dataclass: when bridge files change, a source that still compares equal keeps running."""
+    """A feed of samples. Make it a frozen dataclass: when bridge files change, one that compares equal runs on."""
 
     @property
     def name(self) -> str:
@@ -22,8 +26,8 @@ class Source(Protocol):
     def bridges(self) -> tuple[str, ...]:
         """Those that its failure is reported for; none means the site."""
 
-    def run(self, link: "Link") -> None:
-        """Works on a thread of its own until `link.stopping` is set. If it raises, it is run again after a pause."""
+    def run(self, context: "SourceContext") -> None:
+        """Works on a thread of its own until `context.stopping` is set. If it raises, it is run again after a pause."""
 
 
 class SourceHealth(Result):
@@ -37,32 +41,41 @@ class SourceHealth(Result):
     error: str | None
 
 
-class Link:
-    """A running source's end of the service. Samples go to `service.intake`; bridges are `service.bridges.loaded`."""
+@dataclass(eq=False)
+class SourceContext:
+    """What a running source works with, and where it reports its health. Samples go to `intake`."""
 
-    def __init__(self, service: "Service", name: str, bridges: Collection[str]) -> None:
-        self.service, self.stopping = service, Stopping()
+    source: Source
+    site: Site
+    bridges: Bridges
+    intake: Intake
+    assessments: Assessments
+    problems: Problems
+    metrics: Metrics
+
+    def __post_init__(self) -> None:
+        self.stopping = Stopping()
         self._since_s = time.monotonic()
         self._trouble_since_s: float | None = self._since_s  # it has yet to show that it works
         self.health = SourceHealth(
-            name=name, bridges=list(bridges), state="starting", since=time.time_ns(), catching_up=False, last_ok=None,
-            failures=0, error=None,
+            name=self.source.name, bridges=list(self.source.bridges), state="starting", since=time.time_ns(),
+            catching_up=False, last_ok=None, failures=0, error=None,
         )  # fmt: skip
 
     def wait(self, seconds: float) -> bool:
-        """Sleeps; False if it is time to stop. `while link.wait(1): ...`"""
+        """Sleeps; False if it is time to stop. `while context.wait(1): ...`"""
         return not self.stopping.wait(seconds)
 
     def ok(self, *, catching_up: bool = False) -> None:
-        """Call it after each round that worked, with or without data. `catching_up`: more history is on its way."""
+        """Records a round that worked, with or without data. `catching_up` means that more history is on its way."""
         was_behind = self.health.catching_up or self.health.state == "starting"
         self._update("up", catching_up=catching_up, last_ok=time.time_ns())
         # One that connects and then fails, again and again, is not well in between.
-        if not self.health.failures or self.state_lasted_s() >= self.service.site.settings.streams.down_after_s:
+        if not self.health.failures or time.monotonic() - self._since_s >= self.site.settings.streams.down_after_s:
             self._trouble_since_s = None
             self._update("up", failures=0, error=None)
         if was_behind and not catching_up:
-            self.service.sources.caught_up(self.health.bridges)
+            self.assessments.scheduler.request(self.source.bridges, Priority.SCHEDULED)
 
     def failed(self, cause: str) -> None:
         self._trouble_since_s = self._trouble_since_s or time.monotonic()
@@ -74,10 +87,7 @@ class Link:
     def is_down(self) -> bool:
         """Whether it does not work now, and has been in trouble for long enough to raise an alert."""
         trouble_s = time.monotonic() - (self._trouble_since_s or time.monotonic())
-        return self.health.state != "up" and trouble_s >= self.service.site.settings.streams.down_after_s
-
-    def state_lasted_s(self) -> float:
-        return time.monotonic() - self._since_s
+        return self.health.state != "up" and trouble_s >= self.site.settings.streams.down_after_s
 
     def _update(self, state: str, **fields: object) -> None:
         if state != self.health.state:

@@ -44,7 +44,7 @@ def is_ignored(name: str) -> bool:
 
 
 def list_files(folder: Path) -> list[Entry]:
-    """In order of arrival, with those in subfolders but for `done` and `rejected`."""
+    """Lists the files in order of arrival, with those in subfolders other than `done` and `rejected`."""
     return sorted(_walk(folder, ""), key=lambda entry: (entry.arrived_ns, entry.modified_ns, entry.name))
 
 
@@ -56,7 +56,7 @@ def rejected_files(site: Site, bridge_id: str) -> list[Entry]:
 
 
 def move_into(folder: Path, entry: Entry) -> Path:
-    """Keeps the subfolders, and numbers a name that is taken."""
+    """Moves the file with its subfolders, and numbers a name that is taken."""
     wanted = folder.joinpath(*entry.path.parts[-len(Path(entry.name).parts) :])
     make_folder(wanted.parent)
     stem, suffix = wanted.stem, wanted.suffix[:20]

@@ -15,7 +15,7 @@ from spanwatch.ingest.formats.table import Block, Table
 from spanwatch.ingest.formats.text_file import Position, TextFile
 from spanwatch.pipeline.delivery import Receipt, file_batches, table_batches
 from spanwatch.pipeline.repeated_hour import choose_pass
-from spanwatch.service.sources.base import Link
+from spanwatch.service.sources.base import SourceContext
 from spanwatch.service.sources.inbox_folder import Entry
 from spanwatch.store.batches import Batch
 from spanwatch.store.bookmarks import set_bookmark
@@ -62,11 +62,11 @@ def ends_within_a_line(entry: Entry) -> bool:
         return stream.read(1) not in (b"\n", b"\r")
 
 
-class Reading:
+class FileReader:
     """One pass over a file: from `after` on, or from its start. Raises `InputError` if the file is at fault."""
 
-    def __init__(self, link: Link, bridge: Bridge, entry: Entry, after: Bookmark | None) -> None:
-        self._link, self._bridge, self._entry = link, bridge, entry
+    def __init__(self, context: SourceContext, bridge: Bridge, entry: Entry, after: Bookmark | None) -> None:
+        self._context, self._bridge, self._entry = context, bridge, entry
         self.bookmark = replace(
             after or Bookmark(0, 0, 0, 0),
             size=entry.size, modified_ns=entry.modified_ns, arrived_ns=entry.arrived_ns, inode=entry.inode,
@@ -77,19 +77,19 @@ class Reading:
         self.text_file = None if self._is_read else open_growing(entry.path, self._settings)
 
     def deliver(self, *, finished: bool) -> Receipt:
-        """Unless the file is `finished`, a last line without a line end is left for later."""
+        """Stores the file's new samples. Unless it is `finished`, a last line without a line end is left for later."""
         bridge, path, start = self._bridge, self._entry.path, self._reached
         try:
             return self._deliver(finished, Receipt())
         except RepeatedHourError as doubt:
-            store, batches_of = self._link.service.site.samples(bridge), partial(table_batches, bridge, where=str(path))
+            store, batches_of = self._context.site.samples(bridge), partial(table_batches, bridge, where=str(path))
             self._settings, warning = choose_pass(doubt, store, path, self._settings, batches_of)
         self.text_file, self._reached = open_growing(path, self._settings), start
         return self._deliver(finished, Receipt(warnings=[warning]))
 
     def _deliver(self, finished: bool, notes: Receipt) -> Receipt:
         batches = () if self._is_read else self._batches(finished, notes)
-        intake, where = self._link.service.intake, str(self._entry.path)
+        intake, where = self._context.intake, str(self._entry.path)
         return intake.deliver(self._bridge, batches, SOURCE, where=where, along_with=self._store_bookmark)
 
     def _batches(self, finished: bool, notes: Receipt) -> Iterator[Batch]:
@@ -97,11 +97,11 @@ class Reading:
         # A Campbell logger ends every line, so one without an end was cut off.
         takes_tail = finished and not (file and "TOA5" in file.format and ends_within_a_line(entry))
         tables = [self._rest_of(file, takes_tail)] if file else read_tables(entry.path, self._settings)
-        yield from file_batches(self._bridge, tables, entry.path, notes, self._link.stopping.progress)
+        yield from file_batches(self._bridge, tables, entry.path, notes, self._context.stopping.progress)
         status = entry.path.stat()
         if status.st_ino != entry.inode or (finished and (status.st_size, status.st_mtime_ns) != entry.stamp):
             raise FileChangedError
-        self._link.service.intake.log_warnings(self._bridge, notes.warnings, SOURCE)
+        self._context.intake.log_warnings(self._bridge, notes.warnings, SOURCE)
         self._move_bookmark(finished)
 
     def _rest_of(self, file: TextFile, finished: bool) -> Table:

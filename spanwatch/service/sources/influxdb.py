@@ -2,7 +2,6 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from spanwatch.analysis.sensors.summaries import window_start
@@ -13,8 +12,7 @@ from spanwatch.core.times import iso
 from spanwatch.pipeline.backfill.steps import Stride, take_in
 from spanwatch.pipeline.backfill.survey import Survey
 from spanwatch.pipeline.influxdb.state import record_fault
-from spanwatch.pipeline.site import Site
-from spanwatch.service.sources.base import Link
+from spanwatch.service.sources.base import SourceContext
 
 _log = logging.getLogger(__name__)
 _POLLS_PER_TRAILING_LOOK = 12
@@ -23,15 +21,9 @@ _LOG_EVERY_S = 10
 _HAND_OVER_S = 0.06  # lets another thread that waits for the reducer have it
 
 
-def configured_sources(site: Site, bridges: Mapping[str, Bridge]) -> Iterator["InfluxFollower"]:
-    for bridge in bridges.values():
-        for source in bridge.influxdb:
-            yield InfluxFollower(f"influxdb.{source}", (bridge.id,), source, id(bridge), bridge)
-
-
 @dataclass
-class _Pace:
-    """Outlives a failure, so that a step that was too long is not tried again as it was."""
+class _Cursor:
+    """The step lengths and the sweep's position. They outlive a failure, so that a step too long is not repeated."""
 
     backfill: Stride = field(default_factory=Stride)
     sweep: Stride = field(default_factory=Stride)
@@ -46,21 +38,21 @@ class InfluxFollower:
     source: str
     version: int  # differs whenever the bridge's file was loaded anew
     bridge: Bridge = field(compare=False)
-    pace: _Pace = field(default_factory=_Pace, compare=False)
+    cursor: _Cursor = field(default_factory=_Cursor, compare=False)
 
-    def run(self, link: Link) -> None:
-        site = link.service.site
+    def run(self, context: SourceContext) -> None:
+        site = context.site
         try:
-            _Run(self, link).follow()
+            _Run(self, context).follow()
         except InputError as error:
-            if link.is_down() and record_fault(site.database, self.bridge.id, self.source, "count", str(error)):
-                link.service.assessments.refresh(self.bridge.id)
+            if context.is_down() and record_fault(site.database, self.bridge.id, self.source, "count", str(error)):
+                context.assessments.refresh(self.bridge.id)
             raise
 
 
 class _Run:
-    def __init__(self, follower: InfluxFollower, link: Link) -> None:
-        self._link, self._site, self._pace = link, link.service.site, follower.pace
+    def __init__(self, follower: InfluxFollower, context: SourceContext) -> None:
+        self._context, self._site, self._cursor = context, context.site, follower.cursor
         self._bridge, self._source = follower.bridge, follower.source
         self._settings = self._bridge.influxdb[self._source]
         self._survey = Survey(self._site, self._bridge, self._source)
@@ -68,18 +60,18 @@ class _Run:
 
     def follow(self) -> None:
         pause_s = 0.0
-        while self._link.wait(pause_s):
+        while self._context.wait(pause_s):
             if time.monotonic() >= self._poll_due_s:
                 self._poll()
             is_behind = self._is_behind()
             if is_behind:
-                self._pace.backfill.take(self._backfill_step)
-            elif time.monotonic() >= self._pace.sweep_due_s:
-                self._pace.sweep.take(self._sweep_step)
-            self._link.ok(catching_up=is_behind)
+                self._cursor.backfill.take(self._backfill_step)
+            elif time.monotonic() >= self._cursor.sweep_due_s:
+                self._cursor.sweep.take(self._sweep_step)
+            self._context.ok(catching_up=is_behind)
             if record_fault(self._site.database, self._bridge.id, self._source, "count", None):
-                self._link.service.assessments.refresh(self._bridge.id)
-            due_s = min(self._poll_due_s, self._pace.sweep_due_s)
+                self._context.assessments.refresh(self._bridge.id)
+            due_s = min(self._poll_due_s, self._cursor.sweep_due_s)
             pause_s = 0.0 if is_behind else max(0.0, due_s - time.monotonic())
 
     def _is_behind(self) -> bool:
@@ -96,28 +88,28 @@ class _Run:
     def _backfill_step(self, length_ns: int) -> None:
         start_ns = window_start(self._survey.position().done_ns)
         span = start_ns, min(start_ns + length_ns, self._survey.horizon_ns())
-        if take_in(self._site, self._bridge, self._survey, span, self._link.stopping.progress):
-            self._link.service.intake.note_in_place(self._bridge)
-            self._link.wait(_HAND_OVER_S)
+        if take_in(self._site, self._bridge, self._survey, span, self._context.stopping.progress):
+            self._context.assessments.note_samples(self._bridge.id, {})
+            self._context.wait(_HAND_OVER_S)
         if time.monotonic() >= self._log_due_s:
             self._log_due_s = time.monotonic() + _LOG_EVERY_S
             share = min(1.0, (span[1] - self._settings.start) / max(1, time.time_ns() - self._settings.start))
-            where = {"bridge": self._bridge.id, "source": self._link.health.name}
+            where = {"bridge": self._bridge.id, "source": self._context.health.name}
             _log.info("Backfill has reached %s (%.0f %%)", iso(span[1]), 100 * share, extra=where)
 
     def _sweep_step(self, length_ns: int) -> None:
-        pace, now_ns, started_s = self._pace, time.time_ns(), time.monotonic()
+        cursor, now_ns, started_s = self._cursor, time.time_ns(), time.monotonic()
         oldest_ns = max(self._settings.start, now_ns - round(self._settings.look_back_days * DAY_NS))
-        end_ns = pace.swept_to_ns or window_start(now_ns)
+        end_ns = cursor.swept_to_ns or window_start(now_ns)
         if end_ns <= oldest_ns:
-            pace.swept_to_ns, pace.sweep_due_s = None, started_s + self._settings.sweep_every_s
+            cursor.swept_to_ns, cursor.sweep_due_s = None, started_s + self._settings.sweep_every_s
             return
         try:
             self._look((max(oldest_ns, end_ns - length_ns), end_ns))
         finally:
-            pace.sweep_due_s = started_s + (time.monotonic() - started_s) / _SWEEP_SHARE
-        pace.swept_to_ns = end_ns - length_ns
+            cursor.sweep_due_s = started_s + (time.monotonic() - started_s) / _SWEEP_SHARE
+        cursor.swept_to_ns = end_ns - length_ns
 
     def _look(self, span: Span) -> None:
-        if self._survey.look(span, self._link.stopping.progress):
-            self._link.service.intake.note_in_place(self._bridge)
+        if self._survey.look(span, self._context.stopping.progress):
+            self._context.assessments.note_samples(self._bridge.id, {})

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
@@ -15,10 +15,9 @@ from spanwatch.core.text import Text
 from spanwatch.ingest.json_messages import is_json, parse_json
 from spanwatch.ingest.line_protocol.parser import parse
 from spanwatch.pipeline import series
-from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.problems import cause_of, is_unforeseen
 from spanwatch.service.runtime.stopping import StoppingError
-from spanwatch.service.sources.base import Link
+from spanwatch.service.sources.base import SourceContext
 from spanwatch.service.sources.mqtt_session import Session
 from spanwatch.store.batches import Batch
 
@@ -27,13 +26,7 @@ _TICK_S = 0.1
 _STORE_AFTER_S = 0.5
 _IN_FLIGHT = 20  # what Mosquitto sends ahead of acknowledgements
 _LOG_EVERY_S = 10
-_WARN_FOR_S = 600
-
-
-def configured_sources(site: Site, bridges: Mapping[str, Bridge]) -> Iterator["MqttSubscriber"]:
-    for bridge in bridges.values():
-        for name, settings in bridge.mqtt.items():
-            yield MqttSubscriber(f"mqtt.{name}", (bridge.id,), settings)
+_WARN_FOR_S = 600  # after the last refusal, so that the warning does not come and go between messages
 
 
 @dataclass(frozen=True)
@@ -42,32 +35,32 @@ class MqttSubscriber:
     bridges: tuple[str, ...]
     settings: MqttSource
 
-    def run(self, link: Link) -> None:
-        mail = _Mail(self, link)
-        session = Session(link.service.site, self.bridges[0], self.name, self.settings, mail.take)
+    def run(self, context: SourceContext) -> None:
+        buffer = _MessageBuffer(self, context)
+        session = Session(context.site, self.bridges[0], self.name, self.settings, buffer.take)
         try:
             session.open()
-            while not link.stopping.is_set():
-                waiting = len(mail.unacknowledged)
-                session.turn(0.005 if waiting >= _IN_FLIGHT else _TICK_S)
-                if mail.is_due(is_idle=len(mail.unacknowledged) == waiting):
-                    session.acknowledge(mail.store())
+            while not context.stopping.is_set():
+                waiting = len(buffer.unacknowledged)
+                session.poll(0.005 if waiting >= _IN_FLIGHT else _TICK_S)
+                if buffer.is_due(is_idle=len(buffer.unacknowledged) == waiting):
+                    session.acknowledge(buffer.store())
                 # One that connects but cannot store must not pass for working in between.
-                if session.has_settled() and not mail.unacknowledged:
-                    link.ok()
-                mail.review()
-            session.acknowledge(mail.store())
+                if session.has_settled() and not buffer.unacknowledged:
+                    context.ok()
+                buffer.review()
+            session.acknowledge(buffer.store())
         finally:
             session.close()
-            if link.stopping.is_set():
-                mail.withdraw_warning()
+            if context.stopping.is_set():
+                buffer.withdraw_warning()
 
 
-class _Mail:
+class _MessageBuffer:
     """Messages that have arrived. Each is judged alone, so that a bad one costs no other; they are stored together."""
 
-    def __init__(self, source: MqttSubscriber, link: Link) -> None:
-        self._source, self._settings, self._service = source, source.settings, link.service
+    def __init__(self, source: MqttSubscriber, context: SourceContext) -> None:
+        self._source, self._settings, self._context = source, source.settings, context
         self._bridge_id, self._problem = source.bridges[0], f"refused.{source.name}"
         self.unacknowledged: list[tuple[int, int]] = []  # each message's number and quality of service
         self._batches: list[Batch] = []
@@ -89,16 +82,16 @@ class _Mail:
             self._warn(topic[:200], error)
 
     def is_due(self, *, is_idle: bool) -> bool:
-        """On a timer, as a broker may hold back all else until we acknowledge; sooner if it seems to."""
+        """Whether to store now: after a short time, or sooner if the broker seems to wait for acknowledgements."""
         is_held_back = is_idle and len(self.unacknowledged) >= _IN_FLIGHT
         return is_held_back or (bool(self.unacknowledged) and time.monotonic() - self._first_s >= _STORE_AFTER_S)
 
     def store(self) -> list[tuple[int, int]]:
-        """Returns the messages that may now be acknowledged."""
+        """Stores the samples, and returns the messages that may now be acknowledged."""
         if self._batches:
-            self._service.intake.deliver(self._bridge(), _joined(self._batches), self._source.name)
+            self._context.intake.deliver(self._bridge(), _joined(self._batches), self._source.name)
         for outcome in self._outcomes:
-            self._service.metrics.mqtt_messages.labels(self._bridge_id, self._source.name, outcome).inc()
+            self._context.metrics.mqtt_messages.labels(self._bridge_id, self._source.name, outcome).inc()
         done, self.unacknowledged, self._batches, self._outcomes = self.unacknowledged, [], [], []
         return done
 
@@ -107,28 +100,28 @@ class _Mail:
             self.withdraw_warning()
 
     def withdraw_warning(self) -> None:
-        self._service.problems.clear(self._bridge_id, self._problem)
+        self._context.problems.clear(self._bridge_id, self._problem)
 
     def _bridge(self) -> Bridge:
-        if (bridge := self._service.bridges.loaded.get(self._bridge_id)) is None:
+        if (bridge := self._context.bridges.loaded.get(self._bridge_id)) is None:
             raise StoppingError
         return bridge
 
     def _is_wanted(self, message: MQTTMessage) -> bool:
-        """The broker repeats a retained message at each subscription: it must not pass for a new reading."""
+        """Whether to read the message. A retained one comes again at each subscription, and is no new reading."""
         is_stale = message.retain and self._settings.stamp_on_arrival
         is_ours = any(topic_matches_sub(each, message.topic) for each in self._settings.topics)
         return bool(message.payload) and is_ours and not is_stale
 
     def _batches_of(self, bridge: Bridge, message: MQTTMessage) -> list[Batch]:
-        if len(message.payload) > (limit := self._service.site.settings.http.max_body_bytes):
+        if len(message.payload) > (limit := self._context.site.settings.http.max_body_bytes):
             raise InputError(f"it is larger than {limit} bytes. Send less at once, or raise http.max_body_bytes.")
         now_ns = time.time_ns() if self._settings.stamp_on_arrival else None
         if is_json(payload := bytes(message.payload)):
             found = parse_json(payload, message.topic, bridge.timezone, now_ns)
         else:
             found = parse(payload, self._settings.precision, now_ns)
-        return self._service.intake.batches_of(bridge, found, self._source.name)
+        return self._context.intake.batches_of(bridge, found, self._source.name)
 
     def _warn(self, topic: str, error: Exception) -> None:
         self._refused_s = time.monotonic()
@@ -144,7 +137,7 @@ class _Mail:
             topic=topic,
             cause=cause_of(error),
         )
-        self._service.problems.report(self._bridge_id, self._problem, "warning", message)
+        self._context.problems.report(self._bridge_id, self._problem, "warning", message)
 
 
 def _joined(batches: Sequence[Batch]) -> list[Batch]:

@@ -25,7 +25,7 @@ _SETTLE_S = 0.1
 
 
 class Session:
-    """One connection. Its callbacks run inside `turn`, on the source's own thread."""
+    """One connection. Its callbacks run inside `poll`, on the source's own thread."""
 
     def __init__(
         self, site: Site, bridge_id: str, name: str, settings: MqttSource, take: Callable[[MQTTMessage], None]
@@ -33,9 +33,9 @@ class Session:
         self._site, self._bridge_id, self._name, self._settings = site, bridge_id, name, settings
         self._port = self._settings.port or (8883 if self._settings.tls else 1883)
         with site.database.reading() as connection:
-            self._kept = read_bookmarks(connection, bridge_id, _OWNER).get(name, {})
+            self._stored = read_bookmarks(connection, bridge_id, _OWNER).get(name, {})
         # Made up, so that a second site with the same files cannot take over this one's messages.
-        self._own_id = self._kept.get("client_id") or f"spanwatch{secrets.token_hex(7)}"
+        self._own_id = self._stored.get("client_id") or f"spanwatch{secrets.token_hex(7)}"
         client_id = self._settings.client_id or self._own_id
         self._client = client = Client(
             CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True, reconnect_on_failure=False
@@ -57,10 +57,10 @@ class Session:
             raise self._error(f"TLS failed: {error}", "Check port, ca_file, and the name in its certificate") from None
         except (OSError, UnicodeError) as error:
             raise self._error(str(error), "Check that it runs, and host, port and tls") from None
-        self._remember({*self._kept.get("topics", ()), *settings.topics})
+        self._remember({*self._stored.get("topics", ()), *settings.topics})
         self._opened_s = time.monotonic()
 
-    def turn(self, timeout_s: float) -> None:
+    def poll(self, timeout_s: float) -> None:
         if code := self._client.loop(timeout_s):
             raise self._error(error_string(code), "Check its log, tls, and that no other client has our client_id")
         if self._subscribed_s is None and time.monotonic() - self._opened_s > _ANSWER_S:
@@ -81,10 +81,10 @@ class Session:
     def _on_connect(self, client: Client, _data: Any, flags: Any, reason: Any, _properties: Any) -> None:
         if reason.is_failure:
             raise self._error(f"it refuses us: {reason}", "Check username and password")
-        if self._kept.get("subscribed") and not flags.session_present:
+        if self._stored.get("subscribed") and not flags.session_present:
             where = {"bridge": self._bridge_id, "source": self._name}
             _log.warning("The broker has lost our session, and any messages that waited in it", extra=where)
-        if former := sorted(set(self._kept.get("topics", ())) - set(self._settings.topics)):
+        if former := sorted(set(self._stored.get("topics", ())) - set(self._settings.topics)):
             client.unsubscribe(former)
         client.subscribe([(topic, 1) for topic in self._settings.topics])
 
@@ -96,11 +96,11 @@ class Session:
         self._subscribed_s = time.monotonic()
 
     def _remember(self, topics: set[str], **more: bool) -> None:
-        kept = self._kept | {"client_id": self._own_id, "topics": sorted(topics), **more}
-        if kept != self._kept:
+        stored = self._stored | {"client_id": self._own_id, "topics": sorted(topics), **more}
+        if stored != self._stored:
             with self._site.database.writing() as connection:
-                set_bookmark(connection, self._bridge_id, _OWNER, self._name, kept)
-            self._kept = kept
+                set_bookmark(connection, self._bridge_id, _OWNER, self._name, stored)
+            self._stored = stored
 
     def _error(self, cause: str, remedy: str) -> InputError:
         return InputError(f"The MQTT broker at {self._settings.host}:{self._port}: {cause.rstrip('.')}. {remedy}.")

@@ -13,7 +13,7 @@ from spanwatch.results.base import STATUS_ORDER
 
 
 def assessment_lines(assessment: Assessment) -> Iterator[str]:
-    """Stamped with its time. A figure that is unknown is left out."""
+    """Gives the status, damage and firing alerts, stamped with the assessment's time. Unknown figures are left out."""
     bridge, time_ns = {"bridge": assessment.bridge}, assessment.as_of
     state = {"level": STATUS_ORDER.index(assessment.status), "simulated": int(assessment.simulated)}
     yield _line("spanwatch_status", bridge, state, time_ns)
@@ -50,12 +50,12 @@ def unwritten_days(rows: Records, written: Mapping[str, list[int]]) -> Iterator[
 
 
 def _real(value: float | None) -> float | None:
-    """A field keeps the type that it first had."""
+    """Makes a number a float, as a field keeps the type that it first had."""
     return None if value is None else float(value)
 
 
 def _line(measurement: str, tags: dict[str, str], fields: Mapping[str, Any], time_ns: int) -> str:
-    """The client escapes names, and leaves out fields that are None or not finite."""
+    """Formats one line. The client escapes names, and leaves out fields that are None or not finite."""
     from influxdb_client import Point
 
     point = Point.from_dict({"measurement": measurement, "tags": tags, "fields": fields, "time": time_ns})

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
@@ -18,9 +18,8 @@ from spanwatch.core.arrays import ALL_TIME, MINUTE_NS
 from spanwatch.core.errors import InputError
 from spanwatch.core.text import Text
 from spanwatch.ingest.influxdb.client import Client, InfluxError
-from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.problems import cause_of
-from spanwatch.service.sources.base import Link
+from spanwatch.service.sources.base import SourceContext
 from spanwatch.service.sources.result_series import alert_line, assessment_lines, gradient_lines, unwritten_days
 from spanwatch.store.bookmarks import read_bookmarks, set_bookmark
 
@@ -28,89 +27,80 @@ _log = logging.getLogger(__name__)
 _LINES_PER_WRITE = 5000
 _DAYS_PER_BOOKMARK = 32
 _LONGEST_RETRY_AFTER_S = 3600
-_WARN_FOR_S = 3600
-
-
-def configured_sources(site: Site, bridges: Mapping[str, Bridge]) -> Iterator["ResultWriter"]:
-    for name, settings in site.settings.write_back.items():
-        yield ResultWriter(f"write_back.{name}", settings)
+_WARN_FOR_S = 3600  # after the last refusal, so that the warning does not come and go between writes
 
 
 @dataclass(frozen=True)
 class ResultWriter:
-    """Runs as a source, for its thread, back-off and alert. Its failure is the site's: no bridge's figures suffer."""
+    """Writes results to one target. It runs as a source of no bridge, since its failure harms no figure."""
 
     name: str
     settings: WriteBack
     bridges: tuple[str, ...] = ()
 
-    def run(self, link: Link) -> None:
+    def run(self, context: SourceContext) -> None:
         with closing(Client(self.settings)) as client:
             try:
-                _Run(self, link, client).follow()
+                _Run(self, context, client).follow()
             except InfluxError as error:
                 if error.retry_after_s:
-                    link.failed(cause_of(error))
-                    link.wait(min(error.retry_after_s, _LONGEST_RETRY_AFTER_S))
+                    context.failed(cause_of(error))
+                    context.wait(min(error.retry_after_s, _LONGEST_RETRY_AFTER_S))
                 raise
 
 
 class _Run:
-    """Writes are synchronous, and a bookmark moves only after them: a failure repeats points, and loses none."""
+    """Writes over one connection. A bookmark moves only after its write, so a failure repeats points and loses none."""
 
-    def __init__(self, writer: ResultWriter, link: Link, client: Client) -> None:
-        self._name, self._settings, self._link, self._client = writer.name, writer.settings, link, client
-        self._service, self._site = link.service, link.service.site
-        self._target = [
-            self._settings.url,
-            self._settings.org,
-            self._settings.database,
-            self._settings.retention_policy,
-        ]
+    def __init__(self, writer: ResultWriter, context: SourceContext, client: Client) -> None:
+        self._name, self._settings, self._context, self._client = writer.name, writer.settings, context, client
+        self._site = context.site
+        target = writer.settings
+        self._target = [target.url, target.org, target.database, target.retention_policy]
         self._written_ns: dict[str, int] = {}  # by bridge: the time of its assessment
         self._refused_s = float("-inf")
 
     def follow(self) -> None:
         pause_s = 0.0
-        while self._link.wait(pause_s):
-            bridges, chosen = self._service.bridges, self._settings.bridges
+        while self._context.wait(pause_s):
+            bridges, chosen = self._context.bridges, self._settings.bridges
             wanted = [bridge for bridge in bridges.loaded.values() if not chosen or bridge.id in chosen]
             for bridge in wanted:
                 self._write_bridge(bridge)
-            known = {*bridges.ids, *self._site.bridge_files()}  # also those of other services
+            known = bridges.site_ids()
             for name in set(chosen) - known:
                 raise InputError(f"{self._name}.bridges: there is no bridge {name!r}; {suggest(name, sorted(known))}")
-            self._link.ok()
+            self._context.ok()
             if time.monotonic() - self._refused_s > _WARN_FOR_S:
-                self._service.problems.clear(None, f"refused.{self._name}")
+                self._context.problems.clear(None, f"refused.{self._name}")
             is_waiting = any(bridge.id not in self._written_ns for bridge in wanted)
             pause_s = min(self._settings.every_s, 1.0) if is_waiting else self._settings.every_s
 
     def _write_bridge(self, bridge: Bridge) -> None:
-        assessment = self._service.assessments.latest(bridge.id)
+        assessment = self._context.assessments.latest(bridge.id)
         if assessment is None or self._written_ns.get(bridge.id) == assessment.as_of:
             return
         with self._site.database.reading() as connection:
-            kept = read_bookmarks(connection, bridge.id, self._name)
-        kept = {name: each for name, each in kept.items() if each["target"] == self._target}
+            stored = read_bookmarks(connection, bridge.id, self._name)
+        stored = {name: each for name, each in stored.items() if each["target"] == self._target}
         self._send(assessment_lines(assessment))
-        self._write_alert_changes(bridge.id, kept.get("alerts", {}))
+        self._write_alert_changes(bridge.id, stored.get("alerts", {}))
         with open_context(self._site, bridge) as context:
             gradients = {section: context.gradients(section).rows for section in bridge.sections}
         for section, rows in gradients.items():
             name, closed = f"gradients.{section}", rows[rows["start_ns"] < window_start(time.time_ns())]
-            written = kept.get(name, {}).get("days", {})
+            written = stored.get(name, {}).get("days", {})
             pending = unwritten_days(closed, dict(written))
             while days := list(islice(pending, _DAYS_PER_BOOKMARK)):
                 self._send(line for _, _, fresh in days for line in gradient_lines(bridge.id, section, fresh))
                 written |= {day: entry for day, entry, _ in days}
                 self._remember(bridge.id, name, days=written)
-                self._link.ok()
+                self._context.ok()
         self._written_ns[bridge.id] = assessment.as_of
 
-    def _write_alert_changes(self, bridge_id: str, kept: Mapping[str, Any]) -> None:
-        """From the history, so that an alert that came and went during an outage is there afterwards."""
-        events = alert_history(self._site, bridge_id, (kept.get("until_ns", ALL_TIME[0]), ALL_TIME[1]))
+    def _write_alert_changes(self, bridge_id: str, stored: Mapping[str, Any]) -> None:
+        """Writes alert changes from the history, so that one that came and went during an outage is not lost."""
+        events = alert_history(self._site, bridge_id, (stored.get("until_ns", ALL_TIME[0]), ALL_TIME[1]))
         self._send(alert_line(bridge_id, each, each.recorded) for each in events if each.kind == "change")
         # An event is stamped a little before it is committed.
         if settled := [each.recorded for each in events if each.recorded < time.time_ns() - 5 * MINUTE_NS]:
@@ -123,7 +113,7 @@ class _Run:
     def _send(self, lines: Iterable[str]) -> None:
         filled = filter(None, lines)
         while some := list(islice(filled, _LINES_PER_WRITE)):
-            self._link.stopping.progress()
+            self._context.stopping.progress()
             self._post(some)
 
     def _post(self, lines: Sequence[str]) -> None:
@@ -141,7 +131,7 @@ class _Run:
                 self._warn(error)
 
     def _warn(self, error: InfluxError) -> None:
-        """The store has kept what it could, and would refuse the rest again."""
+        """Warns of refused results. The store has taken what it could, and would refuse the rest again."""
         self._refused_s = time.monotonic()
         message = Text(
             "{name} refuses some results, which are not sent again. {cause}.",
@@ -149,4 +139,4 @@ class _Run:
             name=self._name,
             cause=cause_of(error),
         )
-        self._service.problems.report(None, f"refused.{self._name}", "warning", message)
+        self._context.problems.report(None, f"refused.{self._name}", "warning", message)

@@ -14,8 +14,9 @@ from spanwatch.core.text import Language
 from spanwatch.core.times import parse_time
 from spanwatch.results.alerts import Alert, AlertEvent, BridgeAlert, Silence
 from spanwatch.results.base import Result
-from spanwatch.service.runtime.service import Service
-from spanwatch.service.web.auth import Anyone, Caller, Reader, TheService, not_served
+from spanwatch.service.runtime.bridges import Bridges
+from spanwatch.service.web.auth import Anyone, Caller, Reader, not_served
+from spanwatch.service.web.dependencies import TheAssessments, TheBridges, TheSite
 from spanwatch.store.tokens import Scope
 
 router = APIRouter(prefix="/api/v1", tags=["Alerts"])
@@ -51,20 +52,20 @@ class NewSilence(Signed):
     duration_s: float | None = Field(default=None, gt=0, lt=1e9)
 
 
-def _allowed(service: Service, caller: Caller, scope: Scope, bridge_id: str | None) -> str | None:
-    """The bridge's file need not load: its being broken may be the very alert."""
+def _allowed(bridges: Bridges, caller: Caller, scope: Scope, bridge_id: str | None) -> str | None:
+    """Checks the caller's scope for a bridge. Its file need not load: its being broken may be the very alert."""
     caller.require(scope, bridge_id)
-    if bridge_id is not None and bridge_id not in service.bridges.ids:
-        raise not_served(service, bridge_id)
+    if bridge_id is not None and bridge_id not in bridges.ids:
+        raise not_served(bridges, bridge_id)
     return bridge_id
 
 
-def _administered(bridge_id: str, service: TheService, caller: Anyone) -> str | None:
-    return _allowed(service, caller, "admin", None if bridge_id == "-" else bridge_id)
+def _administered(bridge_id: str, bridges: TheBridges, caller: Anyone) -> str | None:
+    return _allowed(bridges, caller, "admin", None if bridge_id == "-" else bridge_id)
 
 
-def _asked_for(service: TheService, caller: Reader, bridge: str | None = None) -> str | None:
-    return None if bridge is None else _allowed(service, caller, "read", bridge)
+def _asked_for(bridges: TheBridges, caller: Reader, bridge: str | None = None) -> str | None:
+    return None if bridge is None else _allowed(bridges, caller, "read", bridge)
 
 
 Administered = Annotated[str | None, Depends(_administered)]
@@ -73,16 +74,16 @@ AskedFor = Annotated[str | None, Depends(_asked_for)]
 
 @router.get("/alerts", response_model=AlertList)
 def list_alerts(
-    service: TheService, caller: Reader, bridge_id: AskedFor, resolved: bool = False, lang: Language = "en"
+    site: TheSite, caller: Reader, bridge_id: AskedFor, resolved: bool = False, lang: Language = "en"
 ) -> Response:
     """Those that are firing; with `resolved`, the others too. The bridge is null for the service's own."""
-    found = actions.current_alerts(service.site, bridge_id, resolved=resolved)
+    found = actions.current_alerts(site, bridge_id, resolved=resolved)
     return _in_language(AlertList(alerts=[each for each in found if caller.may("read", each.bridge)]), lang)
 
 
 @router.get("/alerts/history", response_model=EventList)
 def list_history(
-    service: TheService,
+    site: TheSite,
     caller: Reader,
     bridge_id: AskedFor,
     rule: str | None = None,
@@ -94,55 +95,49 @@ def list_history(
     """The newest events recorded in the period, oldest first. A token for some bridges must name one."""
     caller.require("read", bridge_id)
     span = ALL_TIME[0] if start is None else parse_time(start), ALL_TIME[1] if end is None else parse_time(end)
-    return _in_language(EventList(events=alert_history(service.site, bridge_id, span, rule, limit)), lang)
+    return _in_language(EventList(events=alert_history(site, bridge_id, span, rule, limit)), lang)
 
 
 @router.get("/silences")
-def list_silences(service: TheService, caller: Reader, bridge_id: AskedFor) -> SilenceList:
+def list_silences(site: TheSite, caller: Reader, bridge_id: AskedFor) -> SilenceList:
     """Those in force or yet to begin."""
-    found = actions.current_silences(service.site, bridge_id)
+    found = actions.current_silences(site, bridge_id)
     return SilenceList(silences=[each for each in found if caller.may("read", each.bridge)])
 
 
 @router.post("/bridges/{bridge_id}/alerts/ack")
-def acknowledge(place: Administered, action: AlertAction, service: TheService) -> Alert:
+def acknowledge(owner: Administered, action: AlertAction, site: TheSite, assessments: TheAssessments) -> Alert:
     """Ends a firing alert's reminders until it gets worse. Here and below, the bridge `-` is the service itself."""
-    alert = actions.acknowledge(service.site, place, action.rule, action.by, action.note)
-    _show(service, place)
+    alert = actions.acknowledge(site, owner, action.rule, action.by, action.note)
+    assessments.refresh(owner)
     return alert
 
 
 @router.post("/bridges/{bridge_id}/alerts/resolve")
-def resolve(place: Administered, action: AlertAction, service: TheService) -> Alert:
+def resolve(owner: Administered, action: AlertAction, site: TheSite, assessments: TheAssessments) -> Alert:
     """Ends an alert whose data will not come back. If its limit is still breached, it fires again."""
-    alert = actions.resolve(service.site, place, action.rule, action.by, action.note)
-    _show(service, place)
+    alert = actions.resolve(site, owner, action.rule, action.by, action.note)
+    assessments.refresh(owner)
     return alert
 
 
 @router.post("/bridges/{bridge_id}/silences", status_code=201)
-def add_silence(place: Administered, asked: NewSilence, service: TheService) -> Silence:
+def add_silence(owner: Administered, asked: NewSilence, site: TheSite, assessments: TheAssessments) -> Silence:
     """Holds notifications back. What still differs at its end is sent then."""
     if (asked.end is None) == (asked.duration_s is None):
         raise InputError("Say when the silence ends, with either end or duration_s.")
     start_ns = time.time_ns() if asked.start is None else parse_time(asked.start)
     end_ns = start_ns + round(asked.duration_s * SECOND_NS) if asked.duration_s else parse_time(asked.end or "")
-    silence = actions.silence(service.site, place, asked.rule, (start_ns, end_ns), asked.by, asked.note)
-    _show(service, place)
+    silence = actions.silence(site, owner, asked.rule, (start_ns, end_ns), asked.by, asked.note)
+    assessments.refresh(owner)
     return silence
 
 
 @router.delete("/bridges/{bridge_id}/silences/{silence_id}", status_code=204)
-def end_silence(place: Administered, silence_id: int, by: str, service: TheService) -> None:
+def end_silence(owner: Administered, silence_id: int, by: str, site: TheSite, assessments: TheAssessments) -> None:
     """Ends a silence early."""
-    actions.end_silence(service.site, place, silence_id, by)
-    _show(service, place)
-
-
-def _show(service: Service, bridge_id: str | None) -> None:
-    """Has the published assessment catch up."""
-    if bridge_id is not None:
-        service.assessments.refresh(bridge_id)
+    actions.end_silence(site, owner, silence_id, by)
+    assessments.refresh(owner)
 
 
 def _in_language(document: Result, language: Language) -> Response:

@@ -1,19 +1,34 @@
 """Puts the web app together."""
 
-import importlib
-import pkgutil
-
 from fastapi import FastAPI
 
 from spanwatch import __version__
-from spanwatch.service import web
-from spanwatch.service.runtime.service import Service
-from spanwatch.service.web.errors import Refusal
+from spanwatch.alerts.dispatcher import Dispatcher
+from spanwatch.config.site import Http
+from spanwatch.pipeline.site import Site
+from spanwatch.service.runtime.assessments import Assessments
+from spanwatch.service.runtime.bridges import Bridges
+from spanwatch.service.runtime.intake import Intake
+from spanwatch.service.runtime.metrics import Metrics
+from spanwatch.service.runtime.problems import Problems
+from spanwatch.service.supervision.health import HealthCheck
+from spanwatch.service.web import alerts, api_docs, cracks, dashboard, push, reports, status, wire_breaks
+from spanwatch.service.web.dashboard.bridge_status import StatusBoard
+from spanwatch.service.web.errors import Refusal, handle_errors
 from spanwatch.service.web.guard import Guard
 
 
-def build_app(service: Service) -> FastAPI:
-    """Includes the `router` of each module of this package, and calls its `install(app)`."""
+def build_app(
+    settings: Http,
+    site: Site,
+    bridges: Bridges,
+    assessments: Assessments,
+    intake: Intake,
+    problems: Problems,
+    metrics: Metrics,
+    health: HealthCheck,
+    dispatcher: Dispatcher,
+) -> FastAPI:
     app = FastAPI(
         title="Spanwatch",
         version=__version__,
@@ -22,12 +37,12 @@ def build_app(service: Service) -> FastAPI:
         redoc_url=None,
         responses={"4XX": {"model": Refusal, "description": "Refused"}},
     )
-    app.state.service = service
-    for found in pkgutil.iter_modules(web.__path__):
-        module = importlib.import_module(f"{web.__name__}.{found.name}")
-        if hasattr(module, "router"):
-            app.include_router(module.router)
-        if hasattr(module, "install"):
-            module.install(app)
-    app.add_middleware(Guard, service=service)  # added last, so it comes first
+    receiver = push.PushReceiver(settings, bridges, intake, assessments.scheduler, problems, metrics)
+    board = StatusBoard(site, bridges, assessments, problems, health)
+    provided = site, bridges, assessments, problems, metrics, health, dispatcher, receiver, board
+    app.state.provided = {type(each): each for each in provided}
+    for module in alerts, api_docs, cracks, dashboard, push, reports, status, wire_breaks:
+        app.include_router(module.router)
+    handle_errors(app)
+    app.add_middleware(Guard, settings=settings, requests=metrics.http_requests)
     return app

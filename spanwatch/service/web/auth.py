@@ -9,7 +9,8 @@ from fastapi import Depends, HTTPException, Request, Security
 from fastapi.security import APIKeyHeader
 
 from spanwatch.config.bridge import Bridge
-from spanwatch.service.runtime.service import Service
+from spanwatch.service.runtime.bridges import Bridges
+from spanwatch.service.web.dependencies import TheBridges, TheSite
 from spanwatch.service.web.guard import is_local
 from spanwatch.store.tokens import Scope, Token, find_token
 
@@ -20,13 +21,13 @@ _HEADER = APIKeyHeader(
 
 @dataclass(frozen=True)
 class Caller:
-    """On loopback, anyone is a local reader besides what their token allows."""
+    """Who sent a request. On loopback, anyone may read, besides what their token allows."""
 
     token: Token | None
     is_local: bool
 
     def may(self, scope: Scope, bridge_id: str | None = None) -> bool:
-        """Without a bridge: whether they may do it for every bridge, and for the site itself."""
+        """Whether they have the scope for the bridge. Without one: for every bridge, and for the site itself."""
         if scope == "read" and self.is_local:
             return True
         token = self.token
@@ -47,44 +48,36 @@ class Caller:
         raise HTTPException(403, f"This token has the scope {self.token.scope}. Use one with the scope {scope}.")
 
 
-async def get_service(request: Request) -> Service:
-    service: Service = request.app.state.service
-    return service
-
-
-TheService = Annotated[Service, Depends(get_service)]
-
-
-def get_caller(request: Request, service: TheService, header: Annotated[str | None, Security(_HEADER)]) -> Caller:
-    """Without the header, the token is `request.state.token`, which a route or a middleware may have set."""
+def get_caller(request: Request, site: TheSite, header: Annotated[str | None, Security(_HEADER)]) -> Caller:
+    """Identifies the caller by the token in the header, or else in `request.state.token`, which a route may set."""
     secret = _secret_in(header) if header else getattr(request.state, "token", None)
     if secret is None:
-        return Caller(None, is_local(request, service))
-    with service.site.database.reading() as connection:
+        return Caller(None, is_local(request))
+    with site.database.reading() as connection:
         token = find_token(connection, secret)
     if token is None:
         raise _unauthorized("The token is unknown or revoked. Make one with `spanwatch token create`.")
-    return Caller(token, is_local(request, service))
+    return Caller(token, is_local(request))
 
 
 Anyone = Annotated[Caller, Depends(get_caller)]
 
 
-def bridge_for(service: Service, caller: Caller, scope: Scope, bridge_id: str) -> Bridge:
-    """Those who may not see a bridge do not learn whether it exists."""
+def bridge_for(bridges: Bridges, caller: Caller, scope: Scope, bridge_id: str) -> Bridge:
+    """Returns the bridge if the caller has the scope for it. Others do not learn whether it exists."""
     caller.require(scope, bridge_id)
-    if bridge := service.bridges.loaded.get(bridge_id):
+    if bridge := bridges.loaded.get(bridge_id):
         return bridge
-    if bridge_id in service.bridges.ids:
+    if bridge_id in bridges.ids:
         raise HTTPException(
             503, f"The file of bridge {bridge_id} does not load. Run `spanwatch check`, and correct it."
         )
-    raise not_served(service, bridge_id)
+    raise not_served(bridges, bridge_id)
 
 
-def not_served(service: Service, bridge_id: str) -> HTTPException:
-    if whereabouts := service.share.whereabouts(bridge_id):
-        return HTTPException(503, str(whereabouts))  # senders keep their data and try again, unlike after a 4xx
+def not_served(bridges: Bridges, bridge_id: str) -> HTTPException:
+    if reason := bridges.assignment.why_not_served(bridge_id):
+        return HTTPException(503, str(reason))  # senders keep their data and try again, unlike after a 4xx
     return HTTPException(404, f"There is no bridge {bridge_id[:100]!r}. Its id is its file's name without .toml.")
 
 
@@ -94,9 +87,9 @@ def _reader(caller: Anyone) -> Caller:
     return caller
 
 
-def _bridge_with(scope: Scope) -> Callable[[str, Service, Caller], Bridge]:
-    def check(bridge_id: str, service: TheService, caller: Anyone) -> Bridge:
-        return bridge_for(service, caller, scope, bridge_id)
+def _bridge_with(scope: Scope) -> Callable[[str, Bridges, Caller], Bridge]:
+    def check(bridge_id: str, bridges: TheBridges, caller: Anyone) -> Bridge:
+        return bridge_for(bridges, caller, scope, bridge_id)
 
     return check
 
@@ -109,7 +102,7 @@ AdministeredBridge = Annotated[Bridge, Depends(_bridge_with("admin"))]
 
 
 def _secret_in(header: str) -> str:
-    """InfluxDB 1.x clients send the token as a password, with any user name."""
+    """Reads the token from the header. InfluxDB 1.x clients send it as a password, with any user name."""
     scheme, _, value = header.strip().partition(" ")
     if scheme.lower() in ("token", "bearer"):
         return value.strip().rpartition(":")[2]

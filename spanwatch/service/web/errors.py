@@ -45,7 +45,7 @@ def refusal(status: int, message: str, headers: Mapping[str, str] | None = None)
     return JSONResponse(body.model_dump(), status, {**retry, **(headers or {})})
 
 
-def install(app: FastAPI) -> None:
+def handle_errors(app: FastAPI) -> None:
     for kind in (HTTPException, RequestValidationError, InputError, OSError, DBAPIError, Exception):
         app.add_exception_handler(kind, _answer)
 

@@ -3,12 +3,13 @@
 import ipaddress
 import re
 
+from prometheus_client import Counter
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from spanwatch.service.runtime.service import Service
+from spanwatch.config.site import Http
 from spanwatch.service.web.errors import refusal
 
 PUSH_PATHS = ("/api/v2/write", "/write")  # these have limits of their own
@@ -17,16 +18,15 @@ _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d+)?")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
 
 
-def is_local(request: Request, service: Service) -> bool:
+def is_local(request: Request) -> bool:
     """Whether it comes from this machine: not passed on by a proxy, nor by a page whose name points at loopback."""
     is_passed_on = any(name in request.headers for name in _PROXY_HEADERS)
-    return service.is_on_loopback and _names_loopback(_host(request)) and not is_passed_on
+    return request.app.state.server.is_on_loopback and _names_loopback(_host(request)) and not is_passed_on
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app, self._service = app, service
-        settings = service.http_settings
+    def __init__(self, app: ASGIApp, settings: Http, requests: Counter) -> None:
+        self._app, self._requests = app, requests
         self._allowed = {name.lower() for name in (settings.host, *settings.allowed_hosts)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -49,7 +49,7 @@ class Guard:
             await send(message)
 
         app, host = self._app, _host(Request(scope))
-        if self._service.is_on_loopback and not (_names_loopback(host) or host in self._allowed):
+        if scope["app"].state.server.is_on_loopback and not (_names_loopback(host) or host in self._allowed):
             app = refusal(
                 400, "The Host header is not this service's. Use localhost, or list it in http.allowed_hosts."
             )
@@ -57,7 +57,7 @@ class Guard:
             await app(scope, limited_receive, counted_send)
         finally:
             route = getattr(scope.get("route"), "path", "none")
-            self._service.metrics.http_requests.labels(route, status).inc()
+            self._requests.labels(route, status).inc()
 
 
 def _host(request: Request) -> str:

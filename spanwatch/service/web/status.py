@@ -7,8 +7,16 @@ from sqlalchemy.exc import SQLAlchemyError
 from spanwatch.core.text import Language
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Result, Status, Time
-from spanwatch.service.runtime.health import Health, service_health
-from spanwatch.service.web.auth import Anyone, Caller, ReadableBridge, Reader, TheService, get_caller
+from spanwatch.service.supervision.health import Health
+from spanwatch.service.web.auth import Anyone, Caller, ReadableBridge, Reader, get_caller
+from spanwatch.service.web.dependencies import (
+    TheAssessments,
+    TheBridges,
+    TheHealthCheck,
+    TheMetrics,
+    TheProblems,
+    TheSite,
+)
 from spanwatch.service.web.guard import is_local
 
 router = APIRouter()
@@ -29,30 +37,30 @@ class BridgeList(Result):
 
 
 @router.get("/healthz", tags=["Service"], responses={503: {"model": Health, "description": "Restart it"}})
-def health(request: Request, response: Response, service: TheService) -> Health:
+def health(request: Request, response: Response, site: TheSite, check: TheHealthCheck) -> Health:
     """200 while the service is at work, whatever the state of bridges and sources. Only the details need a token."""
     try:
-        caller = get_caller(request, service, request.headers.get("authorization"))
+        caller = get_caller(request, site, request.headers.get("authorization"))
     except (HTTPException, SQLAlchemyError):
-        caller = Caller(None, is_local(request, service))
-    found = service_health(service, lambda bridge_id: caller.may("read", bridge_id))
+        caller = Caller(None, is_local(request))
+    found = check.report(lambda bridge_id: caller.may("read", bridge_id))
     response.status_code = 503 if found.status == "failed" else 200
     return found
 
 
 @router.get("/metrics", tags=["Service"], response_class=Response)
-def metrics(service: TheService, caller: Anyone) -> Response:
+def metrics(counters: TheMetrics, caller: Anyone) -> Response:
     """Prometheus metrics. A token must be able to read all bridges."""
     caller.require("read")
-    return Response(generate_latest(service.metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(generate_latest(counters.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 @router.get("/api/v1/bridges", tags=["Assessments"])
-def list_bridges(service: TheService, caller: Reader) -> BridgeList:
+def list_bridges(bridges: TheBridges, assessments: TheAssessments, caller: Reader) -> BridgeList:
     """The bridges that the caller may read. One without an assessment has the status `no_data`."""
     entries = []
-    for bridge_id in (each for each in service.bridges.ids if caller.may("read", each)):
-        bridge, found = service.bridges.loaded.get(bridge_id), service.assessments.latest(bridge_id)
+    for bridge_id in (each for each in bridges.ids if caller.may("read", each)):
+        bridge, found = bridges.loaded.get(bridge_id), assessments.latest(bridge_id)
         entry = BridgeEntry(
             id=bridge_id,
             name=(bridge and bridge.name) or bridge_id,
@@ -65,10 +73,12 @@ def list_bridges(service: TheService, caller: Reader) -> BridgeList:
 
 
 @router.get("/api/v1/bridges/{bridge_id}/assessment", tags=["Assessments"], response_model=Assessment)
-def get_assessment(bridge: ReadableBridge, service: TheService, lang: Language = "en") -> Response:
+def get_assessment(
+    bridge: ReadableBridge, assessments: TheAssessments, problems: TheProblems, lang: Language = "en"
+) -> Response:
     """The latest assessment. If a newer one is under way or about to be, the answer waits for it."""
-    found = service.assessments.current(bridge.id) or service.assessments.current(bridge.id, _FIRST_ASSESSMENT_S)
+    found = assessments.current(bridge.id) or assessments.current(bridge.id, _FIRST_ASSESSMENT_S)
     if found is None:
-        causes = (each.message.in_language(lang) for each in service.problems.conditions(bridge.id) if each.status)
+        causes = (each.message.in_language(lang) for each in problems.conditions(bridge.id) if each.status)
         raise HTTPException(503, " ".join(causes) or "The first assessment is still under way. Try again.")
     return Response(found.to_json(lang), media_type="application/json")

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from spanwatch.assessment.corrosion import wire_breaks
 from spanwatch.core.times import parse_time
 from spanwatch.results.corrosion import WireBreak, WireBreakList
-from spanwatch.service.web.auth import AdministeredBridge, Anyone, Caller, ReadableBridge, TheService, bridge_for
+from spanwatch.service.web.auth import AdministeredBridge, Anyone, Caller, ReadableBridge, bridge_for
+from spanwatch.service.web.dependencies import TheAssessments, TheBridges, TheSite
 
 router = APIRouter(prefix="/api/v1/bridges/{bridge_id}/wire-breaks", tags=["Wire breaks"])
 
@@ -26,18 +27,20 @@ class NewWireBreak(BaseModel):
 
 
 @router.get("")
-def list_wire_breaks(bridge: ReadableBridge, service: TheService) -> WireBreakList:
+def list_wire_breaks(bridge: ReadableBridge, site: TheSite) -> WireBreakList:
     """In order of time, withdrawn ones included."""
-    return wire_breaks.known_wire_breaks(service.site, bridge)
+    return wire_breaks.known_wire_breaks(site, bridge)
 
 
 @router.post("")
-def add_wire_break(bridge_id: str, new: NewWireBreak, service: TheService, caller: Anyone) -> wire_breaks.Recorded:
+def add_wire_break(
+    bridge_id: str, new: NewWireBreak, site: TheSite, bridges: TheBridges, assessments: TheAssessments, caller: Anyone
+) -> wire_breaks.Recorded:
     """Needs the scope write. Safe to repeat: the same time, place and count are recorded once."""
-    bridge = bridge_for(service, caller, "write", bridge_id)
+    bridge = bridge_for(bridges, caller, "write", bridge_id)
     finding = wire_breaks.Finding(parse_time(new.time, bridge.timezone), **new.model_dump(exclude={"time"}))
-    recorded = wire_breaks.add_wire_break(service.site, bridge, finding, _name_of(caller))
-    service.assessments.refresh(bridge.id)
+    recorded = wire_breaks.add_wire_break(site, bridge, finding, _name_of(caller))
+    assessments.refresh(bridge.id)
     return recorded
 
 
@@ -46,15 +49,16 @@ def withdraw_wire_break(
     bridge: AdministeredBridge,
     break_id: int,
     reason: Annotated[str, Body(embed=True)],
-    service: TheService,
+    site: TheSite,
+    assessments: TheAssessments,
     caller: Anyone,
 ) -> WireBreak:
     """Stops counting an entry, which stays on record. This gives margin back, so it needs the scope admin."""
     try:
-        withdrawn = wire_breaks.withdraw_wire_break(service.site, bridge, break_id, reason, _name_of(caller))
+        withdrawn = wire_breaks.withdraw_wire_break(site, bridge, break_id, reason, _name_of(caller))
     except wire_breaks.UnknownWireBreakError as error:
         raise HTTPException(404, str(error)) from None
-    service.assessments.refresh(bridge.id)
+    assessments.refresh(bridge.id)
     return withdrawn
 
 

@@ -14,7 +14,7 @@ from spanwatch.core.arrays import MINUTE_NS
 from spanwatch.core.errors import InputError
 from spanwatch.core.text import Text
 from spanwatch.pipeline.site import Site
-from spanwatch.service.runtime.assignment import Share
+from spanwatch.service.runtime.assignment import BridgeAssignment
 from spanwatch.service.runtime.problems import service_condition
 from tests.support.alerts import HEAT_RULE, THERMOMETER
 from tests.support.postgres import PASSWORD
@@ -93,7 +93,7 @@ def test_a_restarted_database_loses_nothing_that_was_acknowledged(postgres, fold
         hook.wait_for(bridge="n1", rule="heat", severity="alarm")
         assert "out of reach" in hook.wait_for(rule="service.database")["message"]
         assert running.assessment("n1", lambda found: found["status"] == "alarm")["channels"]["T"]["samples"] == 6
-        with Site(folder) as site, (late := Share(site, "late")).claimed():
+        with Site(folder) as site, (late := BridgeAssignment(site, "late")).locked():
             assert not late.serves("n1")
     assert PASSWORD not in caplog.text
 
@@ -102,8 +102,8 @@ def test_a_service_that_was_cut_off_gives_up_what_another_has_taken(postgres, fo
     with service_thread(folder) as running, Site(folder) as site:
         with running.service.site.database.reading() as connection:
             name = connection.engine.url.database
-        with (standby := Share(site, "standby", ["n1"])).claimed(), pytest.MonkeyPatch.context() as patch:
-            patch.setattr(running.service.share, "_claim", lambda: None)
+        with (standby := BridgeAssignment(site, "standby", ["n1"])).locked(), pytest.MonkeyPatch.context() as patch:
+            patch.setattr(running.service.assignment, "_take_locks", lambda: None)
             postgres.sql(
                 "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
                 f"WHERE datname = '{name}' AND trim(application_name) = 'spanwatch serve'"
@@ -117,20 +117,20 @@ def test_a_service_that_was_cut_off_gives_up_what_another_has_taken(postgres, fo
 def test_nobody_resolves_or_retires_the_alerts_of_another(folder):
     disk, source = (service_condition(name, "warning", FAULT) for name in ("disk", "source.x"))
     with Site(folder) as site, ExitStack() as stack:
-        north, rest = Share(site, "north", ["n1"]), Share(site, None, ["n*"])
+        north, rest = BridgeAssignment(site, "north", ["n1"]), BridgeAssignment(site, None, ["n*"])
         north.loaded_ids = ("n1",)
-        with (south := Share(site, "south", ["s*"])).claimed():
+        with (south := BridgeAssignment(site, "south", ["s*"])).locked():
             south.track("s1", [source])
-        for share, bridge_id in (north, "n1"), (rest, "n2"):
-            stack.enter_context(share.claimed())
-            share.track(bridge_id, [source])
-            share.track(None, [disk])
+        for assignment, bridge_id in (north, "n1"), (rest, "n2"):
+            stack.enter_context(assignment.locked())
+            assignment.track(bridge_id, [source])
+            assignment.track(None, [disk])
         assert {(None, "service.disk"), (None, "service.disk@north")} < firing(site)
         rest.track(None, [])
         rest.track("n1", [])
         for path in (folder / "bridges").iterdir():
             path.unlink()
-        eventually(lambda: rest.whereabouts("n1") is None)
+        eventually(lambda: rest.why_not_served("n1") is None)
         retire_bridges(site, [], rest.is_for_another)
         assert firing(site) == {(None, "service.disk@north"), ("n1", "service.source.x"), ("s1", "service.source.x")}
 
@@ -170,4 +170,4 @@ def test_splitting_needs_postgresql_and_a_plain_name(tmp_path, run):
     folder = make_site(tmp_path, settings='storage.database_url = "sqlite:///state.db"')
     assert "Only with PostgreSQL" in run("serve", "--bridge", "b", "--port", 0, "--site", folder).err
     with Site(folder) as site, pytest.raises(InputError, match="cannot name a service"):
-        Share(site, "../north")
+        BridgeAssignment(site, "../north")

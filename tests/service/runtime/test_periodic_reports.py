@@ -3,11 +3,12 @@ import time
 from sqlalchemy.exc import OperationalError
 
 from spanwatch.core.arrays import DAY_NS
+from spanwatch.core.backoff import Backoff
 from spanwatch.pipeline.site import Site
 from spanwatch.report.issuing import schedule
 from spanwatch.report.issuing.schedule import next_period
+from spanwatch.service.daemon import Service
 from spanwatch.service.runtime import periodic_reports
-from spanwatch.service.runtime.service import Service
 from tests.support.mail import mail_server
 from tests.support.reports import kept
 from tests.support.service import QUICK, eventually, service_thread
@@ -21,12 +22,12 @@ def test_a_database_that_is_down_is_no_fault_of_the_reports(tmp_path, monkeypatc
     with Site(make_site(tmp_path)) as site:
         (service := Service(site)).bridges.reload(at_once=True)
         monkeypatch.setattr(schedule, "next_period", fail)
-        periodic_reports.report_job(service)
+        service.reports.write_due()
         assert (list(service.bridges.loaded), service.problems.firing()) == (["b"], [])
 
 
 def test_the_service_catches_up_says_what_hinders_it_and_mails_the_report(tmp_path, monkeypatch):
-    monkeypatch.setattr(periodic_reports, "_LAST_RETRY_S", 0.1)
+    monkeypatch.setattr(periodic_reports, "_RETRY", Backoff(0.1, 0.1))
     with mail_server() as mailbox:
         mail = f'[[notify]]\nname = "owner"\napprise = "{mailbox.url}"\nseverities = []\n'
         yearly = '[schedule]\nreport_cron = "0 0 1 1 *"\n[reports]\nsend_to = ["owner"]\n'

@@ -9,7 +9,7 @@ from spanwatch.core.arrays import SECOND_NS
 from spanwatch.pipeline.reduce.reducer import reduce_bridge
 from spanwatch.pipeline.site import Site
 from spanwatch.service.runtime.peaks import PeakWatch, extremes_of, harmless_bands
-from spanwatch.service.runtime.scheduler import Need, Pacer
+from spanwatch.service.runtime.scheduler import Priority, Scheduler
 from spanwatch.service.sources.runner import pause_s
 from spanwatch.store.batches import Batch
 from tests.support.sites import STRAIN_BRIDGE, clock, make_site, store
@@ -22,78 +22,78 @@ class Clock:
         return self.now_s
 
 
-def stream(pacer, now, costs_s, seconds):
-    """All bridges get data all the time, and one worker serves them. Returns the turns that each had."""
-    turns, end_s = dict.fromkeys(costs_s, 0), now.now_s + seconds
+def stream(scheduler, now, costs_s, seconds):
+    """All bridges get data all the time, and one worker serves them. Returns the runs that each had."""
+    runs, end_s = dict.fromkeys(costs_s, 0), now.now_s + seconds
     while now.now_s < end_s:
-        pacer.want(costs_s, Need.NEW_DATA)
-        bridge = pacer.take(wait=False)
+        scheduler.request(costs_s, Priority.NEW_DATA)
+        bridge = scheduler.take(wait=False)
         now.now_s += costs_s.get(bridge, 0.25)
         if bridge:
-            turns[bridge] += 1
-            pacer.done(bridge)
-    return turns
+            runs[bridge] += 1
+            scheduler.done(bridge)
+    return runs
 
 
 def test_a_hundred_streaming_bridges_take_a_bounded_share_and_none_starves():
     now = Clock()
-    pacer, costs_s = Pacer(now), {f"b{number}": 0.2 + 0.2 * (number % 2) for number in range(100)}
-    stream(pacer, now, costs_s, 120)
-    turns = stream(pacer, now, costs_s, 300)
-    assert 0.3 < sum(turns[name] * cost_s for name, cost_s in costs_s.items()) / 300 < 0.45
-    assert min(turns.values()) >= 2
+    scheduler, costs_s = Scheduler(now), {f"b{number}": 0.2 + 0.2 * (number % 2) for number in range(100)}
+    stream(scheduler, now, costs_s, 120)
+    runs = stream(scheduler, now, costs_s, 300)
+    assert 0.3 < sum(runs[name] * cost_s for name, cost_s in costs_s.items()) / 300 < 0.45
+    assert min(runs.values()) >= 2
 
 
-def test_a_failed_turn_is_tried_again_ever_less_often_until_one_succeeds():
+def test_a_failed_run_is_tried_again_ever_less_often_until_one_succeeds():
     now, starts_s = Clock(), []
-    pacer = Pacer(now)
+    scheduler = Scheduler(now)
     for second in range(2000):
         now.now_s = second
         if second in (0, 1500):
-            pacer.want(["b"], Need.URGENT)
-        if pacer.take(wait=False):
+            scheduler.request(["b"], Priority.URGENT)
+        if scheduler.take(wait=False):
             starts_s.append(second)
-            pacer.done("b", has_failed=second < 1000 or second == 1500)
+            scheduler.done("b", has_failed=second < 1000 or second == 1500)
     assert starts_s == [0, 1, 3, 7, 15, 31, 63, 127, 255, 511, 811, 1111, 1500, 1501]
 
 
 @pytest.mark.parametrize(("is_pressed", "share"), [(False, 0.7), (True, 0.14)])
-def test_scheduled_turns_of_streaming_bridges_are_spread_out_and_yield_to_pushes(is_pressed, share):
+def test_scheduled_runs_of_streaming_bridges_are_spread_out_and_yield_to_pushes(is_pressed, share):
     now = Clock()
-    pacer, names, busy_s = Pacer(now), [f"b{number}" for number in range(5)], 0
-    stream(pacer, now, dict.fromkeys(names, 1.0), 60)
+    scheduler, names, busy_s = Scheduler(now), [f"b{number}" for number in range(5)], 0
+    stream(scheduler, now, dict.fromkeys(names, 1.0), 60)
     start_s = now.now_s
     while now.now_s < start_s + 200:
-        for need in Need.NEW_DATA, Need.SCHEDULED:
-            pacer.want(names, need)
+        for priority in Priority.NEW_DATA, Priority.SCHEDULED:
+            scheduler.request(names, priority)
         if is_pressed:
-            pacer.yield_to_pushes()
-        bridge = pacer.take(wait=False)
+            scheduler.yield_to_pushes()
+        bridge = scheduler.take(wait=False)
         now.now_s, busy_s = now.now_s + (1.0 if bridge else 0.05), busy_s + bool(bridge)
         if bridge:
-            pacer.done(bridge)
+            scheduler.done(bridge)
     assert busy_s / 200 == pytest.approx(share, abs=0.02)
-    pacer.want(names[:1], Need.URGENT)
+    scheduler.request(names[:1], Priority.URGENT)
     now.now_s += 1
-    assert pacer.take(wait=False) == names[0]
+    assert scheduler.take(wait=False) == names[0]
 
 
 def test_a_lone_bridge_is_assessed_about_every_second_even_after_a_backfill():
     now = Clock()
-    pacer = Pacer(now)
-    stream(pacer, now, {"b": 0.1}, 5)
-    assert stream(pacer, now, {"b": 500}, 2) == {"b": 1}
-    assert 50 <= stream(pacer, now, {"b": 0.1}, 60)["b"] <= 60
+    scheduler = Scheduler(now)
+    stream(scheduler, now, {"b": 0.1}, 5)
+    assert stream(scheduler, now, {"b": 500}, 2) == {"b": 1}
+    assert 50 <= stream(scheduler, now, {"b": 0.1}, 60)["b"] <= 60
 
 
 def test_urgent_work_goes_first_and_finds_a_worker_free():
-    pacer = Pacer(Clock())
-    pacer.want("abcd", Need.SCHEDULED)
-    assert [pacer.take(wait=False) for _ in range(3)] == ["a", "b", None]
-    pacer.want("ad", Need.URGENT)
-    assert [pacer.take(wait=False) for _ in range(2)] == ["d", None]
-    pacer.done("a")
-    assert [pacer.take(wait=False) for _ in range(2)] == ["a", "c"]
+    scheduler = Scheduler(Clock())
+    scheduler.request("abcd", Priority.SCHEDULED)
+    assert [scheduler.take(wait=False) for _ in range(3)] == ["a", "b", None]
+    scheduler.request("ad", Priority.URGENT)
+    assert [scheduler.take(wait=False) for _ in range(2)] == ["d", None]
+    scheduler.done("a")
+    assert [scheduler.take(wait=False) for _ in range(2)] == ["a", "c"]
 
 
 def test_pauses_after_failures_double_up_to_a_minute():

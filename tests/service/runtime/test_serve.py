@@ -82,7 +82,7 @@ def _push_until_stopped(running, time_ns, values):
     [("[http]\nport = {port}", "Cannot listen"), ('[http]\nport = 0\ntls_certificate = "no.pem"', "certificate")],
 )
 def test_a_service_that_cannot_listen_says_why_and_frees_the_site(tmp_path, run, monkeypatch, settings, words):
-    monkeypatch.setattr("spanwatch.service.runtime.service.configure_logging", lambda settings: None)
+    monkeypatch.setattr("spanwatch.service.daemon.configure_logging", lambda settings: None)
     with socket.create_server(("127.0.0.1", 0)) as taken:
         make_site(tmp_path, settings=settings.format(port=taken.getsockname()[1]))
         outcomes = [run("serve", "--site", tmp_path) for _ in range(2)]

@@ -41,23 +41,21 @@ def push_lorry(running, peak, ends_in_s=0.0, bridge_id="b"):
     assert running.push(line_protocol(time_ns, S1=values), bridge_id).status_code == 204
 
 
-def test_a_peak_alerts_without_waiting_for_its_turn_or_for_a_fast_clock(folder, hook, monkeypatch):
+def test_a_peak_alerts_without_waiting_for_its_run_or_for_a_fast_clock(folder, hook, monkeypatch):
     monkeypatch.setattr(scheduler, "_SHORTEST_REST_S", 3600)
     make_site(
         folder, settings=(folder / "spanwatch.toml").read_text() + "[schedule]\nassess_every_s = 3600", bridge_id="c"
     )
     with service_thread(folder) as running:
-        seen = []
-        running.service.assessments.hooks += [lambda *_: 1 / 0, lambda bridge, found: seen.append(found.status)]
         push_lorry(running, 100, -10)
-        running.service.assessments.refresh("b")  # harmless, so it would wait for its turn
+        running.service.assessments.refresh("b")  # harmless, so it would wait for its next run
         running.assessment(until=lambda found: found["status"] == "ok")
         eventually(lambda: not running.service.sources.is_catching_up("b"))
         running.assessment()
         push_lorry(running, 300, 300)
         sent = hook.wait_for(rule="range", state="firing")
         assert (sent["severity"], sent["value"], sent["limit"]) == ("alarm", pytest.approx(60), 50)
-        eventually(lambda: "alarm" in seen)
+        eventually(lambda: running.service.assessments.latest("b").status == "alarm")
 
 
 def test_a_read_after_a_push_has_it_and_the_schedule_notices_silence(folder, hook):
@@ -78,7 +76,7 @@ def test_samples_that_another_process_stored_are_noticed(folder, hook):
     )
     with service_thread(folder) as running:
         running.assessment()
-        eventually(lambda: not any(running.service.assessments.pacer.waiting_s().values()))
+        eventually(lambda: not any(running.service.assessments.scheduler.waiting_s().values()))
         time_ns, values = lorry(200)
         store(folder, time_ns, S1=values)
         assert hook.wait_for(rule="range", state="firing")["severity"] == "warning"
@@ -181,12 +179,12 @@ class Flaky:
     bridges: tuple = ("b",)
     reachable: threading.Event = field(default_factory=threading.Event)
 
-    def run(self, link):
+    def run(self, context):
         if not self.reachable.is_set():
             hide("hunter2!")
             raise ConnectionError("the password hunter2! was refused")
-        while link.wait(0.05):
-            link.ok()
+        while context.wait(0.05):
+            context.ok()
 
 
 def test_a_source_that_is_down_alerts_once_across_a_restart_and_the_others_carry_on(folder, hook):
@@ -214,8 +212,8 @@ class Flapping:
     name: str = "flapping"
     bridges: tuple = ()
 
-    def run(self, link):
-        link.ok()
+    def run(self, context):
+        context.ok()
         raise ConnectionResetError
 
 
@@ -238,8 +236,7 @@ def test_a_bridges_folder_that_is_gone_ends_no_monitoring(folder, hook):
 def test_a_clock_set_back_does_not_stall_the_schedule(folder, monkeypatch):
     with service_thread(folder) as running:
         rescheduled, wall = threading.Event(), time.time
-        running.service.run_jobs_now()
-        monkeypatch.setattr(running.service, "run_jobs_now", rescheduled.set)
+        monkeypatch.setattr(running.service.assessments, "schedule_all", rescheduled.set)
         monkeypatch.setattr(time, "time", lambda: wall() - 3600)
         assert rescheduled.wait(60)
 

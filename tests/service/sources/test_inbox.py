@@ -10,9 +10,8 @@ import pytest
 from spanwatch.core.arrays import ALL_TIME, DAY_NS, SECOND_NS
 from spanwatch.pipeline.series import read_series
 from spanwatch.pipeline.site import Site
-from spanwatch.service.runtime.service import Service
-from spanwatch.service.sources.base import Link
-from spanwatch.service.sources.inbox import Inbox, report_strays
+from spanwatch.service.daemon import Service
+from spanwatch.service.sources.inbox import Inbox, InboxSource, report_strays
 from spanwatch.store import group_commit
 from tests.support.autumn import BERLIN_BRIDGE, ten_minute_file
 from tests.support.sites import START_NS, make_site
@@ -39,8 +38,8 @@ class Bench:
     def restart(self):
         self.service = Service(self.site)
         self.service.bridges.reload(at_once=True)
-        self.link = Link(self.service, "inbox", ["b"])
-        self.inbox = Inbox(self.link, "b")
+        self.context = self.service.context_for(InboxSource(("b",)))
+        self.inbox = Inbox(self.context, "b")
 
     def write(self, name, content, mode="w"):
         path = self.folder / name
@@ -79,11 +78,11 @@ def test_a_file_is_read_once_also_across_a_restart_and_stays(bench):
     for name in (".hidden.csv", "b.csv.part", "~$c.csv"):
         bench.write(name, HEADER + rows([9], 5))
     assert bench.wait(1) == []
-    assert bench.link.health.catching_up
+    assert bench.context.health.catching_up
     assert bench.wait(2) == [1, 2, 3]
     bench.restart()
     assert (bench.wait(9), bench.delivered_rows(), len(bench.files())) == ([1, 2, 3], 3, 4)
-    assert not bench.link.health.catching_up
+    assert not bench.context.health.catching_up
 
 
 def test_the_later_delivery_wins_whatever_its_name_and_date(bench):
@@ -248,10 +247,10 @@ def test_files_outside_any_bridge_s_folder_are_pointed_out(bench, monkeypatch):
     stray = bench.write("../bb/a.csv", HEADER)
     later_ns = max(time.time_ns(), stray.stat().st_ctime_ns, START_NS) + 60 * SECOND_NS
     monkeypatch.setattr(time, "time_ns", lambda: later_ns)
-    report_strays(bench.service)
+    report_strays(bench.site, bench.service.bridges, bench.service.problems)
     assert "inbox/bb belongs to no bridge" in bench.service.problems.conditions(None)[0].message
     stray.unlink()
-    report_strays(bench.service)
+    report_strays(bench.site, bench.service.bridges, bench.service.problems)
     assert bench.service.problems.firing() == []
 
 

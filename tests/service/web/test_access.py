@@ -50,7 +50,7 @@ def test_only_local_reading_needs_no_token(running, monkeypatch):
     assert get(ASSESSMENT, headers={"X-Forwarded-For": "192.0.2.1"}).status_code == 401
     assert get(ASSESSMENT, headers=bearing("swt_wrong")).status_code == 401
     assert get(ASSESSMENT, headers={"Authorization": "Basic !"}).status_code == 401
-    monkeypatch.setattr(running.service, "is_on_loopback", False)
+    monkeypatch.setattr(running.service.server, "is_on_loopback", False)
     assert [get(path).status_code for path in (ASSESSMENT, "/metrics", "/api/v1/bridges")] == [401, 401, 401]
     assert (get("/healthz").status_code, get("/healthz").json()["sources"], get("/ping").status_code) == (200, [], 204)
 

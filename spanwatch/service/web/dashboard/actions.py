@@ -4,23 +4,24 @@ import time
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Form, Query, Response
+from fastapi import APIRouter, Depends, Form, Query, Response
 from fastapi.responses import RedirectResponse
 from pydantic import BaseModel
 
 from spanwatch.alerts import actions
 from spanwatch.assessment import event_closures
+from spanwatch.config.bridge import Bridge
 from spanwatch.core.arrays import HOUR_NS
 from spanwatch.core.errors import InputError
 from spanwatch.core.text import Text
+from spanwatch.pipeline.site import Site
 from spanwatch.report.formatting import Moment, phrase
 from spanwatch.results.base import Status
-from spanwatch.service.runtime.service import Service
-from spanwatch.service.web.auth import TheService
-from spanwatch.service.web.dashboard.bridge_status import Standing, standing_of
+from spanwatch.service.web.dashboard.bridge_status import Board, BridgeStatus, StatusBoard
 from spanwatch.service.web.dashboard.links import own_address
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.session import AnyVisitor, PageError, SubmittingVisitor, Visitor
+from spanwatch.service.web.dashboard.session import AnySession, PageError, SubmittingSession, WebSession
+from spanwatch.service.web.dependencies import TheDispatcher
 
 router = APIRouter(route_class=PageRoute)
 
@@ -35,7 +36,7 @@ _GONE = Text(
 
 
 class Target(BaseModel):
-    """From the address. Without a bridge, the service itself is meant."""
+    """What to act on, from the address. Without a bridge, the service itself is meant."""
 
     bridge: str | None = None
     rule: str | None = None
@@ -46,126 +47,122 @@ class Target(BaseModel):
 
 
 @dataclass(frozen=True)
-class Entries:
-    """From the form."""
+class FormEntries:
+    """What was entered in the form."""
 
-    by: str = ""
-    note: str = ""
-    hours: int = 4
-    seen: str = ""  # the status that the form showed
+    by: Annotated[str, Form()] = ""
+    note: Annotated[str, Form()] = ""
+    hours: Annotated[int, Form(ge=1, le=actions.LONGEST_SILENCE_DAYS * 24)] = 4
+    seen: Annotated[str, Form()] = ""  # the status that the form showed
 
 
 @dataclass(frozen=True)
-class Matter:
+class ActionSubject:
     """What the form is about."""
 
     status: Status | None
     words: Text
 
 
+class ActionForm:
+    """The form of one action on one target. Refuses a session that may not act on it."""
+
+    def __init__(self, board: StatusBoard, session: WebSession, action: Action, target: Target) -> None:
+        session.require("admin", target.bridge)
+        self._site, self._session, self._action, self._target = board.site, session, action, target
+        self._status = board.of(session, target.bridge)
+        self._subject = _subject_of(board.site, self._status, action, target)
+
+    def show(self, entries: FormEntries, fault: Text | None = None) -> Response:
+        return page(
+            self._session, "action.html", 400 if fault else 200, action=self._action, bridge_status=self._status,
+            subject=self._subject, entries=entries, fault=fault, needs_note=self._action in _NEED_NOTE,
+            back=own_address(self._target.next),
+        )  # fmt: skip
+
+    def submit(self, entries: FormEntries) -> Text | None:
+        """Performs the action, or returns why it was not performed."""
+        if entries.seen != (self._subject.status or ""):
+            return Text(
+                "Its status has changed since you opened the form. Read it again, then confirm.",
+                "Der Status hat sich seit dem Öffnen des Formulars geändert. Bitte erneut lesen und dann bestätigen.",
+            )
+        if not entries.by.strip():
+            return Text("Give your name.", "Bitte den Namen angeben.")
+        if self._action in _NEED_NOTE and not entries.note.strip():
+            return Text("Say in the note what was found.", "Bitte im Vermerk den Befund angeben.")
+        try:
+            _perform(self._site, self._action, self._target, self._status.bridge, entries)
+        except InputError as error:
+            return Text("Nothing was changed. {cause}", "Nichts wurde geändert. {cause}", cause=str(error))
+        return None
+
+
 @router.get("/dashboard/actions/{action}")
-def show_form(action: Action, target: Annotated[Target, Query()], visitor: AnyVisitor, service: TheService) -> Response:
-    standing, matter = _look_up(service, visitor, action, target)
-    token = visitor.caller.token
-    return _form(visitor, action, target, standing, matter, Entries(by=token.name if token else ""))
+def show_form(action: Action, target: Annotated[Target, Query()], session: AnySession, board: Board) -> Response:
+    token = session.caller.token
+    return ActionForm(board, session, action, target).show(FormEntries(by=token.name if token else ""))
 
 
 @router.post("/dashboard/actions/{action}")
 def submit_form(
     action: Action,
     target: Annotated[Target, Query()],
-    visitor: SubmittingVisitor,
-    service: TheService,
-    by: Annotated[str, Form()] = "",
-    note: Annotated[str, Form()] = "",
-    hours: Annotated[int, Form(ge=1, le=actions.LONGEST_SILENCE_DAYS * 24)] = 4,
-    seen: Annotated[str, Form()] = "",
+    session: SubmittingSession,
+    entries: Annotated[FormEntries, Depends()],
+    board: Board,
+    dispatcher: TheDispatcher,
 ) -> Response:
-    entries = Entries(by, note, hours, seen)
-    standing, matter = _look_up(service, visitor, action, target)
-    if not (fault := _fault_in(action, matter, entries)):
-        try:
-            _perform(service, action, target, standing, entries)
-        except InputError as error:
-            fault = Text("Nothing was changed. {cause}", "Nichts wurde geändert. {cause}", cause=str(error))
-    if fault:
-        return _form(visitor, action, target, standing, matter, entries, fault)
-    if standing.id is not None:
-        service.assessments.refresh(standing.id)
-        service.assessments.current(standing.id, _CATCH_UP_S)
-    service.dispatcher.wake()
+    form = ActionForm(board, session, action, target)
+    if fault := form.submit(entries):
+        return form.show(entries, fault)
+    if target.bridge is not None:
+        board.assessments.refresh(target.bridge)
+        board.assessments.current(target.bridge, _CATCH_UP_S)
+    dispatcher.wake()
     return RedirectResponse(own_address(target.next), 303)
 
 
-def _form(
-    visitor: Visitor,
-    action: Action,
-    target: Target,
-    standing: Standing,
-    matter: Matter,
-    entries: Entries,
-    fault: Text | None = None,
-) -> Response:
-    return page(
-        visitor, "action.html", 400 if fault else 200, action=action, place=standing, matter=matter, entries=entries,
-        fault=fault, needs_note=action in _NEED_NOTE, back=own_address(target.next),
-    )  # fmt: skip
-
-
-def _look_up(service: Service, visitor: Visitor, action: Action, target: Target) -> tuple[Standing, Matter]:
-    visitor.require("admin", target.bridge)
-    standing = standing_of(service, visitor, target.bridge)
+def _subject_of(site: Site, owner: BridgeStatus, action: Action, target: Target) -> ActionSubject:
     everything = Text("All alerts", "Alle Meldungen")
     if action == "silence" and target.rule is None:
-        return standing, Matter(None, everything)
+        return ActionSubject(None, everything)
     if action == "end-silence":
         words = "{what}: silenced until {end} by {by}.", "{what}: stummgeschaltet bis {end} von {by}."
-        matters = [
-            Matter(
-                None, phrase(*words, what=each.rule or everything, end=Moment(each.end, standing.timezone), by=each.by)
-            )
-            for each in actions.current_silences(service.site, standing.id)
-            if (each.bridge, each.id) == (standing.id, target.silence)
+        zone = owner.timezone
+        subjects = [
+            ActionSubject(None, phrase(*words, what=each.rule or everything, end=Moment(each.end, zone), by=each.by))
+            for each in actions.current_silences(site, owner.id)
+            if (each.bridge, each.id) == (owner.id, target.silence)
         ]
     elif action in ("close-event", "reopen-event"):
-        crack = standing.assessment.cracks.get(target.channel) if standing.assessment else None
-        matters = [
-            Matter(None if each.closed else "warning" if each.provisional else "alarm", each.message)
+        crack = owner.assessment.cracks.get(target.channel) if owner.assessment else None
+        subjects = [
+            ActionSubject(None if each.closed else "warning" if each.provisional else "alarm", each.message)
             for each in (crack.events if crack else ())
             if each.id == target.event and bool(each.closed) == (action == "reopen-event")
         ]
     else:
-        matters = [Matter(each.severity, each.message) for each in standing.alerts if each.rule == target.rule]
-    if not matters:
+        subjects = [ActionSubject(each.severity, each.message) for each in owner.alerts if each.rule == target.rule]
+    if not subjects:
         raise PageError(404, _GONE)
-    return standing, matters[0]
+    return subjects[0]
 
 
-def _fault_in(action: Action, matter: Matter, entries: Entries) -> Text | None:
-    if entries.seen != (matter.status or ""):
-        return Text(
-            "Its status has changed since you opened the form. Read it again, then confirm.",
-            "Der Status hat sich seit dem Öffnen des Formulars geändert. Bitte erneut lesen und dann bestätigen.",
-        )
-    if not entries.by.strip():
-        return Text("Give your name.", "Bitte den Namen angeben.")
-    if action in _NEED_NOTE and not entries.note.strip():
-        return Text("Say in the note what was found.", "Bitte im Vermerk den Befund angeben.")
-    return None
-
-
-def _perform(service: Service, action: Action, target: Target, standing: Standing, entries: Entries) -> None:
-    site, by, note = service.site, entries.by, entries.note
+def _perform(site: Site, action: Action, target: Target, bridge: Bridge | None, entries: FormEntries) -> None:
+    by, note = entries.by, entries.note
     match action:
         case "acknowledge":
-            actions.acknowledge(site, standing.id, target.rule or "", by, note)
+            actions.acknowledge(site, target.bridge, target.rule or "", by, note)
         case "resolve":
-            actions.resolve(site, standing.id, target.rule or "", by, note)
+            actions.resolve(site, target.bridge, target.rule or "", by, note)
         case "silence":
-            actions.silence(site, standing.id, target.rule, (None, time.time_ns() + entries.hours * HOUR_NS), by, note)
+            actions.silence(
+                site, target.bridge, target.rule, (None, time.time_ns() + entries.hours * HOUR_NS), by, note
+            )
         case "end-silence":
-            actions.end_silence(site, standing.id, target.silence, by)
+            actions.end_silence(site, target.bridge, target.silence, by)
         case "close-event" | "reopen-event":
-            assert standing.bridge is not None  # it has an assessment
+            assert bridge is not None  # it has an assessment
             change = event_closures.close_event if action == "close-event" else event_closures.reopen_event
-            change(site, standing.bridge, target.channel, target.event, by, note)
+            change(site, bridge, target.channel, target.event, by, note)

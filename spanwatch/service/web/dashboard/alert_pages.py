@@ -7,12 +7,10 @@ from fastapi import APIRouter, Query, Response
 from spanwatch.alerts.actions import current_silences
 from spanwatch.alerts.history import alert_history
 from spanwatch.results.alerts import AlertEvent
-from spanwatch.service.runtime.service import Service
-from spanwatch.service.web.auth import TheService
-from spanwatch.service.web.dashboard.bridge_status import Standing, service_standing, standing_of, standings, urgency
-from spanwatch.service.web.dashboard.evidence import lead_of
+from spanwatch.service.web.dashboard.bridge_status import Board, BridgeStatus, StatusBoard, urgency
+from spanwatch.service.web.dashboard.evidence import evidence_for
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.session import ReadingVisitor, Visitor
+from spanwatch.service.web.dashboard.session import ReadingSession, WebSession
 
 router = APIRouter(route_class=PageRoute)
 
@@ -21,45 +19,41 @@ Shown = Annotated[int, Query(ge=1, le=_MOST_EVENTS)]
 
 
 @router.get("/alerts")
-def all_alerts(visitor: ReadingVisitor, service: TheService, events: Shown = _FIRST_EVENTS) -> Response:
-    places, own = standings(service, visitor), service_standing(service, visitor)
+def all_alerts(session: ReadingSession, board: Board, events: Shown = _FIRST_EVENTS) -> Response:
+    statuses, own = board.of_bridges(session), board.of_service(session)
     if own:
-        history = alert_history(service.site, None, newest=events + 1)
+        history = alert_history(board.site, None, newest=events + 1)
     else:
-        history = [event for each in places for event in alert_history(service.site, each.id, newest=events + 1)]
-    return _page(visitor, service, None, [*places, own] if own else places, history, events)
+        history = [event for each in statuses for event in alert_history(board.site, each.id, newest=events + 1)]
+    return _page(session, board, None, [*statuses, own] if own else statuses, history, events)
 
 
 @router.get("/bridges/{bridge_id}/alerts")
-def bridge_alerts(
-    bridge_id: str, visitor: ReadingVisitor, service: TheService, events: Shown = _FIRST_EVENTS
-) -> Response:
-    standing = standing_of(service, visitor, bridge_id)
-    return _page(
-        visitor, service, standing, [standing], alert_history(service.site, bridge_id, newest=events + 1), events
-    )
+def bridge_alerts(bridge_id: str, session: ReadingSession, board: Board, events: Shown = _FIRST_EVENTS) -> Response:
+    selected = board.of(session, bridge_id)
+    return _page(session, board, selected, [selected], alert_history(board.site, bridge_id, newest=events + 1), events)
 
 
 def _page(
-    visitor: Visitor,
-    service: Service,
-    standing: Standing | None,
-    places: list[Standing],
+    session: WebSession,
+    board: StatusBoard,
+    selected: BridgeStatus | None,
+    statuses: list[BridgeStatus],
     history: list[AlertEvent],
     shown: int,
 ) -> Response:
-    by_id = {each.id: each for each in places}
-    firing = [(place, alert) for place in places for alert in place.alerts]
+    by_id = {each.id: each for each in statuses}
+    firing = [(bridge_status, alert) for bridge_status in statuses for alert in bridge_status.alerts]
     return page(
-        visitor,
+        session,
         "alerts.html",
-        standing=standing,
-        places=by_id,
+        selected=selected,
+        statuses=by_id,
         firing=sorted(firing, key=lambda each: urgency(each[1])),
-        unwatched=[each for each in places if each.stale or (each.id is not None and each.assessment is None)],
-        silences=[each for each in current_silences(service.site) if each.bridge in by_id],
+        unwatched=[each for each in statuses if each.stale or (each.id is not None and each.assessment is None)],
+        silences=[each for each in current_silences(board.site) if each.bridge in by_id],
         history=sorted(history, key=lambda each: each.recorded)[::-1][:shown],
         has_more=len(history) > shown,
         more=min(10 * shown, _MOST_EVENTS) if shown < _MOST_EVENTS else None,
-        lead_of=lead_of,
+        evidence_for=evidence_for,
     )

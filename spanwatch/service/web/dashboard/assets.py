@@ -33,7 +33,7 @@ def asset_link(name: str) -> str:
 
 
 def compressed(request: Request, content: bytes, media_type: str) -> Response:
-    """Not for pages: their length would then tell of the secret in their forms."""
+    """Answers with gzip. Not for pages: their length would then tell of the secret in their forms."""
     return _unpacked_if_need_be(request, gzip.compress(content, 3), media_type)
 
 
@@ -63,6 +63,6 @@ def _own(name: str) -> bytes:
 
 @cache
 def _packed_vega() -> bytes:
-    """In a process of its own: bundling keeps the interpreter's lock for seconds, which would hold up the alerts."""
+    """Bundles Vega in another process: it holds the interpreter's lock for seconds, which would delay alerts."""
     command = [sys.executable, "-P", "-c", _WRITE_BUNDLE]
     return gzip.compress(subprocess.run(command, capture_output=True, check=True, timeout=_BUNDLE_TIMEOUT_S).stdout)

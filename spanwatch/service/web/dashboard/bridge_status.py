@@ -1,7 +1,8 @@
-"""How each bridge stands at this moment: its latest assessment, how far that can be trusted, and its alerts."""
+"""Each bridge's present status: its latest assessment, how far that can be trusted, and its alerts."""
 
 import time
 from dataclasses import dataclass
+from typing import Annotated
 
 from spanwatch.alerts.actions import current_alerts, current_silences
 from spanwatch.alerts.state_machine import rank
@@ -10,15 +11,20 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.core.arrays import MINUTE_NS, SECOND_NS
 from spanwatch.core.part_kinds import JUDGED_KINDS, PartKind
 from spanwatch.core.text import Text
+from spanwatch.pipeline.site import Site
 from spanwatch.report.content.verdicts import status_of
 from spanwatch.report.formatting import Mark
 from spanwatch.results.alerts import Alert, BridgeAlert, Silence
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Status, worst
-from spanwatch.service.runtime.service import Service
-from spanwatch.service.web.dashboard.session import PageError, Visitor
+from spanwatch.service.runtime.assessments import Assessments
+from spanwatch.service.runtime.bridges import Bridges
+from spanwatch.service.runtime.problems import Problems, as_alerts
+from spanwatch.service.supervision.health import HealthCheck
+from spanwatch.service.web.dashboard.session import PageError, WebSession
+from spanwatch.service.web.dependencies import provided
 
-_LATE_AFTER_NS = 5 * MINUTE_NS  # beyond the schedule
+_LATE_AFTER_NS = 5 * MINUTE_NS  # beyond the schedule: a busy service is not yet late by this much
 _STOPPED = Text(
     "Part of the service has stopped, and limits may not be watched. Restart it.",
     "Ein Teil des Dienstes steht still; Grenzwerte werden möglicherweise nicht überwacht. Bitte neu starten.",
@@ -31,8 +37,8 @@ _LATE = Text(
 
 
 @dataclass(frozen=True)
-class Standing:
-    """Of a bridge, or with the id None of the service itself."""
+class BridgeStatus:
+    """The status of a bridge, or with the id None that of the service itself."""
 
     id: str | None
     bridge: Bridge | None  # None if its file does not load
@@ -75,52 +81,55 @@ def urgency(alert: Alert) -> tuple[int, bool]:
     return -rank(alert.severity), alert.acknowledged is not None
 
 
-def standings(service: Service, visitor: Visitor) -> list[Standing]:
-    """Of the bridges that the visitor may read, the most urgent first."""
-    alerts, silences = current_alerts(service.site), current_silences(service.site)
-    found = [_standing(service, each, alerts, silences) for each in service.bridges.ids if visitor.may_read(each)]
-    return sorted(found, key=lambda each: (-rank(each.status), not each.unacknowledged, each.name.casefold()))
+@dataclass(frozen=True)
+class StatusBoard:
+    """Looks up the statuses that a web session may read."""
+
+    site: Site
+    bridges: Bridges
+    assessments: Assessments
+    problems: Problems
+    health: HealthCheck
+
+    def of_bridges(self, session: WebSession) -> list[BridgeStatus]:
+        """Lists the bridges' statuses, the most urgent first."""
+        alerts, silences = current_alerts(self.site), current_silences(self.site)
+        found = [self._status(each, alerts, silences) for each in self.bridges.ids if session.may_read(each)]
+        return sorted(found, key=lambda each: (-rank(each.status), not each.unacknowledged, each.name.casefold()))
+
+    def of(self, session: WebSession, bridge_id: str | None) -> BridgeStatus:
+        """Returns one status. Those who may not see a bridge do not learn whether it exists."""
+        session.require("read", bridge_id)
+        if bridge_id is not None and bridge_id not in self.bridges.ids:
+            if reason := self.bridges.assignment.why_not_served(bridge_id):
+                raise PageError(503, reason)
+            raise PageError(404, Text("There is no bridge “{id}”.", "Es gibt keine Brücke „{id}“.", id=bridge_id[:100]))
+        return self._status(bridge_id, current_alerts(self.site, bridge_id), current_silences(self.site))
+
+    def of_service(self, session: WebSession) -> BridgeStatus | None:
+        return self.of(session, None) if session.may_read(None) else None
+
+    def _status(self, bridge_id: str | None, stored: list[BridgeAlert], silences: list[Silence]) -> BridgeStatus:
+        alerts: dict[str, Alert] = {each.rule: each for each in stored if each.bridge == bridge_id}
+        # The service's own problems reach the database a moment later, or never if that is what fails.
+        problems = self.problems.conditions(bridge_id)
+        for each in as_alerts(problems if bridge_id else map(self.bridges.assignment.named, problems), time.time_ns()):
+            alerts.setdefault(each.rule, each)
+        ranked = sorted(alerts.values(), key=urgency)
+        silenced_ns = silenced_until([each for each in silences if each.rule is None], bridge_id, "", time.time_ns())
+        if bridge_id is None:
+            return BridgeStatus(None, None, None, None if self.health.is_alive() else _STOPPED, ranked, silenced_ns)
+        assessment = self.assessments.latest(bridge_id)
+        stale = self._why_stale(assessment) if assessment else None
+        return BridgeStatus(bridge_id, self.bridges.loaded.get(bridge_id), assessment, stale, ranked, silenced_ns)
+
+    def _why_stale(self, assessment: Assessment) -> Text | None:
+        if not self.health.is_alive():
+            return _STOPPED
+        if self.assessments.is_failing(assessment.bridge):
+            return _FAILING
+        due_ns = assessment.as_of + self.site.settings.schedule.assess_every_s * SECOND_NS
+        return _LATE if time.time_ns() > due_ns + _LATE_AFTER_NS else None
 
 
-def standing_of(service: Service, visitor: Visitor, bridge_id: str | None) -> Standing:
-    """Those who may not see a bridge do not learn whether it exists."""
-    visitor.require("read", bridge_id)
-    if bridge_id is not None and bridge_id not in service.bridges.ids:
-        if whereabouts := service.share.whereabouts(bridge_id):
-            raise PageError(503, whereabouts)
-        raise PageError(404, Text("There is no bridge “{id}”.", "Es gibt keine Brücke „{id}“.", id=bridge_id[:100]))
-    return _standing(service, bridge_id, current_alerts(service.site, bridge_id), current_silences(service.site))
-
-
-def service_standing(service: Service, visitor: Visitor) -> Standing | None:
-    return standing_of(service, visitor, None) if visitor.may_read(None) else None
-
-
-def _standing(service: Service, bridge_id: str | None, stored: list[BridgeAlert], silences: list[Silence]) -> Standing:
-    alerts: dict[str, Alert] = {each.rule: each for each in stored if each.bridge == bridge_id}
-    # The service's own problems reach the database a moment later, or never if that is what fails.
-    problems = service.problems.conditions(bridge_id)
-    for each in problems if bridge_id else map(service.share.named, problems):
-        if each.status and each.status != "ok" and each.rule not in alerts:
-            alerts[each.rule] = Alert(
-                rule=each.rule, severity=each.status, state="firing", since=each.time or time.time_ns(), value=None,
-                limit=None, message=each.message,
-            )  # fmt: skip
-    ranked = sorted(alerts.values(), key=urgency)
-    silenced_ns = silenced_until([each for each in silences if each.rule is None], bridge_id, "", time.time_ns())
-    if bridge_id is None:
-        return Standing(None, None, None, None if service.is_alive() else _STOPPED, ranked, silenced_ns)
-    assessment = service.assessments.latest(bridge_id)
-    stale = _why_stale(service, assessment) if assessment else None
-    return Standing(bridge_id, service.bridges.loaded.get(bridge_id), assessment, stale, ranked, silenced_ns)
-
-
-def _why_stale(service: Service, assessment: Assessment) -> Text | None:
-    if not service.is_alive():
-        return _STOPPED
-    if any(
-        each.status and each.rule == "service.assessment" for each in service.problems.conditions(assessment.bridge)
-    ):
-        return _FAILING
-    due_ns = assessment.as_of + service.site.settings.schedule.assess_every_s * SECOND_NS
-    return _LATE if time.time_ns() > due_ns + _LATE_AFTER_NS else None
+Board = Annotated[StatusBoard, provided(StatusBoard)]

@@ -13,18 +13,17 @@ from spanwatch.config.secrets import redact
 from spanwatch.core.errors import InputError
 from spanwatch.core.part_kinds import READING_ORDER
 from spanwatch.core.text import Text
+from spanwatch.pipeline.site import Site
 from spanwatch.report.chart_data.catalogue import build_chart, list_charts
 from spanwatch.report.charts.chart import ChartInfo
 from spanwatch.report.formatting import show
 from spanwatch.results.assessment import Assessment
-from spanwatch.service.runtime.service import Service
-from spanwatch.service.web.auth import TheService
 from spanwatch.service.web.dashboard.assets import compressed
-from spanwatch.service.web.dashboard.bridge_status import Standing, standing_of
+from spanwatch.service.web.dashboard.bridge_status import Board, BridgeStatus
 from spanwatch.service.web.dashboard.links import address
 from spanwatch.service.web.dashboard.period import Period
 from spanwatch.service.web.dashboard.rendering import PageRoute
-from spanwatch.service.web.dashboard.session import PageError, ReadingVisitor, Visitor
+from spanwatch.service.web.dashboard.session import PageError, ReadingSession, WebSession
 
 router = APIRouter(route_class=PageRoute)
 
@@ -50,8 +49,8 @@ class ChartView:
         return address("/dashboard/chart", bridge=self.bridge.id, subject=self.subject, name=name, **period)
 
 
-def chart_view(visitor: Visitor, standing: Standing, subject: str) -> ChartView:
-    bridge, assessment = standing.bridge, standing.assessment
+def chart_view(session: WebSession, bridge_status: BridgeStatus, subject: str) -> ChartView:
+    bridge, assessment = bridge_status.bridge, bridge_status.assessment
     if bridge is None or assessment is None:
         words = "This bridge has not been assessed yet.", "Diese Brücke ist noch nicht bewertet."
         raise PageError(503, Text(*words))
@@ -60,7 +59,7 @@ def chart_view(visitor: Visitor, standing: Standing, subject: str) -> ChartView:
     if subject != "bridge" and not (subject in assessment.by_subject(READING_ORDER) and name in getattr(bridge, kind)):
         words = "This bridge has no part “{subject}”.", "Diese Brücke hat keinen Teil „{subject}“."
         raise PageError(404, Text(*words, subject=subject[:120]))
-    period = Period.asked_for(visitor.request.query_params, assessment, bridge.timezone)
+    period = Period.asked_for(session.request.query_params, assessment, bridge.timezone)
     charts = {each.name: each for each in list_charts(bridge, assessment, subject)}
     return ChartView(bridge, assessment, subject, period, charts)
 
@@ -68,18 +67,18 @@ def chart_view(visitor: Visitor, standing: Standing, subject: str) -> ChartView:
 @router.get("/dashboard/chart")
 async def get_chart(
     request: Request,
-    visitor: ReadingVisitor,
-    service: TheService,
+    session: ReadingSession,
+    board: Board,
     bridge: str,
     subject: str,
     name: str,
     width: Annotated[int, Query(ge=200, le=4000)] = 640,
 ) -> Response:
     def answer() -> Response:
-        view = chart_view(visitor, standing_of(service, visitor, bridge), subject)
+        view = chart_view(session, board.of(session, bridge), subject)
         if name not in view.charts:
             raise PageError(404, Text("There is no such chart.", "Dieses Diagramm gibt es nicht."))
-        document = json.dumps(_drawn(service, visitor, view, name, width), separators=(",", ":"), allow_nan=False)
+        document = json.dumps(_drawn(board.site, session, view, name, width), separators=(",", ":"), allow_nan=False)
         return compressed(request, document.encode(), "application/json")
 
     if not hasattr(request.app.state, "chart_limiter"):
@@ -87,10 +86,10 @@ async def get_chart(
     return await anyio.to_thread.run_sync(answer, limiter=request.app.state.chart_limiter)
 
 
-def _drawn(service: Service, visitor: Visitor, view: ChartView, name: str, width_px: int) -> dict[str, Any]:
-    language = visitor.language
+def _drawn(site: Site, session: WebSession, view: ChartView, name: str, width_px: int) -> dict[str, Any]:
+    language = session.language
     try:
-        with open_context(service.site, view.bridge, view.assessment.as_of) as context:
+        with open_context(site, view.bridge, view.assessment.as_of) as context:
             chart = build_chart(context, view.assessment, view.subject, name, view.period.span)
     except InputError as error:  # such as an InfluxDB that does not answer
         words = "The data cannot be read at present: {cause}", "Die Daten sind derzeit nicht lesbar: {cause}"

@@ -10,15 +10,15 @@ from spanwatch.service.web.dashboard.links import readings_link
 
 
 @dataclass(frozen=True)
-class Lead:
+class Evidence:
     subject: str | None = None
     samples: dict[str, str] = field(default_factory=dict)  # addresses by channel
     event: CrackEvent | None = None
 
 
-def lead_of(assessment: Assessment | None, rule: str | None, time_ns: int) -> Lead:
+def evidence_for(assessment: Assessment | None, rule: str | None, time_ns: int) -> Evidence:
     if assessment is None:
-        return Lead()
+        return Evidence()
     path = next((each.subject for each in assessment.conditions if each.rule == rule), "")
     # Ids may hold dots, so the longest that fits is meant.
     subject = max(
@@ -30,14 +30,14 @@ def lead_of(assessment: Assessment | None, rule: str | None, time_ns: int) -> Le
     if kind == "cracks":
         for event in assessment.cracks[name].events:
             if rule == f"{subject}.{event.id}":
-                return Lead(subject, {name: event_link(assessment.bridge, name, event)}, event)
+                return Evidence(subject, {name: event_link(assessment.bridge, name, event)}, event)
     elif (detail := assessment.fatigue_details().get(subject or "")) and path.endswith(".peak_range_mpa"):
         gauges = detail.gauges
         named = [each for each in gauges if path == f"{subject}.gauges.{each}.peak_range_mpa"]
-        return Lead(subject, {each: peak_link(assessment.bridge, each, time_ns) for each in named or gauges})
+        return Evidence(subject, {each: peak_link(assessment.bridge, each, time_ns) for each in named or gauges})
     elif kind == "channels":
-        return Lead(subject, {name: peak_link(assessment.bridge, name, time_ns)})
-    return Lead(subject)
+        return Evidence(subject, {name: peak_link(assessment.bridge, name, time_ns)})
+    return Evidence(subject)
 
 
 def peak_link(bridge_id: str, channel: str, time_ns: int) -> str:
@@ -47,6 +47,6 @@ def peak_link(bridge_id: str, channel: str, time_ns: int) -> str:
 
 
 def event_link(bridge_id: str, channel: str, event: CrackEvent) -> str:
-    """With enough on either side to see the level before and after."""
+    """Links to an event's readings, with enough on either side to see the level before and after."""
     margin_ns = max(HOUR_NS, event.time - event.evidence.earliest)
     return readings_link(bridge_id, channel, (event.evidence.earliest - margin_ns, event.time + margin_ns))

@@ -13,7 +13,7 @@ _OWN_ADDRESS = re.compile(r"/(?!/)[!-\[\]-~]*")
 
 
 def address(path: str, /, **query: object) -> str:
-    """Parameters that are None are left out."""
+    """Adds a query to a path, without the parameters that are None."""
     given = {name: value for name, value in query.items() if value is not None}
     return f"{path}?{urlencode(given, safe=':/')}" if given else path
 

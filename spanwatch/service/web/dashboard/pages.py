@@ -14,50 +14,46 @@ from spanwatch.report.content.parts import part_of
 from spanwatch.report.content.sensors import channel_table
 from spanwatch.report.content.verdicts import verdicts
 from spanwatch.results.base import STATUS_ORDER, worst
-from spanwatch.service.runtime.health import service_health
-from spanwatch.service.web.auth import TheService
-from spanwatch.service.web.dashboard.bridge_status import service_standing, standing_of, standings
+from spanwatch.service.web.dashboard.bridge_status import Board
 from spanwatch.service.web.dashboard.charts import chart_view
-from spanwatch.service.web.dashboard.evidence import event_link, lead_of, peak_link
+from spanwatch.service.web.dashboard.evidence import event_link, evidence_for, peak_link
 from spanwatch.service.web.dashboard.links import part_link
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.session import ReadingVisitor
+from spanwatch.service.web.dashboard.session import ReadingSession
 
 router = APIRouter(route_class=PageRoute)
 
 
 @router.get("/")
-def overview(visitor: ReadingVisitor, service: TheService) -> Response:
-    bridges, own = standings(service, visitor), service_standing(service, visitor)
+def overview(session: ReadingSession, board: Board) -> Response:
+    bridges, own = board.of_bridges(session), board.of_service(session)
     counts = Counter(each.status for each in bridges)
-    others = (
-        each for each in service.site.bridge_files() if each not in service.bridges.ids and visitor.may_read(each)
-    )
+    others = (each for each in board.site.bridge_files() if each not in board.bridges.ids and session.may_read(each))
     return page(
-        visitor,
+        session,
         "overview.html",
         bridges=bridges,
         own=own,
         overall=worst([worst(counts), own.status if own else None]),
         counts=[(status, counts[status]) for status in reversed(STATUS_ORDER) if counts[status]],
         troubled=len(bridges) - counts["ok"],
-        elsewhere=[each for each in others if service.share.whereabouts(each)],
-        health=service_health(service, visitor.may_read),
+        elsewhere=[each for each in others if board.bridges.assignment.why_not_served(each)],
+        health=board.health.report(session.may_read),
     )
 
 
 @router.get("/bridges/{bridge_id}")
-def bridge_page(bridge_id: str, visitor: ReadingVisitor, service: TheService) -> Response:
-    standing = standing_of(service, visitor, bridge_id)
-    if standing.bridge is None or (assessment := standing.assessment) is None:
-        return page(visitor, "bridge.html", standing=standing, lead_of=lead_of)
-    view, told = chart_view(visitor, standing, "bridge"), {each.message for each in standing.alerts}
-    charts = [ChartRef(name, "bridge") for name in view.charts if standing.last_sample_ns]
+def bridge_page(bridge_id: str, session: ReadingSession, board: Board) -> Response:
+    bridge_status = board.of(session, bridge_id)
+    if bridge_status.bridge is None or (assessment := bridge_status.assessment) is None:
+        return page(session, "bridge.html", bridge_status=bridge_status, evidence_for=evidence_for)
+    view, told = chart_view(session, bridge_status, "bridge"), {each.message for each in bridge_status.alerts}
+    charts = [ChartRef(name, "bridge") for name in view.charts if bridge_status.last_sample_ns]
     return page(
-        visitor,
+        session,
         "bridge.html",
-        standing=standing,
-        lead_of=lead_of,
+        bridge_status=bridge_status,
+        evidence_for=evidence_for,
         view=view,
         verdicts=sorted(verdicts(assessment), key=lambda each: -STATUS_ORDER.index(each.mark.status or "no_data")),
         advice=[each for each in actions(assessment) if each.mark and each.text not in told],
@@ -67,18 +63,18 @@ def bridge_page(bridge_id: str, visitor: ReadingVisitor, service: TheService) ->
 
 
 @router.get("/bridges/{bridge_id}/{kind}/{name:path}")
-def part_page(bridge_id: str, kind: str, name: str, visitor: ReadingVisitor, service: TheService) -> Response:
-    standing, subject = standing_of(service, visitor, bridge_id), f"{kind}.{name}"
-    view = chart_view(visitor, standing, subject)
+def part_page(bridge_id: str, kind: str, name: str, session: ReadingSession, board: Board) -> Response:
+    bridge_status, subject = board.of(session, bridge_id), f"{kind}.{name}"
+    view = chart_view(session, bridge_status, subject)
     assessment = view.assessment
     part = with_charts(part_of(assessment, subject), list(view.charts))
     gauges = detail.gauges if (detail := assessment.fatigue_details().get(subject)) else {}
     events = assessment.cracks[name].events if kind == "cracks" else []
     return page(
-        visitor,
+        session,
         "part.html",
-        standing=standing,
-        parts=standing.parts(READING_ORDER),
+        bridge_status=bridge_status,
+        parts=bridge_status.parts(READING_ORDER),
         view=view,
         part=part,
         name=name,

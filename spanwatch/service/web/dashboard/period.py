@@ -37,7 +37,7 @@ class Period:
 
     @classmethod
     def asked_for(cls, query: QueryParams, assessment: Assessment, timezone: str) -> Self:
-        """A time without a zone is in the bridge's. An end that is left out is that of the data."""
+        """Reads the period from a query. A time without a zone is in the bridge's; a missing end is the data's."""
         end_ns = assessment.as_of
         first_ns = min((each.first for each in assessment.channels.values() if each.first is not None), default=None)
         extent = end_ns - DAY_NS if first_ns is None else min(first_ns, end_ns - SECOND_NS), end_ns
@@ -69,7 +69,7 @@ class Period:
         return [*lasting, (Text("All", "Alles"), _ALL)]
 
     def moves(self) -> list[tuple[str, Text, Query]]:
-        """Each with its sign and its name."""
+        """Lists the buttons that shift and zoom the period, each with its sign and its name."""
         start_ns, end_ns = self.span or self.extent
         length_ns, middle_ns = end_ns - start_ns, (start_ns + end_ns) // 2
         return [
@@ -85,7 +85,7 @@ class Period:
         return [f"{to_datetime(each).astimezone(zone):%Y-%m-%dT%H:%M:%S}" for each in self.span or self.extent]
 
     def _around(self, middle_ns: int, length_ns: int) -> Query:
-        """Kept within the data."""
+        """Gives the period of this length around a time, moved to lie within the data."""
         first_ns, last_ns = self.extent
         if length_ns >= last_ns - first_ns:
             return _ALL

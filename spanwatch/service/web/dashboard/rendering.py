@@ -23,7 +23,7 @@ from spanwatch.report.content.verdicts import title_of
 from spanwatch.service.runtime.problems import cause_of
 from spanwatch.service.web.dashboard import links
 from spanwatch.service.web.dashboard.assets import asset_link
-from spanwatch.service.web.dashboard.session import SIGNED_IN_DAYS, PageError, SignInError, Visitor, visitor_of
+from spanwatch.service.web.dashboard.session import SIGNED_IN_DAYS, PageError, SignInError, WebSession, session_of
 
 UNKNOWN_TOKEN = Text("The token is unknown or revoked.", "Das Token ist unbekannt oder widerrufen.")
 
@@ -35,20 +35,20 @@ _HEADERS = {
 }
 
 
-def page(visitor: Visitor, template: str, /, status: int = 200, **values: object) -> HTMLResponse:
-    here = partial(links.page_link, visitor.request)
-    html = _environment(visitor.language).get_template(template).render(visitor=visitor, here=here, **values)
+def page(session: WebSession, template: str, /, status: int = 200, **values: object) -> HTMLResponse:
+    here = partial(links.page_link, session.request)
+    html = _environment(session.language).get_template(template).render(session=session, here=here, **values)
     response = HTMLResponse(html.encode(errors="replace"), status, _HEADERS)
     if status == 401:
         response.headers["WWW-Authenticate"] = 'Bearer realm="spanwatch"'
-    visitor.remember(response)
+    session.remember(response)
     return response
 
 
-def sign_in_page(visitor: Visitor, onward: str, refusal: SignInError | None = None) -> HTMLResponse:
+def sign_in_page(session: WebSession, next_url: str, refusal: SignInError | None = None) -> HTMLResponse:
     return page(
-        visitor, "sign_in.html", refusal.status if refusal else 200,
-        onward=links.own_address(onward), refusal=refusal, days=SIGNED_IN_DAYS,
+        session, "sign_in.html", refusal.status if refusal else 200,
+        next_url=links.own_address(next_url), refusal=refusal, days=SIGNED_IN_DAYS,
     )  # fmt: skip
 
 
@@ -73,10 +73,10 @@ class PageRoute(APIRoute):
             try:
                 return await handle(request)
             except Exception as error:
-                visitor, refusal = visitor_of(request), _explained(error, request)
+                session, refusal = session_of(request), _explained(error, request)
                 if isinstance(refusal, SignInError):
-                    return sign_in_page(visitor, links.page_link(request), refusal)
-                return page(visitor, "error.html", refusal.status, refusal=refusal)
+                    return sign_in_page(session, links.page_link(request), refusal)
+                return page(session, "error.html", refusal.status, refusal=refusal)
 
         return handle_as_page
 

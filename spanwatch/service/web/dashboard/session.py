@@ -9,7 +9,8 @@ from fastapi import Depends, Form, Request, Response
 
 from spanwatch.core.arrays import DAY_NS, SECOND_NS
 from spanwatch.core.text import Language, Text
-from spanwatch.service.web.auth import Caller, TheService, get_caller
+from spanwatch.service.web.auth import Caller, get_caller
+from spanwatch.service.web.dependencies import TheSite
 from spanwatch.store.sign_ins import new_key, signed_in_token
 from spanwatch.store.tokens import Scope
 
@@ -36,8 +37,8 @@ class SignInError(PageError):
 
 
 @dataclass(frozen=True)
-class Visitor:
-    """Every browser has a `key`. It stands for a token only after signing in, which replaces it."""
+class WebSession:
+    """One browser, known by its `key`. Signing in replaces the key with one that stands for a token."""
 
     request: Request
     caller: Caller
@@ -52,8 +53,8 @@ class Visitor:
         return next((_LANGUAGES[each] for each in wishes if each in _LANGUAGES), "en")
 
     @property
-    def form_proof(self) -> str:
-        """Another site cannot know it, as it can read neither the cookie nor our pages."""
+    def csrf_token(self) -> str:
+        """The CSRF token of the forms. Another site cannot know it, as it can read neither cookie nor pages."""
         return hmac.new(self.key.encode(), b"form", "sha256").hexdigest()
 
     def may_read(self, bridge_id: str | None) -> bool:
@@ -91,48 +92,50 @@ def give_key(request: Request, response: Response, key: str) -> None:
     response.set_cookie(_key_cookie(request), key, lasts_s, secure=is_secure, httponly=True, samesite="lax")
 
 
-def visitor_of(request: Request) -> Visitor:
-    """For error pages: a stranger, if the error came before they were known."""
-    return getattr(request.state, "visitor", None) or Visitor(request, Caller(None, False), _key_of(request))
+def session_of(request: Request) -> WebSession:
+    """Returns the request's session for an error page, or an anonymous one if the error came first."""
+    return getattr(request.state, "session", None) or WebSession(request, Caller(None, False), _key_of(request))
 
 
-def _identify(request: Request, service: TheService) -> Visitor:
+def _identify(request: Request, site: TheSite) -> WebSession:
     key, token = _key_of(request), None
     if key == request.cookies.get(_key_cookie(request)):
-        with service.site.database.reading() as connection:
+        with site.database.reading() as connection:
             token = signed_in_token(connection, key)
     # Behind a proxy that asks for a password, the header is the proxy's business once the browser is signed in.
-    caller = get_caller(request, service, None if token else request.headers.get("authorization"))
-    request.state.visitor = visitor = Visitor(request, Caller(token or caller.token, caller.is_local), key, bool(token))
-    return visitor
+    caller = get_caller(request, site, None if token else request.headers.get("authorization"))
+    request.state.session = session = WebSession(
+        request, Caller(token or caller.token, caller.is_local), key, bool(token)
+    )
+    return session
 
 
-AnyVisitor = Annotated[Visitor, Depends(_identify)]
+AnySession = Annotated[WebSession, Depends(_identify)]
 
 
-def _reading(visitor: AnyVisitor) -> Visitor:
-    if not visitor.caller.may_any("read"):
-        visitor.require("read", None)
-    return visitor
+def _reading(session: AnySession) -> WebSession:
+    if not session.caller.may_any("read"):
+        session.require("read", None)
+    return session
 
 
-def _submitting(visitor: AnyVisitor, csrf: Annotated[str, Form()] = "") -> Visitor:
+def _submitting(session: AnySession, csrf: Annotated[str, Form()] = "") -> WebSession:
     # Other ports of this host share its cookies, so the browser's own word on where the form stood counts too.
-    is_from_here = visitor.request.headers.get("sec-fetch-site", "none") in ("same-origin", "none")
-    if not is_from_here or not hmac.compare_digest(csrf.encode(errors="replace"), visitor.form_proof.encode()):
+    is_from_here = session.request.headers.get("sec-fetch-site", "none") in ("same-origin", "none")
+    if not is_from_here or not hmac.compare_digest(csrf.encode(errors="replace"), session.csrf_token.encode()):
         reason = Text(
             "Nothing was changed: the form has expired, or came from another site. Open it again; it needs cookies.",
             "Nichts wurde geändert: Das Formular ist abgelaufen oder stammt von einer fremden Seite. Bitte erneut "
             "öffnen; es benötigt Cookies.",
         )
         raise PageError(403, reason)
-    return visitor
+    return session
 
 
 # May read at least one bridge: filter what they get with `may_read`.
-ReadingVisitor = Annotated[Visitor, Depends(_reading)]
+ReadingSession = Annotated[WebSession, Depends(_reading)]
 # Every POST takes this one.
-SubmittingVisitor = Annotated[Visitor, Depends(_submitting)]
+SubmittingSession = Annotated[WebSession, Depends(_submitting)]
 
 
 def _key_of(request: Request) -> str:
@@ -140,7 +143,7 @@ def _key_of(request: Request) -> str:
 
 
 def _key_cookie(request: Request) -> str:
-    """Cookies know no ports, and two services on one host must not sign each other's browsers out."""
+    """Names the session cookie after the port, so that two services on one host do not sign each other out."""
     port = request.headers.get("host", "").rpartition(":")[2]
     return f"spanwatch_{port}" if port.isascii() and port.isdigit() else "spanwatch"
 

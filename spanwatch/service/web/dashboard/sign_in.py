@@ -7,47 +7,47 @@ from fastapi.responses import RedirectResponse
 
 from spanwatch.core.arrays import DAY_NS
 from spanwatch.core.text import Text
-from spanwatch.service.web.auth import TheService
 from spanwatch.service.web.dashboard.links import own_address
 from spanwatch.service.web.dashboard.rendering import UNKNOWN_TOKEN, PageRoute, sign_in_page
-from spanwatch.service.web.dashboard.session import SIGNED_IN_DAYS, AnyVisitor, SignInError, SubmittingVisitor, give_key
+from spanwatch.service.web.dashboard.session import SIGNED_IN_DAYS, AnySession, SignInError, SubmittingSession, give_key
+from spanwatch.service.web.dependencies import TheSite
 from spanwatch.store.sign_ins import begin_sign_in, end_sign_in, new_key
 from spanwatch.store.tokens import find_token
 
 router = APIRouter(route_class=PageRoute)
 
-Onward = Annotated[str, Query(alias="next")]
+NextUrl = Annotated[str, Query(alias="next")]
 
 
 @router.get("/sign-in")
-def show_form(visitor: AnyVisitor, onward: Onward = "/") -> Response:
-    return sign_in_page(visitor, onward)
+def show_form(session: AnySession, next_url: NextUrl = "/") -> Response:
+    return sign_in_page(session, next_url)
 
 
 @router.post("/sign-in")
 def sign_in(
-    visitor: SubmittingVisitor, service: TheService, token: Annotated[str, Form()] = "", onward: Onward = "/"
+    session: SubmittingSession, site: TheSite, token: Annotated[str, Form()] = "", next_url: NextUrl = "/"
 ) -> Response:
-    with service.site.database.reading() as connection:
+    with site.database.reading() as connection:
         found = find_token(connection, token.strip())
     if found is None:
-        return sign_in_page(visitor, onward, SignInError(401, UNKNOWN_TOKEN, "read"))
+        return sign_in_page(session, next_url, SignInError(401, UNKNOWN_TOKEN, "read"))
     if found.scope == "write":
         words = "This token can only push data.", "Mit diesem Token lassen sich nur Daten senden."
-        return sign_in_page(visitor, onward, SignInError(403, Text(*words), "read"))
-    with service.site.database.writing() as connection:
-        end_sign_in(connection, visitor.key)
+        return sign_in_page(session, next_url, SignInError(403, Text(*words), "read"))
+    with site.database.writing() as connection:
+        end_sign_in(connection, session.key)
         key = begin_sign_in(connection, found, SIGNED_IN_DAYS * DAY_NS)
-    response = RedirectResponse(own_address(onward), 303)
-    give_key(visitor.request, response, key)
+    response = RedirectResponse(own_address(next_url), 303)
+    give_key(session.request, response, key)
     return response
 
 
 @router.post("/sign-out")
-def sign_out(visitor: SubmittingVisitor, service: TheService) -> Response:
-    if visitor.is_signed_in:
-        with service.site.database.writing() as connection:
-            end_sign_in(connection, visitor.key)
+def sign_out(session: SubmittingSession, site: TheSite) -> Response:
+    if session.is_signed_in:
+        with site.database.writing() as connection:
+            end_sign_in(connection, session.key)
     response = RedirectResponse("/", 303)
-    give_key(visitor.request, response, new_key())
+    give_key(session.request, response, new_key())
     return response

@@ -7,12 +7,10 @@ from fastapi import APIRouter, Response
 
 from spanwatch.config.secrets import redact
 from spanwatch.pipeline.site import Site
-from spanwatch.service.runtime.health import service_health
 from spanwatch.service.sources.inbox_folder import reason_path, rejected_files
-from spanwatch.service.web.auth import TheService
-from spanwatch.service.web.dashboard.bridge_status import standings
+from spanwatch.service.web.dashboard.bridge_status import Board
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
-from spanwatch.service.web.dashboard.session import ReadingVisitor
+from spanwatch.service.web.dashboard.session import ReadingSession
 
 router = APIRouter(route_class=PageRoute)
 
@@ -28,15 +26,15 @@ class RejectedFile:
 
 
 @router.get("/sources")
-def sources_page(visitor: ReadingVisitor, service: TheService) -> Response:
-    health = service_health(service, visitor.may_read)
+def sources_page(session: ReadingSession, board: Board) -> Response:
+    health = board.health.report(session.may_read)
     return page(
-        visitor,
+        session,
         "sources.html",
         health=health,
-        places={each.id: each for each in standings(service, visitor)},
-        rejected={bridge_id: _newest_rejected(service.site, bridge_id) for bridge_id in health.rejected_files},
-        targets=[each.name for each in service.site.settings.notify] if visitor.may_read(None) else None,
+        statuses={each.id: each for each in board.of_bridges(session)},
+        rejected={bridge_id: _newest_rejected(board.site, bridge_id) for bridge_id in health.rejected_files},
+        targets=[each.name for each in board.site.settings.notify] if session.may_read(None) else None,
     )
 
 

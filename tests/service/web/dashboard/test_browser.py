@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from spanwatch.core.arrays import DAY_NS, WINDOW_NS
 from spanwatch.core.times import parse_time
 from spanwatch.pipeline.site import Site
-from spanwatch.service.runtime.service import Service
+from spanwatch.service.daemon import Service
 from tests.support.dashboard import warm_bridge
 from tests.support.programs import need_program
 from tests.support.service import eventually

@@ -101,7 +101,7 @@ def test_a_stale_assessment_is_never_ok(two_bridges, visit, monkeypatch, fault):
         old = service.assessments.latest("mild").model_copy(update={"as_of": time.time_ns() - HOUR_NS})
         monkeypatch.setattr(service.assessments, "latest", {"mild": old}.get)
     else:
-        monkeypatch.setattr(service, "is_alive", lambda: False)
+        monkeypatch.setattr(service.health, "is_alive", lambda: False)
     eventually(lambda: "Out of date." in visitor.open("/").text)
     for address in ("/", "/bridges/mild", "/bridges/mild/channels/T", "/bridges/mild/alerts"):
         page = visitor.open(address)
@@ -125,7 +125,9 @@ def test_a_fault_of_the_service_needs_attention_though_all_bridges_are_fine(tmp_
 def test_a_bridge_of_another_service_is_named_as_unknown(two_bridges, visit, monkeypatch):
     service, visitor = two_bridges.service, visit(two_bridges)
     monkeypatch.setattr(service.bridges, "ids", ("mild",))
-    monkeypatch.setattr(service.share, "whereabouts", {"hot": Text("It is served by north.", "Nord betreut sie.")}.get)
+    monkeypatch.setattr(
+        service.assignment, "why_not_served", {"hot": Text("It is served by north.", "Nord betreut sie.")}.get
+    )
     assert visitor.open("/").texts(id="elsewhere")[0].endswith("unknown here: hot")
     page = visitor.open("/bridges/hot")
     assert (page.status, page.texts(having="message")) == (503, ["It is served by north."])

@@ -1,5 +1,6 @@
 """The web app on a thread of its own."""
 
+import ipaddress
 import socket
 import ssl
 import threading
@@ -41,8 +42,10 @@ class HttpServer:
         self._socket = _listen(settings.host, settings.port)
         self._server = uvicorn.Server(config)
         self.thread = threading.Thread(target=self._server.run, args=([self._socket],), name="http", daemon=True)
-        self.address, port = self._socket.getsockname()[:2]
-        host = f"[{self.address}]" if ":" in self.address else self.address
+        address, port = self._socket.getsockname()[:2]
+        self.is_on_loopback = ipaddress.ip_address(address).is_loopback
+        app.state.server = self  # for the guard
+        host = f"[{address}]" if ":" in address else address
         self.url = f"{'https' if settings.tls_certificate else 'http'}://{host}:{port}"
 
     def start(self) -> None:
@@ -51,7 +54,7 @@ class HttpServer:
             time.sleep(0.01)
 
     def stop(self) -> None:
-        """Requests under way are answered first."""
+        """Answers the requests under way, and frees the port."""
         self._server.should_exit = True
         if self.thread.is_alive():
             self.thread.join(_FINISH_REQUESTS_S + 2)

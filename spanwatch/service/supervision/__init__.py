@@ -1,0 +1,1 @@
+"""Watches over the service itself: its recurring duties, its health and its gauges."""
