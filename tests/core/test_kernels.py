@@ -65,7 +65,7 @@ import sys
 import numpy as np, pyarrow as pa
 from spanwatch.analysis.counting import pairing, rainflow
 from spanwatch.analysis.sensors.screening_kernel import mark_clipping
-from spanwatch.ingest.formats.plain_cells import cut_plain
+from spanwatch.ingest.formats.plain_cells import tokenize_plain
 from spanwatch.service.runtime.warm_up import warm_up
 from spanwatch.store.decimals import as_counts
 
@@ -73,7 +73,7 @@ warm_up()
 values = np.arange(4.0)
 rainflow.count_cycles(values), pairing.pair_points(values, np.zeros(4, int)), as_counts(values)
 mark_clipping(values, 0.0, 3.0, np.zeros(4, np.uint8))
-cut_plain(b"t,1\\n", 1, 2, {0: pa.binary(), 1: pa.float64()}, ",", ".")
+tokenize_plain(b"t,1\\n", 1, 2, {0: pa.binary(), 1: pa.float64()}, ",", ".")
 print("numba" in sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)

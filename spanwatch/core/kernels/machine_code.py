@@ -12,16 +12,16 @@ import llvmlite
 from llvmlite import binding
 
 ENTRY = "spanwatch_kernel"
-_DIGEST_BYTES = 32
+_CHECKSUM_BYTES = 32
 _engines: list[Any] = []  # they own the memory that the code is in
 
 
 def load(name: str, digest: str) -> int | None:
-    """The address of the kernel, if a sound copy for this processor is cached."""
+    """Loads a cached kernel and returns its address, or None if there is no intact copy for this processor."""
     for path in _paths(name, digest):
         with suppress(OSError):
             stored = path.read_bytes()
-            if _seal(path, code := stored[_DIGEST_BYTES:]) == stored[:_DIGEST_BYTES]:
+            if _checksum(path, code := stored[_CHECKSUM_BYTES:]) == stored[:_CHECKSUM_BYTES]:
                 engine = binding.create_mcjit_compiler(binding.parse_assembly(""), target_machine())
                 engine.add_object_file(binding.ObjectFileRef.from_data(code))
                 engine.finalize_object()
@@ -31,12 +31,12 @@ def load(name: str, digest: str) -> int | None:
 
 
 def save(name: str, digest: str, code: bytes) -> None:
-    """In the first folder that can be written. Without one, as on a read-only system, each process compiles anew."""
+    """Caches the code in the first folder that can be written. Without one, each process compiles anew."""
     for path in _paths(name, digest):
         scratch = path.with_name(f".{uuid.uuid4().hex}.partial")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            scratch.write_bytes(_seal(path, code) + code)
+            scratch.write_bytes(_checksum(path, code) + code)
             scratch.replace(path)
             return
         except OSError:
@@ -45,7 +45,7 @@ def save(name: str, digest: str, code: bytes) -> None:
 
 
 def target_machine() -> Any:
-    """A new one each time, since an engine takes it over."""
+    """Describes this processor to LLVM. Each call makes a new object, since an engine takes ownership of it."""
     triple, processor, features = _host()
     # Code for a JIT must be static on x86, as numba's own is.
     reloc = "static" if triple.startswith("x86") else "default"
@@ -66,8 +66,8 @@ def _host() -> tuple[str, str, str]:
 
 def _paths(name: str, digest: str) -> list[Path]:
     here = Path(__file__).parent
-    makers = [(here / maker).read_bytes() for maker in ("compiled.py", "translation.py", "machine_code.py")]
-    key = hashlib.sha256(repr([digest, _host(), llvmlite.__version__, makers]).encode()).hexdigest()[:32]
+    sources = [path.read_bytes() for path in sorted(here.glob("*.py"))]
+    key = hashlib.sha256(repr([digest, _host(), llvmlite.__version__, sources]).encode()).hexdigest()[:32]
     folders = [here / "__pycache__"]
     with suppress(RuntimeError):  # a user without a home
         folders.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "spanwatch")
@@ -76,6 +76,6 @@ def _paths(name: str, digest: str) -> list[Path]:
     return [folder / f"{name}-{key}.kernel" for folder in folders]
 
 
-def _seal(path: Path, code: bytes) -> bytes:
-    """Damaged code would crash the process, or worse, not crash it."""
+def _checksum(path: Path, code: bytes) -> bytes:
+    """Hashes the code with its file name. Damaged code would crash the process, or give wrong numbers."""
     return hashlib.sha256(path.name.encode() + code).digest()

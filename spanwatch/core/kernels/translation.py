@@ -7,16 +7,17 @@ import numba
 from llvmlite import binding
 from numba import types
 
-from spanwatch.core.kernels.arguments import Kind
+from spanwatch.core.kernels.arguments import MOST_RESULTS, Kind
 from spanwatch.core.kernels.machine_code import ENTRY, target_machine
 
 _functions: list[Any] = []  # they own the memory that the code is in
 
 
-def translate(dispatcher: Any, kinds: Sequence[Kind], most_results: int) -> tuple[int, bytes | None]:
-    """The function's address in this process, and its object file, unless it would call back into numba.
+def translate(dispatcher: Any, kinds: Sequence[Kind]) -> tuple[int, bytes | None]:
+    """Compiles a kernel to a C function, and returns its address in this process and its object file.
 
     It takes a pointer for the number of results and the results, then each number, and each array's address and shape.
+    There is no object file if the code would call back into numba.
     """
     parameters, arguments, signature = {"results": types.CPointer(types.int64)}, [], []
     for number, kind in enumerate(kinds):
@@ -30,7 +31,7 @@ def translate(dispatcher: Any, kinds: Sequence[Kind], most_results: int) -> tupl
             arguments.append(f"number_{number}")
             signature.append(parameters[f"number_{number}"])
     dispatcher.compile(tuple(signature))
-    returned = _returned(dispatcher.overloads[tuple(signature)].signature.return_type, most_results)
+    returned = _returned(dispatcher.overloads[tuple(signature)].signature.return_type)
     # numba needs a function with just these parameters, so it is written out.
     lines = [
         f"def entry({', '.join(parameters)}):",
@@ -45,13 +46,13 @@ def translate(dispatcher: Any, kinds: Sequence[Kind], most_results: int) -> tupl
     return function.address, _object_file(function)
 
 
-def _returned(result: Any, most: int) -> list[str]:
+def _returned(result: Any) -> list[str]:
     if result == types.none:
         return []
     if isinstance(result, types.Integer):
         return ["found"]
     parts = list(result) if isinstance(result, types.BaseTuple) else []
-    if 1 < len(parts) <= most and all(isinstance(each, types.Integer) for each in parts):
+    if 1 < len(parts) <= MOST_RESULTS and all(isinstance(each, types.Integer) for each in parts):
         return [f"found[{at}]" for at in range(len(parts))]
     raise TypeError(f"a kernel that Python calls cannot return {result}")
 
