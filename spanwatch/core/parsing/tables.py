@@ -199,7 +199,7 @@ class _Header:
 
     def rows(self) -> list[Row]:
         names = {column: self.keys.get(column, name) for column, name in enumerate(self.headings) if name}
-        body = [(line, cells) for line, cells in self.body if not self._is_aside(cells)]
+        body = [(line, cells) for line, cells in self.body if not self._is_skipped(cells)]
         for line, cells in body:
             if len(cells) > len(self.headings) and self.grid.separator is not None:
                 raise InputError(
@@ -223,7 +223,7 @@ class _Header:
                     "neither UTF-8 nor Windows-1252, or the file is damaged. Save the table as UTF-8 or XLSX."
                 )
 
-    def _is_aside(self, cells: list[str]) -> bool:
+    def _is_skipped(self, cells: list[str]) -> bool:
         first = next(cell for cell in cells if cell)
         is_comment = re.match(r"#(?!\d|[A-Z/0]+[!?]?$)", cells[0]) is not None
         return is_comment or cells in (self.headings, self.units_row) or fold(first).rstrip(":") in _TOTALS

@@ -7,9 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from spanwatch.core.arrays import Flags, Floats, Ints
-
-Bytes = NDArray[np.uint8]
+from spanwatch.core.arrays import Bytes, Flags, Floats, Ints
 
 
 def _bits(buffer: Any, array: Any) -> Flags:

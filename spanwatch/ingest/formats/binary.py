@@ -81,11 +81,17 @@ def ticks_to_ns(path: Path, ticks: NDArray[Any], tick_ns: float, origin_ns: int 
     return np.rint(rough_ns).astype(np.int64) + origin_ns
 
 
+def even_times(path: Path, start_ns: int, step_ns: float, count: int, rows: int) -> Iterator[Ints]:
+    """Yields `count` evenly spaced times, in blocks of `rows`."""
+    for first in range(0, count, rows):
+        yield ticks_to_ns(path, np.arange(first, min(first + rows, count)), step_ns, start_ns)
+
+
 def serial_day_ns(path: Path, days: float) -> int:
     """Wall time of a count of days since 30 December 1899, to the 10 us that such a float can be trusted for."""
     return int(ticks_to_ns(path, np.array([days - SERIAL_DAY_OF_1970]), DAY_NS)[0] + 5000) // 10_000 * 10_000
 
 
 def start_to_utc(path: Path, settings: FileSettings, wall_ns: int) -> int:
-    """For times that count from a start: they run on evenly through a clock change, so only the start is local."""
+    """Converts a record's start to UTC. Times that count from it run on evenly through a clock change."""
     return int(LocalClock(settings, str(path)).to_utc(np.array([wall_ns]))[0])

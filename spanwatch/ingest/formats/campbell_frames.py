@@ -12,12 +12,10 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Flags, Ints, Records
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Bytes, Flags, Ints, Records
 from spanwatch.ingest.formats.binary import BLOCK_BYTES, damaged, records
-
-Bytes = NDArray[np.uint8]
+from spanwatch.ingest.formats.table import warn_once
 
 _FOOTER_BYTES = 4
 _SIZE_BITS, _EMPTY, _MINOR = 0x0FFF, 0x4000, 0x8000
@@ -69,7 +67,7 @@ class Frames:
         return records(self.path, self.offset, count, np.dtype((np.uint8, self.size)))
 
     def _written(self, frames: Bytes, validation: int) -> Flags:
-        """The rest of a file is whatever the card held before, which now and then has the right stamp by chance."""
+        """Flags the frames that the logger wrote. The rest is old data on the card, which may match by chance."""
         stamped = frames[:, 4:8].view("<u4")[:, 0] <= SECOND_NS // self.fraction_ns
         written: Flags = (frames[:, -2:].view("<u2")[:, 0] == validation) & stamped
         return written
@@ -85,9 +83,8 @@ class Frames:
                     laps.setdefault(validation, int(found[0]))
                     written, last = written + len(found), max(last, int(found[-1]) + 1)
             position += len(frames)
-        warning = f"{self.path}: {last - written} damaged frames were left out."
-        if last > written and warning not in warnings:
-            warnings.append(warning)
+        if last > written:
+            warn_once(warnings, f"{self.path}: {last - written} damaged frames were left out.")
         return sorted(laps, key=lambda validation: -laps[validation])
 
     def _unpack(self, frames: Bytes) -> tuple[Records, Ints]:

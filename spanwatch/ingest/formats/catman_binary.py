@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.config.files import FileSettings, how_to_set
+from spanwatch.config.files import FileSettings
 from spanwatch.core.arrays import SECOND_NS, Floats, Ints
 from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.binary import (
@@ -16,13 +16,14 @@ from spanwatch.ingest.formats.binary import (
     BLOCK_VALUES,
     HeaderReader,
     damaged,
+    even_times,
     records,
     serial_day_ns,
     start_to_utc,
     ticks_to_ns,
 )
 from spanwatch.ingest.formats.header import columns_of
-from spanwatch.ingest.formats.table import MISSING_MARKERS, Block, NoTimeError, Table, readings
+from spanwatch.ingest.formats.table import MISSING_MARKERS, Block, NoTimeError, Table, given_start, readings, warn_once
 
 _VERSIONS = range(5010, 5020)
 _STORED_AS = {0: "<f8", 1: "<f4", 2: "<u2"}
@@ -129,7 +130,7 @@ class _File:
                 yield Block(next(times) if with_time else None, dict(zip(group, map(readings, parts), strict=True)))
 
     def _clock_of(self, channel: _Channel) -> _Channel | None:
-        """Each device's time channel stands before its other channels."""
+        """Finds a channel's time channel. Each device puts it before its other channels."""
         fitting = [clock for clock in self.clocks if clock.length == channel.length]
         before = [clock for clock in fitting if clock.offset < channel.offset]
         return before[-1] if before else next(iter(fitting), None)
@@ -140,8 +141,8 @@ class _File:
             f"{self.path}: {channel.name!r} was saved with 2 bytes a value and holds overflow marks, which cost "
             "it nearly all its resolution. Save it with 4 or 8 bytes."
         )
-        if low in MISSING_MARKERS and high != low and warning not in self.warnings:
-            self.warnings.append(warning)
+        if low in MISSING_MARKERS and high != low:
+            warn_once(self.warnings, warning)
         return low, (high - low) / _STEPS
 
     def _values(self, channel: _Channel, rows: int) -> Iterator[Floats]:
@@ -158,7 +159,7 @@ class _File:
             yield values
 
     def _times(self, channel: _Channel, rows: int) -> Iterator[Ints]:
-        """From the sample rate, which is exact, unless the time channel, which is rounded, shows pauses."""
+        """Yields a channel's times from its sample rate, or from its rounded time channel if that shows pauses."""
         start_ns, clock = self._start_ns(channel), self._clock_of(channel)
         first_s = float(next(self._values(clock, 1))[0]) if clock else 0.0
         origin_s = first_s if first_s > _HARDWARE_TIME_S else 0.0
@@ -168,17 +169,12 @@ class _File:
         if not channel.step_ms > 0:
             raise NoTimeError(f"{self.path}: {channel.name!r} has no time channel. Export it with one.")
         start_ns = int(ticks_to_ns(self.path, np.array([first_s - origin_s]), SECOND_NS, start_ns)[0])
-        for first in range(0, channel.length, rows):
-            samples = np.arange(first, min(first + rows, channel.length))
-            yield ticks_to_ns(self.path, samples, channel.step_ms * 1e6, start_ns)
+        yield from even_times(self.path, start_ns, channel.step_ms * 1e6, channel.length, rows)
 
     def _start_ns(self, channel: _Channel) -> int:
         if channel.start_day > 0:
             return start_to_utc(self.path, self.settings, serial_day_ns(self.path, channel.start_day))
-        if self.settings.start is None:
-            remedy = how_to_set("start", "2025-06-30T14:00:00")
-            raise NoTimeError(f"{self.path}: {channel.name!r} states no start. To give one, {remedy}.")
-        return self.settings.start
+        return given_start(self.settings, f"{self.path}: {channel.name!r}")
 
     def _is_even(self, clock: _Channel, first_s: float, step_s: float) -> bool:
         rounding_s = abs(self._limits(clock)[1]) if clock.dtype == "<u2" else 0.0

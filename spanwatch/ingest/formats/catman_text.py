@@ -8,7 +8,7 @@ from spanwatch.core.errors import InputError
 from spanwatch.core.parsing import numbers
 from spanwatch.core.parsing.headings import fold
 from spanwatch.ingest.formats.header import names_time
-from spanwatch.ingest.formats.layout import Layout, layout_from, with_header
+from spanwatch.ingest.formats.layout import Layout, layout_from
 from spanwatch.ingest.formats.lines import Source
 from spanwatch.ingest.formats.sniffing import Kind, Record, find_separator, kind_of, records_of
 from spanwatch.ingest.formats.text_file import TextFile
@@ -32,7 +32,7 @@ def open_text(source: Source, settings: FileSettings) -> TextFile:
     first = next((n for n in range(names + 1, len(records)) if _is_readings(records[n])), len(records))
     has_units = records[names + 1].index == records[names].index + 1 and first > names + 1
     layout = layout_from(source, separator, records, first, offsets)
-    layout = with_header(layout, records[names].cells, records[names + 1].cells if has_units else [])
+    layout = layout.with_header(records[names].cells, records[names + 1].cells if has_units else [])
     times = _time_columns(layout)
     file = TextFile("catman text", layout, times, settings)
     if any(time.form == "counted" for time in times):
@@ -43,7 +43,7 @@ def open_text(source: Source, settings: FileSettings) -> TextFile:
 
 
 def _separator(lines: list[str], settings: FileSettings, name: str) -> str:
-    """The header's SEPARATOR is a character code, and wrong once a spreadsheet has saved the file."""
+    """The separator whose character code the header gives, unless a spreadsheet has saved the file with another."""
     codes = re.findall(r"SEPARATOR: *(9|44|59)\b", "\n".join(lines[:12]))
     last = next((line for line in reversed(lines) if line.strip()), "")
     stated = chr(int(codes[0])) if codes else None

@@ -1,6 +1,5 @@
 """Opening a file of readings in any format, recognised by its content."""
 
-import importlib
 import re
 import stat
 from collections.abc import Iterator, Sequence
@@ -12,7 +11,19 @@ from spanwatch.config.files import FileSettings
 from spanwatch.core.errors import InputError
 from spanwatch.core.parsing.decoding import marked_encoding
 from spanwatch.core.parsing.workbook import is_workbook
-from spanwatch.ingest.formats import catman_text, toa5, unpacking
+from spanwatch.ingest.formats import (
+    campbell_binary,
+    catman_binary,
+    catman_text,
+    influx_csv,
+    line_protocol,
+    lvm,
+    parquet,
+    tdms,
+    toa5,
+    udbf,
+    unpacking,
+)
 from spanwatch.ingest.formats.layout import NoTableError, find_layout
 from spanwatch.ingest.formats.lines import Source
 from spanwatch.ingest.formats.scratch import Scratch
@@ -21,7 +32,7 @@ from spanwatch.ingest.formats.text_file import TextFile
 from spanwatch.ingest.formats.time_columns import find_time_columns
 
 # Those with a signature come first; line protocol has none.
-_OTHER_FORMATS = ("campbell_binary", "catman_binary", "udbf", "tdms", "parquet", "lvm", "influx_csv", "line_protocol")
+_OTHER_FORMATS = (campbell_binary, catman_binary, udbf, tdms, parquet, lvm, influx_csv, line_protocol)
 _HEAD_BYTES = 2**16
 _DEEPEST_PACKING = 3
 
@@ -34,7 +45,7 @@ def read_tables(path: Path, settings: FileSettings) -> Iterator[Table]:
         raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
     if not stat.S_ISREG(status.st_mode):
         raise InputError(f"{path}: this is a folder, pipe or device. Name a file.")
-    yield from _tables(path, str(path), settings, unpacking.Allowance(str(path), status.st_size), 0)
+    yield from _tables(path, str(path), settings, unpacking.Quota(str(path), status.st_size), 0)
 
 
 def open_growing(path: Path, settings: FileSettings) -> TextFile | None:
@@ -53,28 +64,26 @@ def _head(path: Path, name: str) -> bytes:
         raise InputError(f"{name}: {error.strerror}. Check the path and its permissions.") from None
 
 
-def _tables(
-    path: Path, name: str, settings: FileSettings, allowance: unpacking.Allowance, depth: int
-) -> Iterator[Table]:
+def _tables(path: Path, name: str, settings: FileSettings, quota: unpacking.Quota, depth: int) -> Iterator[Table]:
     head = _head(path, name)
     if unpacking.is_packed(head):
-        yield from _packed_tables(path, name, settings, allowance, depth)
+        yield from _packed_tables(path, name, settings, quota, depth)
     elif module := _other_format(head):
         yield replace(module.open_table(path, settings), name=name)
     elif encoding := _wide_encoding(head, settings):
         scratch = unpacking.as_utf8(path, name, encoding)
         if _wide_encoding(converted := _head(scratch.path, name), FileSettings()) or unpacking.is_packed(converted):
             raise _unknown(name, b"")
-        for table in _tables(scratch.path, name, settings.model_copy(update={"encoding": None}), allowance, depth):
-            yield _kept_in(scratch, table)
+        for table in _tables(scratch.path, name, settings.model_copy(update={"encoding": None}), quota, depth):
+            yield _holding(scratch, table)
     else:
         yield _open_text(path, name, head, settings).table()
 
 
 def _packed_tables(
-    path: Path, name: str, settings: FileSettings, allowance: unpacking.Allowance, depth: int
+    path: Path, name: str, settings: FileSettings, quota: unpacking.Quota, depth: int
 ) -> Iterator[Table]:
-    """Notes beside the readings are passed over, with a warning on the next table."""
+    """Yields the tables in an archive or a workbook. An archive's other files are skipped, with a warning."""
     if depth == _DEEPEST_PACKING:
         raise InputError(f"{name}: the file is packed more than {_DEEPEST_PACKING} times over. Unpack it yourself.")
     has_sheets = is_workbook(path)
@@ -82,15 +91,15 @@ def _packed_tables(
         parts = unpacking.sheets(path, name, settings)
         settings = settings.model_copy(update={"separator": "tab", "decimal": "point", "encoding": None})
     else:
-        parts = unpacking.members(path, name, _head(path, name), allowance)
+        parts = unpacking.members(path, name, _head(path, name), quota)
     skipped: list[NoTableError] = []
     held: Table | None = None
     for inner, scratch in parts:
         try:
-            for table in _tables(scratch.path, inner, settings, allowance, depth + 1):
+            for table in _tables(scratch.path, inner, settings, quota, depth + 1):
                 if held is not None:
                     yield held
-                held = _kept_in(scratch, replace(table, format="XLSX") if has_sheets else table)
+                held = _holding(scratch, replace(table, format="XLSX") if has_sheets else table)
         except NoTableError as error:
             skipped.append(error)
     if held is None:
@@ -99,7 +108,7 @@ def _packed_tables(
     yield held
 
 
-def _kept_in(scratch: Scratch, table: Table) -> Table:
+def _holding(scratch: Scratch, table: Table) -> Table:
     """The table, holding on to its temporary file for as long as it can be read."""
 
     def read(names: Sequence[str], with_time: bool, _kept: Scratch = scratch) -> Iterator[Block]:
@@ -111,11 +120,7 @@ def _kept_in(scratch: Scratch, table: Table) -> Table:
 def _other_format(head: bytes) -> ModuleType | None:
     if toa5.recognises(head) or catman_text.recognises(head) or marked_encoding(head) in ("utf-16", "utf-32"):
         return None
-    for name in _OTHER_FORMATS:
-        module = importlib.import_module(f"{__package__}.{name}")
-        if module.recognises(head):
-            return module
-    return None
+    return next((module for module in _OTHER_FORMATS if module.recognises(head)), None)
 
 
 def _wide_encoding(head: bytes, settings: FileSettings) -> str | None:
@@ -137,7 +142,7 @@ def _open_text(path: Path, name: str, head: bytes, settings: FileSettings) -> Te
 
 
 def _is_text(head: bytes) -> bool:
-    """Zero bytes further down are no objection: a logger that loses power leaves them."""
+    """Whether the file may be a text table. Zero bytes below the first line may stem from a power failure."""
     start = head[:4096]
     has_controls = len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) // 100
     is_document = re.match(rb"(?:\xef\xbb\xbf)?\s*(?:%PDF|<[?!a-zA-Z]|\{|\[\s*[\[{\d-])", start) is not None

@@ -12,7 +12,6 @@ import pyarrow as pa
 
 from spanwatch.config.files import FileSettings, how_to_set
 from spanwatch.core.arrays import YEAR_NS, Ints
-from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.influx_series import SeriesKey, series_columns
 from spanwatch.ingest.formats.lines import Source
 from spanwatch.ingest.formats.local_time import LocalClock
@@ -26,6 +25,7 @@ _SIGNATURE = re.compile(
     rb'(?:#datatype"?(?:([,;\t])| \w++(?::[^,;\t]*+)?([,;\t]))|"?([,;\t]) ?"?result"?[,;\t] ?"?table"?[,;\t])'
 )
 _NOT_TAGS = ("", "result", "table", "_start", "_stop", "_time", "_value", "_field", "_measurement")
+_EXPORT_AGAIN = "Export the data again"
 _NUMERIC = ("double", "long", "unsignedlong", "field")
 
 
@@ -45,7 +45,7 @@ def open_table(path: Path, settings: FileSettings) -> Table:
 
 @dataclass
 class _Batch:
-    """Rows under one header. `notes` are its annotations, by name, with a cell for each column."""
+    """Rows under one header. `notes` are its annotations by name, with a cell for each column."""
 
     names: list[str]
     notes: dict[str, list[str]]
@@ -118,7 +118,8 @@ class _File:
             if first.startswith("#"):
                 name, _, rest = first[1:].partition(" ")
                 if name in ("timezone", "concat") or (name == "constant" and rest.startswith("dateTime")):
-                    raise self._error(line, f"the annotation #{name} is not supported", "Write full times in a column")
+                    cause = f"the annotation #{name} is not supported"
+                    raise self.source.error(line, cause, "Write full times in a column")
                 if name in ("datatype", "group", "default"):
                     notes[name] = [rest, *cells[1:]]
             elif notes or [cell.strip() for cell in cells[1:3]] in (["result", "table"], ["error", "reference"]):
@@ -136,14 +137,11 @@ class _File:
 
     def _check_row(self, batch: _Batch, line: int, cells: list[str]) -> None:
         if batch.names[1:3] == ["error", "reference"]:
-            raise self._error(line, f"the query failed with {''.join(cells[1:2])[:200]!r}", "Export the data again")
+            raise self.source.error(line, f"the query failed with {''.join(cells[1:2])[:200]!r}", _EXPORT_AGAIN)
         if len(cells) != len(batch.names):
             if any(cells[len(batch.names) :]) or any(batch.names[len(cells) :]):
-                raise self._error(line, f"the row does not have {len(batch.names)} cells", "Export the data again")
+                raise self.source.error(line, f"the row does not have {len(batch.names)} cells", _EXPORT_AGAIN)
             cells.extend(repeat("", len(batch.names) - len(cells)))
-
-    def _error(self, line: int, cause: str, remedy: str) -> InputError:
-        return InputError(f"{self.source.name}, line {line}: {cause}. {remedy}.")
 
     def read(self, columns: dict[SeriesKey, Column], names: Sequence[str], with_time: bool) -> Iterator[Block]:
         wanted = {key: columns[key].name for key in columns if columns[key].name in set(names)}
@@ -175,7 +173,7 @@ class _File:
         if not valid.all():
             row = int(valid.argmin())
             remedy = f"Write it like 2025-06-30T14:00:00Z or, for a count of seconds, {how_to_set('time_unit', 's')}"
-            raise self._error(lines[row], f"{stamps[row][:60]!r} is not a time", remedy)
+            raise self.source.error(lines[row], f"{stamps[row][:60]!r} is not a time", remedy)
         if not stamps[0].isdigit():
             times.ns[~times.zoned] = clock.to_utc(times.ns[~times.zoned], np.array(lines)[~times.zoned])
         return times.ns
@@ -183,5 +181,5 @@ class _File:
     def _date_order(self, line: int, stamp: re.Match[str]) -> str:
         if self.settings.date_order is None and stamp["mark"] != ".":
             remedy = f"For day first {how_to_set('date_order', 'dmy')}"
-            raise self._error(line, f"in {stamp[0]!r} the day or the month may come first", remedy)
+            raise self.source.error(line, f"in {stamp[0]!r} the day or the month may come first", remedy)
         return self.settings.date_order or "dmy"

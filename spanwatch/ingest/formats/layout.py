@@ -1,9 +1,9 @@
 """How one text file is laid out, as found from its first lines."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 from spanwatch.config.files import FileSettings, how_to_set
 from spanwatch.core.errors import InputError
@@ -23,7 +23,7 @@ class NoTableError(InputError):
 
 @dataclass(frozen=True)
 class Layout:
-    """`above` are the rows over the readings, `sample` the first rows of readings, which begin at byte `offset`."""
+    """A table's header, the rows `above` its readings, and a `sample` of those, which begin at byte `offset`."""
 
     source: Source
     separator: str
@@ -59,6 +59,9 @@ class Layout:
     def is_margin(self, index: int) -> bool:
         """Whether the column is only an empty strip beside or inside a table that has a header."""
         return bool(self.names) and not self.heading(index) and not any(self.cells_of(index))
+
+    def with_header(self, names: list[str], units: list[str]) -> Self:
+        return replace(self, names=without_trailing_blanks(names), units=without_trailing_blanks(units))
 
     def where(self, line: int) -> str:
         return f"{self.source.name}, line {line}"
@@ -106,7 +109,7 @@ def _header_alone(layout: Layout, head_bytes: int) -> Layout:
 
 
 def _check_commas(layout: Layout, settings: FileSettings) -> None:
-    """Unquoted decimal commas between comma separators would pass for columns of whole numbers."""
+    """Refuses unquoted decimal commas between comma separators, which would pass for columns of whole numbers."""
     if layout.separator != "," or not layout.names or layout.width == len(layout.names):
         return
     if settings.separator is None or settings.decimal == "comma":
@@ -115,7 +118,3 @@ def _check_commas(layout: Layout, settings: FileSettings) -> None:
             "headings, as when commas are both separators and decimal marks. Export the file with semicolons or "
             f"decimal points. If the last columns merely have no heading, {how_to_set('separator', 'comma')}."
         )
-
-
-def with_header(layout: Layout, names: Sequence[str], units: Sequence[str]) -> Layout:
-    return replace(layout, names=without_trailing_blanks(list(names)), units=without_trailing_blanks(list(units)))

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,11 +14,9 @@ from spanwatch.core.arrays import SECOND_NS, YEAR_NS, Ints
 from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.influx_series import SeriesKey, series_columns
 from spanwatch.ingest.formats.lines import Source
-from spanwatch.ingest.formats.table import Block, Column, NoTimeError, Table, readings
+from spanwatch.ingest.formats.table import Block, Column, NoTimeError, Table, readings, warn_once
 from spanwatch.ingest.formats.time_columns import TIME_UNITS_NS
-
-if TYPE_CHECKING:
-    from spanwatch.ingest.line_protocol.parser import Series
+from spanwatch.ingest.line_protocol.parser import LineError, Series, parse_stream
 
 _NAME = rb"(?:\\.|[^ ,=\\])++"
 _POINT = re.compile(rb'(?:\\.|[^ ,\\])++(?:,%b=%b)*+ ++%b=(?:"|[-+.\w]++(?:,| +-?\d+$|$))' % (_NAME, _NAME, _NAME))
@@ -62,10 +59,8 @@ class _File:
                     time_ns = series.time_ns * unit_ns
                 yield Block(time_ns, {name: readings(series.values)})
 
-    def series(self) -> Iterator["Series"]:
-        """With their time stamps as written."""
-        from spanwatch.ingest.line_protocol.parser import LineError, parse_stream
-
+    def series(self) -> Iterator[Series]:
+        """Parses the file into series, with their time stamps as written."""
         try:
             for batch in parse_stream(self._text(), "ns", _UNSTAMPED):
                 yield from batch
@@ -78,13 +73,13 @@ class _File:
             data = chunk.data if chunk.data.isascii() else self.source.decode(chunk.data).encode()
             if not chunk.ended and data.strip() and _stamp_length(data) < _stamp_length(before):
                 warning = f"{self.source.name}, line {chunk.first_line}: the last line is cut off and left out."
-                self.warnings[:] = dict.fromkeys([*self.warnings, warning])
+                warn_once(self.warnings, warning)
                 return
             yield _EXPORT_PREFACE.sub(b"", data) if b"CREATE " in data else data
             before = data
 
     def _unit_ns(self, name: str, stamps: Ints, known_ns: int | None) -> int:
-        """A file does not state its precision, but only one gives a plausible year."""
+        """Finds the unit of the time stamps. A file does not state it, but only one gives a plausible year."""
         low, high = int(stamps.min()), int(stamps.max())
         if low == _UNSTAMPED:
             raise NoTimeError(f"{self.source.name}: lines of {name!r} have no time stamp. End each line with one.")

@@ -48,6 +48,9 @@ class Source:
     def lines_of(self, data: bytes) -> list[str]:
         return [line.strip(_DEBRIS) for line in unify_line_ends(self.decode(data)).removesuffix("\n").split("\n")]
 
+    def error(self, line: int, cause: str, remedy: str) -> InputError:
+        return InputError(f"{self.name}, line {line}: {cause}. {remedy}.")
+
     def head(self) -> tuple[list[str], list[int]]:
         """The first lines, and the byte offset of each and of what follows them."""
         with self.path.open("rb") as stream:
@@ -85,10 +88,8 @@ class Source:
             start = end + 1
 
     def _too_long(self, line: int) -> InputError:
-        return InputError(
-            f"{self.name}, line {line}: the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB. "
-            "Check that this is a table of readings, with one row per line."
-        )
+        cause = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
+        return self.error(line, cause, "Check that this is a table of readings, with one row per line")
 
 
 def _whole_lines(stream: BinaryIO, offset: int) -> bytes:

@@ -1,12 +1,12 @@
 """Tables with one reading per row: time, channel, value."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.core.arrays import Ints
+from spanwatch.core.arrays import Flags, Floats, Ints
 from spanwatch.core.errors import InputError
 from spanwatch.core.parsing.headings import fold, is_unit, split_heading, stated_unit
 from spanwatch.ingest.formats.arrow_cells import distinct
@@ -14,8 +14,9 @@ from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.lines import MAX_COLUMNS
 from spanwatch.ingest.formats.sniffing import Kind
 from spanwatch.ingest.formats.table import Column
+from spanwatch.ingest.formats.time_cells import Times
 from spanwatch.ingest.formats.time_columns import TimeColumn
-from spanwatch.ingest.formats.tokenizer import Cells
+from spanwatch.ingest.formats.tokenizer import Cells, WholeFile
 
 _SOURCES = "channel|kanal|messkanal|sensor|gauge|messstelle|messpunkt|signal|series|tag|point|aufnehmer|ch"
 _QUANTITIES = "field|variable|metric|parameter|quantity|measurand|messgrösse|messgroesse|grösse"
@@ -58,6 +59,12 @@ class LongTable:
             unit = unit or split_heading(first)[1]
             yield (first or "unnamed") + "".join(f" ({other})" for other in others if other), unit, rows
 
+    def rows_of(self, channel: str, cells: Cells) -> Flags:
+        flags = np.zeros(len(cells.lines), bool)
+        for name, _, rows in self.series(cells):
+            flags[rows] = name == channel
+        return flags
+
     def name(self, channel: str, index: int) -> str:
         return channel if len(self.values) == 1 else f"{self.layout.columns[index].name} ({channel})"
 
@@ -81,24 +88,42 @@ class LongTable:
         ]
 
 
-def find_long_table(
-    layout: Layout, times: Sequence[TimeColumn], whole_file: Callable[[Iterable[int]], Iterable[Cells]] | None = None
-) -> LongTable | None:
-    """Read as one column, a long table would interleave its channels into cycles that never happened."""
+def split_series(
+    layout: Layout,
+    long: LongTable | None,
+    cells: Cells,
+    values: dict[int, Floats],
+    names: set[str],
+    times: Times | None,
+) -> Iterator[tuple[str, Ints | slice, dict[str, Floats]]]:
+    """Yields each channel with its rows that have a time, and their values under those of `names` that it has.
+
+    A wide table counts as one channel without a name.
+    """
+    for channel, _, selection in long.series(cells) if long else [("", None, None)]:
+        rows: Ints | slice = slice(None) if selection is None else selection
+        if times is not None and not times.valid.all():
+            rows = np.arange(len(cells.lines))[rows][times.valid[rows]]
+        named = {long.name(channel, index) if long else layout.columns[index].name: index for index in values}
+        block = {name: values[index][rows] for name, index in named.items() if name in names}
+        if (block or not long) and len(cells.lines[rows]):
+            yield channel, rows, block
+
+
+def find_long_table(layout: Layout, times: Sequence[TimeColumn], whole_file: WholeFile) -> LongTable | None:
+    """Recognises a long table. Read as one column, its channels would interleave into cycles that never happened."""
     if len(times) > 1 or not layout.sample:
         return None
-    clues = _Clues(layout, times, whole_file)
-    keys = clues.keys()
-    values = clues.value or [n for n in clues.others if layout.kinds[n] is Kind.NUMBER and n not in keys]
-    return LongTable(layout, tuple(keys), tuple(values), next(iter(clues.units), None)) if keys and values else None
+    roles = _ColumnRoles(layout, times, whole_file)
+    keys = roles.keys()
+    values = roles.value or [n for n in roles.others if layout.kinds[n] is Kind.NUMBER and n not in keys]
+    return LongTable(layout, tuple(keys), tuple(values), next(iter(roles.units), None)) if keys and values else None
 
 
-class _Clues:
+class _ColumnRoles:
     """What headings and cells say about the role of each column."""
 
-    def __init__(
-        self, layout: Layout, times: Sequence[TimeColumn], whole_file: Callable[[Iterable[int]], Iterable[Cells]] | None
-    ) -> None:
+    def __init__(self, layout: Layout, times: Sequence[TimeColumn], whole_file: WholeFile) -> None:
         self._layout, self._whole_file = layout, whole_file
         self.others = times[0].serves if times else range(layout.width)
         self._moments = list(zip(*map(layout.cells_of, times[0].parts), strict=True)) if times else []
@@ -109,7 +134,7 @@ class _Clues:
         self.value = self._named(_VALUE) if len(self._named(_VALUE)) == 1 else []
 
     def keys(self) -> list[int]:
-        """By the strongest clue there is."""
+        """The columns that name a row's channel, by the strongest evidence there is."""
         if keys := list(filter(self._can_be_key, self._named(_CHANNEL) + self._named(_QUANTITY))):
             return keys
         if keys := [n for n in self._named(_VAGUE) if self._can_be_key(n) and (self.value or self._recurs(n))]:
@@ -142,7 +167,7 @@ class _Clues:
     def _recurs(self, index: int) -> bool:
         """Whether the column has several labels, each on many rows. Sorted by channel, the second may come late."""
         labels = set(self._layout.cells_of(index))
-        if len(labels) == 1 and self._whole_file is not None:
+        if len(labels) == 1:
             later = (raw for cells in self._whole_file([index]) for raw in distinct(cells.columns[index])[0])
             return any(self._layout.source.decode(raw).strip() not in {*labels, ""} for raw in later)
         return "" not in labels and 1 < len(labels) < len(self._layout.sample)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spanwatch.config.files import FileSettings, how_to_set
+from spanwatch.config.files import FileSettings
 from spanwatch.core.arrays import SECOND_NS, Floats, Ints
 from spanwatch.core.errors import InputError
 from spanwatch.core.parsing import stamps
@@ -18,12 +18,13 @@ from spanwatch.ingest.formats.header import columns_of
 from spanwatch.ingest.formats.lines import MAX_COLUMNS, Source
 from spanwatch.ingest.formats.local_time import LocalClock
 from spanwatch.ingest.formats.plain_rows import BATCH_CELLS, cell_numbers, numbered_rows
-from spanwatch.ingest.formats.table import Block, Column, NoTimeError, Table
+from spanwatch.ingest.formats.table import Block, Column, NoTimeError, Table, given_start
 
 _SIGNATURE = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:sep=.\s+)?"?LabVIEW Measurement"?(?s:.*?)_Version"? ?([\t,;])')
 _TAG = re.compile(r"[A-Za-z*]")
 _ESCAPE = re.compile(r"\\(0[9AD]|2C|5C)", re.IGNORECASE)
 _CHANNEL_TAGS = ("Samples", "Date", "Time", "X_Dimension", "X0", "Delta_X")
+_EXPORT_AGAIN = "Export the file again"
 _ABSOLUTE_FROM_S = 1e9  # larger times count from 1904, in UTC
 
 
@@ -53,14 +54,15 @@ def open_table(path: Path, settings: FileSettings) -> Table:
     with path.open("rb") as stream:
         signature = _SIGNATURE.match(stream.read(500))
     separator = signature[1].decode() if signature else "\t"
-    file = _File(Source(path, str(path), settings.encoding), separator, settings, [])
+    source = Source(path, str(path), settings.encoding)
+    file = _File(source, separator, settings, [])
     columns: dict[str, Column] = {}
     for batch in file.batches():
         for channel in batch.channels:
             if columns.setdefault(channel.column.name, channel.column) != channel.column:
-                raise file.error(channel.line, f"the unit of {channel.column.name!r} changes", "Split the file there")
+                raise source.error(channel.line, f"the unit of {channel.column.name!r} changes", "Split the file there")
             if len(columns) > MAX_COLUMNS:
-                raise file.error(channel.line, f"there are over {MAX_COLUMNS} channels", "Write fewer to a file")
+                raise source.error(channel.line, f"there are over {MAX_COLUMNS} channels", "Write fewer to a file")
     if not columns:
         raise InputError(f"{path}: no row of channel names beginning with X_Value is found. Export the file again.")
     return Table("LabVIEW LVM", tuple(columns.values()), file.read, file.warnings)
@@ -72,9 +74,6 @@ class _File:
     separator: str
     settings: FileSettings
     warnings: list[str]
-
-    def error(self, line: int, cause: str, remedy: str) -> InputError:
-        return InputError(f"{self.source.name}, line {line}: {cause}. {remedy}.")
 
     def batches(self) -> Iterator[_Batch]:
         tags: dict[str, list[str]] = {}
@@ -92,7 +91,7 @@ class _File:
                 tags[tag], has_new_tags = cells, True
             elif any(cells) and batch:
                 if has_new_tags or self._has_stray_numbers(cells[comment:]):
-                    raise self.error(line, "the row does not fit the channel names above it", "Export the file again")
+                    raise self.source.error(line, "the row does not fit the channel names above it", _EXPORT_AGAIN)
                 batch.rows.append(cells + [""] * (comment - len(cells)))
                 batch.lines.append(line)
                 if len(batch.rows) * len(cells) >= BATCH_CELLS:
@@ -101,7 +100,7 @@ class _File:
         yield from [batch] if batch else []
 
     def _has_stray_numbers(self, beyond: list[str]) -> bool:
-        """Decimal commas between comma separators would shift every column."""
+        """Whether digits stand beyond the last channel, as when decimal commas meet comma separators."""
         return self.separator == "," and any(cell.isdigit() for cell in beyond)
 
     def numbers(self, cells: Sequence[str], lines: Sequence[int]) -> Floats:
@@ -122,7 +121,7 @@ class _File:
 
 
 def _own_rows(batch: _Batch, channel: _Channel) -> Sequence[int]:
-    """Empty cells pad a channel that has fewer samples than others; in any other they are missing values."""
+    """The rows that hold a channel's samples. Where channels differ in length, empty cells are only padding."""
     if len({other.tags.get("Samples") for other in batch.channels}) == 1:
         return range(len(batch.rows))
     return [number for number, row in enumerate(batch.rows) if row[channel.index].strip()]
@@ -150,7 +149,7 @@ class _Clock:
     """One channel's times. A segment's date and time are those of its first sample, whose x value is X0."""
 
     def __init__(self, file: _File) -> None:
-        self._file = file
+        self._file, self._source = file, file.source
         self._local = LocalClock(file.settings, file.source.name, file.warnings)
         self._channel: _Channel | None = None
         self._origin_ns: int | None = None
@@ -168,7 +167,7 @@ class _Clock:
         else:
             x_s, from_s = file.numbers([row[channel.x] for row in rows], lines), 0.0
             if np.isnan(x_s).any():
-                raise file.error(lines[int(np.isnan(x_s).argmax())], "the time is missing", "Export the file again")
+                raise self._source.error(lines[int(np.isnan(x_s).argmax())], "the time is missing", _EXPORT_AGAIN)
         self._count += len(rows)
         is_absolute = from_s + x_s[0] > _ABSOLUTE_FROM_S
         if is_absolute and channel.x is not None:
@@ -193,23 +192,21 @@ class _Clock:
     def _start_ns(self, channel: _Channel) -> int:
         settings = self._file.settings
         if not self._stamp.strip() or self._stamp.startswith(("1903", "1904")):
-            if settings.start is None:
-                remedy = how_to_set("start", "2025-06-30T14:00:00")
-                raise NoTimeError(f"{self._file.source.name}: the file states no start. To give one, {remedy}.")
-            return settings.start + round(Decimal(self._stamp_x_s) * SECOND_NS)
+            start_ns = given_start(settings, f"{self._source.name}: the file")
+            return start_ns + round(Decimal(self._stamp_x_s) * SECOND_NS)
         try:
             wall_ns = stamps.parse_stamp(re.sub(r"[.,](\d{1,9})\d*$", r".\1", self._stamp), order=settings.date_order)
         except ValueError as error:
             cause = f"the segment's start is {self._stamp[:60]!r}, {error}"
-            raise self._file.error(channel.line, cause, "Write its date like 2025/06/30") from None
+            raise self._source.error(channel.line, cause, "Write its date like 2025/06/30") from None
         return int(self._local.to_utc(np.array([wall_ns]), np.array([channel.line]))[0])
 
     def _step_s(self, channel: _Channel) -> float:
-        """Delta_X is rounded: 0.000977 stands for 1024 Hz, the only whole rate that fits its digits."""
+        """The sampling step. Delta_X is rounded: 0.000977 stands for 1024 Hz, the only whole rate that fits it."""
         text = channel.tags.get("Delta_X", "")
         step_s = float(self._file.numbers([text], [channel.line])[0])
         if not 1e-9 <= step_s < 1e9:
-            raise self._file.error(channel.line, f"Delta_X is {text[:30]!r}", "Write the file with a time column")
+            raise self._source.error(channel.line, f"Delta_X is {text[:30]!r}", "Write the file with a time column")
         digits = re.fullmatch(r"0[.,](\d{4,11}[1-9])", text)
         if digits:
             doubt_s = 0.5 * 10.0 ** -len(digits[1])

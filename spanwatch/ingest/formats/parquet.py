@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +10,20 @@ import numpy as np
 import pyarrow as pa
 
 from spanwatch.config.files import FileSettings
-from spanwatch.core.arrays import Flags, Floats, Ints
+from spanwatch.core.arrays import Floats
 from spanwatch.core.errors import InputError
 from spanwatch.ingest.formats.arrow_cells import flags_of, floats_of
 from spanwatch.ingest.formats.binary import BLOCK_ROWS, BLOCK_VALUES, damaged
-from spanwatch.ingest.formats.findings import Findings
+from spanwatch.ingest.formats.diagnostics import Diagnostics
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.lines import MAX_COLUMNS, Source
-from spanwatch.ingest.formats.local_time import LocalClock
-from spanwatch.ingest.formats.long_table import find_long_table
-from spanwatch.ingest.formats.readings import Readings
+from spanwatch.ingest.formats.long_table import find_long_table, split_series
+from spanwatch.ingest.formats.number_parser import NumberParser
 from spanwatch.ingest.formats.sniffing import Kind
 from spanwatch.ingest.formats.table import Block, NoTimeError, Table, readings
 from spanwatch.ingest.formats.time_cells import Times
 from spanwatch.ingest.formats.time_columns import TIME_UNITS_NS, TimeColumn, find_time_columns, no_time_column
-from spanwatch.ingest.formats.timekeeping import Timekeeper
+from spanwatch.ingest.formats.time_parser import TimeParser
 from spanwatch.ingest.formats.tokenizer import UNREADABLE_TIME, Cells
 
 _SAMPLE_CELLS = 20_000
@@ -101,7 +99,7 @@ class _File:
         return Layout(Source(self.path, str(self.path)), ",", headings, units, [], sample, 0, 1)
 
     def _typed_time(self) -> list[TimeColumn]:
-        """For a file whose first rows show no time: it has none, or they are null."""
+        """Finds the time column by its type, for a file whose first rows show no time."""
         everywhere = range(len(self.fields))
         stamps = [index for index in everywhere if pa.types.is_timestamp(self.fields[index].type)][:1]
         return [TimeColumn("stamp", (index,), tuple(n for n in everywhere if n != index)) for index in stamps]
@@ -111,7 +109,7 @@ class _File:
         return _is_number(kind) or (self.layout.kinds[index] is Kind.NUMBER and not pa.types.is_temporal(kind))
 
     def _batches(self, indices: Iterable[int]) -> Iterator[Cells]:
-        """Rows are numbered from 1, and stand in for lines in messages."""
+        """Reads these columns in batches. Row numbers, from 1, stand in for line numbers in messages."""
         names = {index: self.fields[index].name for index in indices}
         rows, first = min(BLOCK_ROWS, BLOCK_VALUES // max(1, len(names))), 1
         with _opened(self.path) as file:
@@ -134,67 +132,45 @@ class _File:
     def read(self, names: Sequence[str], with_time: bool) -> Iterator[Block]:
         if with_time and not self.times:
             raise NoTimeError(no_time_column(self.layout))
-        long, findings = self.long, Findings(str(self.path))
-        wanted = [index for index in self.values if long or self.layout.columns[index].name in names]
-        spelt = [index for index in wanted if not _is_number(self.fields[index].type)]
-        spelling = Readings(self.layout, spelt, self.settings, self.as_text)
+        layout, long, diagnostics = self.layout, self.long, Diagnostics(str(self.path))
+        wanted = [index for index in self.values if long or layout.columns[index].name in names]
+        textual = [index for index in wanted if not _is_number(self.fields[index].type)]
+        numbers = NumberParser(layout, textual, self.settings, self.as_text)
         times = [time for time in self.times if set(time.serves) & set(wanted)] or self.times[:1]
-        keepers = [_Keeper(self, time) for time in times] if with_time else []
-        needed = [*wanted, *(long.labels if long else ()), *(part for each in keepers for part in each.time.parts)]
+        parsers = [
+            TimeParser(layout, time, long, self.settings, self.warnings, self.as_text) for time in times if with_time
+        ]
+        needed = [*wanted, *(long.labels if long else ()), *(part for each in parsers for part in each.column.parts)]
         for cells in self._batches(needed):
-            findings.rows = findings.last_line = findings.rows + len(cells.lines)
-            texts = self.with_text(cells, spelt)
+            diagnostics.rows = diagnostics.last_line = diagnostics.rows + len(cells.lines)
+            texts = self.with_text(cells, textual)
             values = {
-                index: spelling.read(texts, index, findings) if index in spelt else _numbers(cells.columns[index])
+                index: numbers.read(texts, index, diagnostics) if index in textual else _numbers(cells.columns[index])
                 for index in wanted
             }
-            for keeper in keepers or (None,):
-                yield from self._blocks(cells, values, set(names), keeper, findings)
-        findings.conclude(self.warnings)
+            for parser in parsers or (None,):
+                yield from self._blocks(cells, values, set(names), parser, diagnostics)
+        diagnostics.conclude(self.warnings)
 
     def _blocks(
-        self, cells: Cells, values: dict[int, Floats], names: set[str], keeper: "_Keeper | None", findings: Findings
+        self, cells: Cells, values: dict[int, Floats], names: set[str], parser: TimeParser | None, flaws: Diagnostics
     ) -> Iterator[Block]:
-        times = keeper.read(cells) if keeper else None
+        times = self._read_times(parser, cells) if parser else None
         if times is not None and not times.valid.all():
             lost = np.flatnonzero(~times.valid)
-            findings.note("the time cannot be read", cells.lines[lost[0]], "", UNREADABLE_TIME, len(lost))
-        served = [index for index in values if keeper is None or index in keeper.time.serves]
-        for channel, rows in self.series(cells):
-            named = {self.long.name(channel, n) if self.long else self.layout.columns[n].name: n for n in served}
-            if times is not None and not times.valid.all():
-                rows = np.arange(len(cells.lines))[rows][times.valid[rows]]
-            block = {name: values[index][rows] for name, index in named.items() if name in names}
-            if (block or not self.long) and len(lines := cells.lines[rows]):
-                yield Block(keeper.to_utc(channel, times, rows, lines) if keeper and times else None, block)
+            flaws.note("the time cannot be read", cells.lines[lost[0]], "", UNREADABLE_TIME, len(lost))
+        served = {index: values[index] for index in values if parser is None or index in parser.column.serves}
+        labels = self.with_text(cells, self.long.labels if self.long else ())
+        for channel, rows, named in split_series(self.layout, self.long, labels, served, names, times):
+            yield Block(parser.to_utc(channel, times, rows, cells) if parser and times else None, named)
 
-    def series(self, cells: Cells) -> Iterator[tuple[str, Ints | slice]]:
-        if self.long is None:
-            yield "", slice(None)
-        else:
-            yield from ((name, rows) for name, _, rows in self.long.series(self.with_text(cells, self.long.labels)))
-
-
-def _numbers(column: Any) -> Floats:
-    if pa.types.is_decimal(column.type):
-        column = column.cast(pa.string())  # a direct cast is not correctly rounded
-    return readings(floats_of(column.cast(pa.float64(), safe=False)))
-
-
-class _Keeper:
-    """One time column. Time stamps and whole epoch counts are taken as they are stored, the rest by way of text."""
-
-    def __init__(self, file: _File, time: TimeColumn) -> None:
-        self.time, self._file = time, file
-        self._keeper = Timekeeper(file.layout, time, file.settings, file.warnings, file.as_text)
-        self._clocks: dict[str, LocalClock] = {}
-
-    def read(self, cells: Cells) -> Times:
-        column = cells.columns[self.time.parts[0]]
-        is_stamp = pa.types.is_timestamp(column.type) and len(self.time.parts) == 1
-        if not is_stamp and not (pa.types.is_int64(column.type) and self.time.form == "epoch"):
-            return self._keeper.read(self._file.with_text(cells, self.time.parts))
-        unit_ns = TIME_UNITS_NS[column.type.unit] if is_stamp else self.time.unit_ns
+    def _read_times(self, parser: TimeParser, cells: Cells) -> Times:
+        """Takes time stamps and whole epoch counts as they are stored, and parses any other time as text."""
+        time, column = parser.column, cells.columns[parser.column.parts[0]]
+        is_stamp = pa.types.is_timestamp(column.type) and len(time.parts) == 1
+        if not is_stamp and not (pa.types.is_int64(column.type) and time.form == "epoch"):
+            return parser.read(self.with_text(cells, time.parts))
+        unit_ns = TIME_UNITS_NS[column.type.unit] if is_stamp else time.unit_ns
         counts = np.frombuffer(column.buffers()[1], np.int64, len(column), 8 * column.offset)
         # A count in a smaller unit than the rest of the column would land in 1970.
         valid = (counts > (-_LATEST_NS if is_stamp else 10**17) // unit_ns) & (counts < _LATEST_NS // unit_ns)
@@ -202,15 +178,8 @@ class _Keeper:
             valid &= flags_of(column.is_valid())
         return Times(counts * unit_ns, valid, np.full(len(column), not is_stamp or column.type.tz is not None))
 
-    def to_utc(self, channel: str, times: Times, rows: Ints | slice, lines: Ints) -> Ints:
-        if channel not in self._clocks:
-            long = self._file.long
-            select = partial(self._rows_of, channel) if long else None
-            self._clocks[channel] = self._keeper.new_clock(None, select, long.labels if long else ())
-        return self._keeper.to_utc(self._clocks[channel], times.ns[rows], times.zoned[rows], lines)
 
-    def _rows_of(self, channel: str, cells: Cells) -> Flags:
-        flags = np.zeros(len(cells.lines), bool)
-        for name, rows in self._file.series(cells):
-            flags[rows] = name == channel
-        return flags
+def _numbers(column: Any) -> Floats:
+    if pa.types.is_decimal(column.type):
+        column = column.cast(pa.string())  # a direct cast is not correctly rounded
+    return readings(floats_of(column.cast(pa.float64(), safe=False)))

@@ -10,9 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from spanwatch.core.arrays import Floats, Ints
+from spanwatch.core.arrays import Bytes, Floats, Ints
 from spanwatch.core.kernels.compiled import compiled
-from spanwatch.ingest.formats.arrow_cells import Bytes
 from spanwatch.ingest.formats.plain_numbers import NO_MARK, read_number
 
 _DECIMAL, _WHOLE, _TEXT, _SKIPPED, _EMPTY = range(5)
@@ -20,7 +19,7 @@ _LF, _CR, _QUOTE = b'\n\r"'
 _U = np.uint64  # for positions, to spare the check for a negative index
 
 
-def cut_plain(
+def tokenize_plain(
     data: bytes, rows: int, width: int, types: Mapping[int, Any], separator: str, decimal_mark: str
 ) -> dict[int, Any] | None:
     """The columns in `types` as Arrow arrays, if `data` is just `rows` plain lines. A missing number is NaN."""
@@ -33,7 +32,7 @@ def cut_plain(
     numeric, texts = np.flatnonzero(kinds <= _WHOLE).tolist(), np.flatnonzero(kinds == _TEXT).tolist()
     text = np.frombuffer(data, np.uint8)
     numbers, spans = np.empty((len(numeric), rows)), np.empty((len(texts), rows, 2), np.int64)
-    if not _cut(text, ord(separator), ord(decimal_mark), kinds, numbers, spans):
+    if not _tokenize(text, ord(separator), ord(decimal_mark), kinds, numbers, spans):
         return None
     columns = {index: pa.nulls(rows) for index in np.flatnonzero(kinds == _EMPTY).tolist()}
     for index, values in zip(numeric, numbers, strict=True):
@@ -46,7 +45,7 @@ def cut_plain(
 
 
 @compiled
-def _cut(text: Bytes, separator: int, mark: int, kinds: Ints, numbers: Floats, spans: Ints) -> int:
+def _tokenize(text: Bytes, separator: int, mark: int, kinds: Ints, numbers: Floats, spans: Ints) -> int:
     """Whether all is plain. The line feed that ends the text stops every scan."""
     at, last = _U(0), len(kinds) - 1
     for row in range(numbers.shape[1]):

@@ -6,8 +6,8 @@ Each gives the nearest float, or is declared not plain.
 
 import numpy as np
 
+from spanwatch.core.arrays import Bytes
 from spanwatch.core.kernels.compiled import compiled, inlined
-from spanwatch.ingest.formats.arrow_cells import Bytes
 
 NO_MARK = -1  # asks for a whole number that a float holds exactly
 

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from spanwatch.core.arrays import Floats
-from spanwatch.core.errors import InputError
 from spanwatch.core.parsing import numbers
 from spanwatch.ingest.formats.lines import MAX_COLUMNS, Source
-from spanwatch.ingest.formats.table import readings
+from spanwatch.ingest.formats.table import readings, warn_once
 
 BATCH_CELLS = 300_000
 
@@ -33,13 +32,12 @@ def numbered_rows(
             if len(cells) > 2 * MAX_COLUMNS:
                 raise csv.Error(f"over {MAX_COLUMNS} columns")
             if reader.line_num == unended and cells and _falls_short(cells, before):
-                warning = f"{source.name}, line {unended}: the last line looks cut off and is left out."
-                warnings[:] = dict.fromkeys([*warnings, warning])
+                warn_once(warnings, f"{source.name}, line {unended}: the last line looks cut off and is left out.")
                 return
             yield reader.line_num, cells
             before = cells
     except csv.Error as error:
-        raise InputError(f"{source.name}, line {reader.line_num}: {error}. Export the file again.") from None
+        raise source.error(reader.line_num, str(error), "Export the file again") from None
 
 
 def _falls_short(cells: list[str], before: list[str]) -> bool:
@@ -55,7 +53,7 @@ def _decimals(cell: str) -> int:
 
 
 def cell_numbers(source: Source, cells: Sequence[str], lines: Sequence[int], *, comma_is_decimal: bool) -> Floats:
-    """These formats never mark thousands."""
+    """Converts cells to readings. These formats never mark thousands."""
     texts = [cell.replace(",", ".") for cell in cells] if comma_is_decimal else cells
     try:
         return readings(np.array(texts, np.float64))
@@ -69,4 +67,4 @@ def _number(source: Source, text: str, line: int) -> float:
     except ValueError:
         if numbers.is_missing(text):
             return np.nan
-        raise InputError(f"{source.name}, line {line}: {text[:60]!r} is not a number. Correct or empty it.") from None
+        raise source.error(line, f"{text[:60]!r} is not a number", "Correct or empty it") from None

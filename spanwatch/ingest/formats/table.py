@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spanwatch.config.files import FileSettings, how_to_set
 from spanwatch.core.arrays import Floats, Ints
 from spanwatch.core.errors import InputError
 
@@ -52,6 +53,19 @@ class Table:
     read: Callable[[Sequence[str], bool], Iterator[Block]]
     warnings: list[str] = field(default_factory=list)
     name: str = ""
+
+
+def warn_once(warnings: list[str], message: str) -> None:
+    """Adds a warning, unless an earlier pass over the file gave it."""
+    if message not in warnings:
+        warnings.append(message)
+
+
+def given_start(settings: FileSettings, subject: str) -> int:
+    """The start that the user gave for a record that states none. `subject` names the record in the error."""
+    if settings.start is None:
+        raise NoTimeError(f"{subject} states no start. To give one, {how_to_set('start', '2025-06-30T14:00:00')}.")
+    return settings.start
 
 
 def readings(numbers: NDArray[Any]) -> Floats:

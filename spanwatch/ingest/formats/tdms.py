@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.config.files import FileSettings, how_to_set
+from spanwatch.config.files import FileSettings
 from spanwatch.core.arrays import SECOND_NS, Ints
 from spanwatch.core.errors import InputError
 from spanwatch.core.parsing.headings import split_heading, stated_unit
@@ -22,9 +22,10 @@ from spanwatch.ingest.formats.binary import (
     BLOCK_VALUES,
     SECONDS_1904_TO_1970,
     damaged,
+    even_times,
     ticks_to_ns,
 )
-from spanwatch.ingest.formats.table import Block, Column, NoTimeError, Table, readings
+from spanwatch.ingest.formats.table import Block, Column, NoTimeError, Table, given_start, readings
 
 _SCALE_KEY = re.compile(r"NI_Scale\[(\d+)\]_Scale_Type")
 # npTDMS hands out raw counts for any other kind.
@@ -38,7 +39,7 @@ _Place = tuple[str, str]
 
 
 class _BoundedFile(io.BufferedReader):
-    """A damaged length must not make a read reserve more memory than the file has bytes."""
+    """A file whose reads are capped at its size, so that a damaged length cannot exhaust the memory."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(io.FileIO(path))
@@ -191,15 +192,11 @@ class _File:
             if stamp is not None and getattr(stamp, "seconds", 0) > _RELATIVE_BELOW_S:
                 fraction_ns = (int(stamp.second_fractions) * SECOND_NS + 2**63) >> 64
                 return (int(stamp.seconds) - SECONDS_1904_TO_1970) * SECOND_NS + fraction_ns
-        if self.settings.start is None:
-            remedy = how_to_set("start", "2025-06-30T14:00:00")
-            raise NoTimeError(f"{self.path}: {name!r} states no start. To give one, {remedy}.")
-        return self.settings.start
+        return given_start(self.settings, f"{self.path}: {name!r}")
 
     def _times(self, group: Any, clock: _Clock, length: int, rows: int) -> Iterator[Ints]:
         if clock.channel is None:
-            for first in range(0, length, rows):
-                yield ticks_to_ns(self.path, np.arange(first, min(first + rows, length)), clock.step_ns, clock.start_ns)
+            yield from even_times(self.path, clock.start_ns, clock.step_ns, length, rows)
             return
         for block in _blocks(group[clock.channel], rows):
             if block.dtype.names is None:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Flags, Ints
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Bytes, Flags, Ints
 from spanwatch.core.parsing import numbers, stamps
-from spanwatch.ingest.formats.arrow_cells import Bytes, by_shape, number_at
+from spanwatch.ingest.formats.arrow_cells import by_shape, number_at
 
 _PLAIN = re.compile(r"\s*(?P<sign>[+-]?)(?P<whole>\d{1,19})(?:[.,](?P<fraction>\d*))?\s*", re.ASCII)
 _LARGEST_NS = 7 * 10**18  # the year 2191

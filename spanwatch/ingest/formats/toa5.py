@@ -4,7 +4,7 @@ import re
 
 from spanwatch.config.files import FileSettings
 from spanwatch.core.errors import InputError
-from spanwatch.ingest.formats.layout import layout_from, with_header
+from spanwatch.ingest.formats.layout import layout_from
 from spanwatch.ingest.formats.lines import Source
 from spanwatch.ingest.formats.sniffing import Kind, kind_of, records_of
 from spanwatch.ingest.formats.text_file import TextFile
@@ -28,11 +28,8 @@ def open_text(source: Source, settings: FileSettings) -> TextFile:
     has_figures = (bool({Kind.NUMBER, Kind.STAMP} & set(map(kind_of, record.cells))) for record in records[2:4])
     first = next((index for index, found in enumerate(has_figures, 2) if found), min(4, len(records)))
     units = records[2].cells if first > 2 and (first > 3 or records[2].index == records[1].index + 1) else []
-    layout = with_header(layout_from(source, separator, records, first, offsets), records[1].cells, units)
+    layout = layout_from(source, separator, records, first, offsets).with_header(records[1].cells, units)
     if separator == ",":
         settings = settings.model_copy(update={"decimal": "point"})
-    return TextFile("Campbell TOA5", layout, find_time_columns(layout, _for_own_format(settings)), settings)
-
-
-def _for_own_format(settings: FileSettings) -> FileSettings:
-    return settings.model_copy(update={"time_column": None, "time_unit": None})
+    times = find_time_columns(layout, settings.model_copy(update={"time_column": None, "time_unit": None}))
+    return TextFile("Campbell TOA5", layout, times, settings)

@@ -1,7 +1,7 @@
-"""Cutting chunks of text into columns: at once where they are clean, else line by line first."""
+"""Splits chunks of text into columns: at once where they are clean, else line by line first."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,11 +16,11 @@ from spanwatch.core.parsing import numbers
 from spanwatch.core.parsing.headings import fold
 from spanwatch.core.parsing.splitting import join_quoted, split_line, without_trailing_blanks
 from spanwatch.ingest.formats.arrow_cells import all_begin_with_digit
-from spanwatch.ingest.formats.findings import Findings
+from spanwatch.ingest.formats.diagnostics import Diagnostics
 from spanwatch.ingest.formats.header import is_units_row
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.lines import CHUNK_BYTES, MAX_LINE_BYTES, Chunk
-from spanwatch.ingest.formats.plain_cells import cut_plain
+from spanwatch.ingest.formats.plain_cells import tokenize_plain
 from spanwatch.ingest.formats.sniffing import COMMENT, Kind, kind_of
 
 _NULLS = sorted({spelling for word in numbers.MISSING_WORDS for spelling in (word, word.upper(), word.title())})
@@ -52,6 +52,10 @@ class Cells:
         return pc.binary_join_element_wise(*(self.columns[part] for part in parts), space)
 
 
+# Reads these columns as text once more from the first row, for what only later rows can settle.
+WholeFile = Callable[[Iterable[int]], Iterator[Cells]]
+
+
 @dataclass(frozen=True)
 class Attempt:
     """What was asked for, and the cells if the chunk is clean."""
@@ -61,37 +65,37 @@ class Attempt:
     cells: Cells | None
 
 
-class Cutter:
-    """`anchor` is the column that every row of readings fills with its time, if there is one such."""
+class Tokenizer:
+    """Splits one file's chunks into cells. `time_index` is the column with every row's time, if there is one."""
 
-    def __init__(self, layout: Layout, anchor: int | None, findings: Findings) -> None:
-        self._layout, self._anchor, self._findings = layout, anchor, findings
+    def __init__(self, layout: Layout, time_index: int | None, diagnostics: Diagnostics) -> None:
+        self._layout, self._time_index, self._diagnostics = layout, time_index, diagnostics
         self._above = {_folded(record.cells) for record in layout.above}
         self._names = set(_folded(layout.names)) - {""}
         self._header_line = 0
         self._had_short_rows = False
 
     def attempt(self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str = ".") -> Attempt:
-        """The part of `cut` that changes nothing, and so may run ahead on another thread."""
-        cells = self._cut_clean(chunk, self._with_anchor(types), decimal_mark) if chunk.ended else None
+        """Tokenizes a chunk if it is clean. This changes no state, and so may run ahead on another thread."""
+        cells = self._tokenize_clean(chunk, self._with_time_column(types), decimal_mark) if chunk.ended else None
         return Attempt(types, decimal_mark, cells)
 
-    def cut(
+    def tokenize(
         self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str = ".", attempt: Attempt | None = None
     ) -> Cells:
-        """Columns come as the `types` asked for if the chunk is clean, and otherwise all as bytes."""
+        """Splits a chunk into columns: of the `types` asked for if it is clean, and otherwise all of bytes."""
         if attempt is None or (attempt.types, attempt.decimal_mark) != (types, decimal_mark):
             attempt = self.attempt(chunk, types, decimal_mark)
-        cells = attempt.cells or self._cut_untidy(chunk, self._with_anchor(types))
-        self._findings.rows += len(cells.lines)
+        cells = attempt.cells or self._tokenize_by_line(chunk, self._with_time_column(types))
+        self._diagnostics.rows += len(cells.lines)
         if len(cells.lines):
-            self._findings.last_line = int(cells.lines[-1])
+            self._diagnostics.last_line = int(cells.lines[-1])
         return cells
 
-    def _with_anchor(self, types: Mapping[int, Any]) -> dict[int, Any]:
-        return {self._anchor or 0: pa.binary(), **types}
+    def _with_time_column(self, types: Mapping[int, Any]) -> dict[int, Any]:
+        return {self._time_index or 0: pa.binary(), **types}
 
-    def _cut_clean(self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str) -> Cells | None:
+    def _tokenize_clean(self, chunk: Chunk, types: Mapping[int, Any], decimal_mark: str) -> Cells | None:
         separator, width = self._layout.separator, self._layout.width
         data = _with_single_spaces(chunk.data) if separator == " " else chunk.data
         line = data[: data.index(b"\n")].rstrip(b"\r").decode("latin-1")
@@ -101,12 +105,12 @@ class Cutter:
             return None
         types = {**types, **dict.fromkeys(range(width, found), pa.null())}
         is_long = len(data) >= _WORTH_COMPILING_BYTES
-        columns = cut_plain(data, chunk.count, found, types, separator, decimal_mark) if is_long else None
+        columns = tokenize_plain(data, chunk.count, found, types, separator, decimal_mark) if is_long else None
         try:
             columns = columns or _parse(data, found, types, csv.ParseOptions(delimiter=separator), decimal_mark)
         except pa.ArrowInvalid:
             return None
-        first = columns[self._anchor or 0]
+        first = columns[self._time_index or 0]
         if len(first) != chunk.count or (first.type == pa.binary() and not self._has_only_readings(first)):
             return None
         return Cells(columns, np.arange(chunk.first_line, chunk.first_line + chunk.count))
@@ -116,11 +120,11 @@ class Cutter:
             return True
         import pyarrow.compute as pc
 
-        is_aside = pc.match_substring_regex(first, rf"(?i)^\s*(?:[#%!*\x00\x1a\xef]|//|{_SUMMARY}\b)")
+        is_skipped = pc.match_substring_regex(first, rf"(?i)^\s*(?:[#%!*\x00\x1a\xef]|//|{_SUMMARY}\b)")
         has_digit = pc.match_substring_regex(first, r"\d")
-        return not pc.any(is_aside).as_py() and (self._anchor is None or bool(pc.all(has_digit).as_py()))
+        return not pc.any(is_skipped).as_py() and (self._time_index is None or bool(pc.all(has_digit).as_py()))
 
-    def _cut_untidy(self, chunk: Chunk, types: Mapping[int, Any]) -> Cells:
+    def _tokenize_by_line(self, chunk: Chunk, types: Mapping[int, Any]) -> Cells:
         separator, width = self._layout.separator, self._layout.width
         texts = self._layout.source.lines_of(chunk.data.replace(_INNER_SEPARATOR.encode(), b"?"))
         rows, lines = [], []
@@ -129,8 +133,8 @@ class Cutter:
                 continue
             cells = split_line(text, separator) if separator == " " or '"' in text else text.split(separator)
             line = chunk.first_line + index
-            is_plain = len(cells) == width and self._anchor == 0 and cells[0][:1].isdigit() and chunk.ended
-            if is_plain or (cells := self._tidy(text, [cell.strip() for cell in cells], line, chunk)):
+            is_plain = len(cells) == width and self._time_index == 0 and cells[0][:1].isdigit() and chunk.ended
+            if is_plain or (cells := self._repair_row(text, [cell.strip() for cell in cells], line, chunk)):
                 rows.append(_INNER_SEPARATOR.join(cells))
                 lines.append(line)
                 if len(lines) * width > _MOST_CELLS:
@@ -141,10 +145,10 @@ class Cutter:
         columns = _parse(data, width + 1, dict.fromkeys(types, pa.binary()), options, ".")
         return Cells({index: column[: len(rows)] for index, column in columns.items()}, np.array(lines, np.int64))
 
-    def _tidy(self, text: str, cells: list[str], line: int, chunk: Chunk) -> list[str]:
+    def _repair_row(self, text: str, cells: list[str], line: int, chunk: Chunk) -> list[str]:
         """The row's cells, as many as there are columns; none if it is not a row of readings."""
-        layout, note, ended = self._layout, self._findings.note, chunk.ended
-        if not any(cells) or self._is_aside(text, cells, line):
+        layout, note, ended = self._layout, self._diagnostics.note, chunk.ended
+        if not any(cells) or self._is_skipped(text, cells, line):
             return []
         is_short = len(cells) < self._fewest_cells
         is_last = chunk.is_last and line == chunk.first_line + chunk.count - 1 and not self._had_short_rows
@@ -164,17 +168,17 @@ class Cutter:
             return [*cells, *[""] * layout.width][: layout.width]
         return []
 
-    def _is_aside(self, text: str, cells: list[str], line: int) -> bool:
-        """Comments, repeated headers, totals and footers."""
+    def _is_skipped(self, text: str, cells: list[str], line: int) -> bool:
+        """Whether the line is a comment, a repeated header, a total or a footer."""
         if COMMENT.match(text):
             return True
-        if self._anchor is None:
+        if self._time_index is None:
             kinds = set(map(kind_of, cells))
             is_reading = Kind.NUMBER in kinds or Kind.TEXT not in kinds
         else:
-            time = "".join(cells[self._anchor : self._anchor + 1])
+            time = "".join(cells[self._time_index : self._time_index + 1])
             is_reading = kind_of(time) in (Kind.STAMP, Kind.NUMBER)
-        is_summary = _SUMMARY_ROW.match(text) is not None and (self._anchor is None or not is_reading)
+        is_summary = _SUMMARY_ROW.match(text) is not None and (self._time_index is None or not is_reading)
         if is_reading and not is_summary:
             return False
         if _folded(cells) in self._above:
@@ -185,9 +189,9 @@ class Cutter:
             return True  # a line of the preamble again, with another date or serial number
         is_wide = len(cells) >= self._layout.width > 1
         if is_wide and not is_summary and any(kind_of(cell) is Kind.NUMBER for cell in cells):
-            self._findings.note("the time cannot be read", line, text, UNREADABLE_TIME)
+            self._diagnostics.note("the time cannot be read", line, text, UNREADABLE_TIME)
         else:
-            self._findings.note("the line holds no readings and is skipped", line, text)
+            self._diagnostics.note("the line holds no readings and is skipped", line, text)
         return True
 
     def _check_same_columns(self, cells: list[str], line: int) -> None:
@@ -203,7 +207,7 @@ class Cutter:
 
     @cached_property
     def _fewest_cells(self) -> int:
-        """Some exporters leave off the empty cells at the end of a row; then short rows are normal."""
+        """The fewest cells in a normal row. Some exporters leave off the empty cells at its end."""
         counts = sorted(map(len, self._layout.sample[:-1])) or [self._layout.width]
         return min(counts[len(counts) // 10], self._layout.width)
 

@@ -21,7 +21,7 @@ from spanwatch.ingest.formats.binary import (
 )
 from spanwatch.ingest.formats.header import columns_of
 from spanwatch.ingest.formats.local_time import LocalClock
-from spanwatch.ingest.formats.table import Block, Table, readings
+from spanwatch.ingest.formats.table import Block, Table, readings, warn_once
 
 _VERSION = 107
 _TYPES = dict(enumerate(["u1", "i1", "u1", "i2", "u2", "i4", "u4", "f4", "u1", "u2", "u4", "f8", "i8", "u8", "u8"], 1))
@@ -131,5 +131,5 @@ class _File:
             f"{self.path}: {name!r} holds whole numbers but declares {variable.decimals} decimals. They are read "
             "as stored: compare them with the logger's display, and give the channel a scale if they differ."
         )
-        if variable.type in _INTEGER_TYPES and variable.decimals and warning not in self.warnings:
-            self.warnings.append(warning)
+        if variable.type in _INTEGER_TYPES and variable.decimals:
+            warn_once(self.warnings, warning)

@@ -29,7 +29,7 @@ _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAErr
 _PIECE_BYTES = 2**20
 
 
-class Allowance:
+class Quota:
     """How much one delivered file may unpack to, over all its members and levels."""
 
     def __init__(self, name: str, packed_bytes: int) -> None:
@@ -53,12 +53,12 @@ def is_packed(head: bytes) -> bool:
     return head.startswith((b"PK\x03\x04", b"PK\x05\x06", *_COMPRESSORS))
 
 
-def members(path: Path, name: str, head: bytes, allowance: Allowance) -> Iterator[tuple[str, Scratch]]:
+def members(path: Path, name: str, head: bytes, quota: Quota) -> Iterator[tuple[str, Scratch]]:
     """Name and content of each file inside, in the order of their names."""
     for magic, opener in _COMPRESSORS.items():
         if head.startswith(magic):
             with path.open("rb") as packed:
-                scratch = _unpack(partial(opener, packed), name, Scratch(path.name), allowance, packed.tell)
+                scratch = _unpack(partial(opener, packed), name, Scratch(path.name), quota, packed.tell)
             yield name, scratch
             return
     try:
@@ -69,26 +69,26 @@ def members(path: Path, name: str, head: bytes, allowance: Allowance) -> Iterato
         files = [
             member for member in archive.infolist() if not re.search(r"(^|/)(\.[^./]|__MACOSX)|/$", member.filename)
         ]
-        allowance.check(sum(member.file_size for member in files), len(files))
+        quota.check(sum(member.file_size for member in files), len(files))
         for member in sorted(files, key=lambda member: re.sub(r"\d+", lambda n: n[0].zfill(20), member.filename)):
             inner = f"{name}, member {member.filename!r}"
             if member.flag_bits & 1:
                 raise InputError(f"{inner}: the file is protected by a password. Unpack it yourself.")
-            yield inner, _unpack(partial(archive.open, member), inner, Scratch(member.filename), allowance)
+            yield inner, _unpack(partial(archive.open, member), inner, Scratch(member.filename), quota)
 
 
 def _unpack(
     open_packed: Callable[[], IO[bytes]],
     name: str,
     scratch: Scratch,
-    allowance: Allowance,
+    quota: Quota,
     packed_so_far: Callable[[], int] | None = None,
 ) -> Scratch:
     with scratch.path.open("wb") as target:
         for piece in _pieces(open_packed, name):
-            allowance.spend(len(piece))
+            quota.spend(len(piece))
             if packed_so_far is not None:  # a stream does not state its size, but its ratio shows early
-                Allowance(name, packed_so_far()).check(target.tell())
+                Quota(name, packed_so_far()).check(target.tell())
             target.write(piece)
     return scratch
 
@@ -106,7 +106,7 @@ def _damaged(name: str, error: Exception) -> InputError:
 
 
 def as_utf8(path: Path, name: str, encoding: str) -> Scratch:
-    """Half a character at the very end belongs to a cut-off line, and is dropped."""
+    """Copies a text file into UTF-8. Half a character at its very end belongs to a cut-off line, and is dropped."""
     scratch, decoder, line = Scratch(path.name), codecs.getincrementaldecoder(encoding)(), 1
     with path.open("rb") as stream, scratch.path.open("wb") as target:
         for piece in iter(partial(stream.read, _PIECE_BYTES), b""):

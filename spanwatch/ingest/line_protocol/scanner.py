@@ -6,12 +6,9 @@ Every function relies on the text ending with a line feed, which stops each scan
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spanwatch.core.arrays import Floats, Ints
+from spanwatch.core.arrays import Bytes, Floats, Ints
 from spanwatch.core.kernels.compiled import compiled
-
-Bytes = NDArray[np.uint8]
 
 MAX_LINE_BYTES = 1 << 20
 MAX_NAMES = 100_000

@@ -8,7 +8,7 @@ from pyarrow import csv
 from spanwatch.config.files import FileSettings
 from spanwatch.ingest.formats import lines, tokenizer
 from spanwatch.ingest.formats.detect import read_tables
-from spanwatch.ingest.formats.plain_cells import cut_plain
+from spanwatch.ingest.formats.plain_cells import tokenize_plain
 
 TYPES = {0: pa.binary(), 1: pa.float64(), 3: pa.int64(), 4: pa.float64()}
 
@@ -53,7 +53,9 @@ def plain_text(rng, rows, separator, mark):
 @pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), ("\t", "."), ("|", ",")])
 def test_plain_text_is_cut_as_pyarrow_cuts_it(separator, mark):
     data = plain_text(random.Random(separator), 5000, separator, mark)
-    assert comparable(cut_plain(data, 5000, 5, TYPES, separator, mark)) == comparable(by_pyarrow(data, separator, mark))
+    assert comparable(tokenize_plain(data, 5000, 5, TYPES, separator, mark)) == comparable(
+        by_pyarrow(data, separator, mark)
+    )
 
 
 def test_damaged_text_is_left_to_pyarrow_or_cut_as_by_it():
@@ -65,7 +67,7 @@ def test_damaged_text_is_left_to_pyarrow_or_cut_as_by_it():
             [b"", b"123456789", *(bytes([each]) for each in b',."-+e \r\n\0')]
         )
         rows = data.count(b"\n")
-        if (found := cut_plain(bytes(data), rows, 5, TYPES, ",", ".")) is not None:
+        if (found := tokenize_plain(bytes(data), rows, 5, TYPES, ",", ".")) is not None:
             taken += 1
             expected = by_pyarrow(bytes(data), ",", ".")
             assert comparable(found) == comparable(expected), data
@@ -77,12 +79,12 @@ def test_damaged_text_is_left_to_pyarrow_or_cut_as_by_it():
     ["-", "1.", ".5", "+1", " 1", "NA", "nano", '"NAN', "1.2.3", '"1"', "1e", "1e+", "1e0001", "1e99", "1e1.5", "e1"],
 )
 def test_other_numbers_are_left_to_pyarrow(cell):
-    assert cut_plain(f"t,{cell},,1,2\n".encode(), 1, 5, TYPES, ",", ".") is None
+    assert tokenize_plain(f"t,{cell},,1,2\n".encode(), 1, 5, TYPES, ",", ".") is None
 
 
 @pytest.mark.parametrize("cell", ["1e3", "1.0", "1234567890123456"])
 def test_a_column_of_whole_numbers_takes_no_others(cell):
-    assert cut_plain(f"t,1,,{cell},2\n".encode(), 1, 5, TYPES, ",", ".") is None
+    assert tokenize_plain(f"t,1,,{cell},2\n".encode(), 1, 5, TYPES, ",", ".") is None
 
 
 def test_a_file_reads_the_same_with_it_when_a_decimal_mark_first_shows_late(tmp_path, monkeypatch):

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from spanwatch.ingest.formats.plain_cells import cut_plain
+from spanwatch.ingest.formats.plain_cells import tokenize_plain
 
 
 def read(*cells):
-    found = cut_plain("".join(f"{cell}\n" for cell in cells).encode(), len(cells), 1, {0: pa.float64()}, ",", ".")
+    found = tokenize_plain("".join(f"{cell}\n" for cell in cells).encode(), len(cells), 1, {0: pa.float64()}, ",", ".")
     return found and found[0].to_pylist()
 
 
@@ -61,4 +61,4 @@ def test_no_other_byte_passes_for_a_digit_among_eight():
     for stranger in set(range(256)) - set(b"0123456789eE"):
         for before in range(9):
             line = b"0." + b"1" * before + bytes([stranger]) + b"1" * (9 - before) + b"\n"
-            assert cut_plain(line, 1, 1, {0: pa.float64()}, ",", ".") is None, line
+            assert tokenize_plain(line, 1, 1, {0: pa.float64()}, ",", ".") is None, line

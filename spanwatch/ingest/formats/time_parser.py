@@ -1,17 +1,18 @@
-"""From the time cells of a text file to UTC."""
+"""Converts the time cells of a table to UTC."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from spanwatch.config.files import FileSettings, how_to_set
-from spanwatch.core.arrays import MINUTE_NS, YEAR_NS, Flags, Ints
+from spanwatch.core.arrays import MINUTE_NS, YEAR_NS, Ints
 from spanwatch.core.errors import InputError
 from spanwatch.core.parsing import stamps
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.local_time import LocalClock
+from spanwatch.ingest.formats.long_table import LongTable
 from spanwatch.ingest.formats.sniffing import Kind
 from spanwatch.ingest.formats.table import NoTimeError
 from spanwatch.ingest.formats.time_cells import (
@@ -23,21 +24,25 @@ from spanwatch.ingest.formats.time_cells import (
     shown_order,
 )
 from spanwatch.ingest.formats.time_columns import TimeColumn
-from spanwatch.ingest.formats.tokenizer import Cells
+from spanwatch.ingest.formats.tokenizer import Cells, WholeFile
 
 
-class Timekeeper:
-    """Reads one time column. `whole_file` gives the file's cells anew, for what only later rows can settle."""
+class TimeParser:
+    """Parses one time column. `after_ns` is the time of the row before the first, if the file is read in parts."""
 
     def __init__(
         self,
         layout: Layout,
         column: TimeColumn,
+        long: LongTable | None,
         settings: FileSettings,
         warnings: list[str],
-        whole_file: Callable[[Iterable[int]], Iterator[Cells]],
+        whole_file: WholeFile,
+        after_ns: int | None = None,
     ) -> None:
-        self._layout, self._column, self._warnings, self._whole_file = layout, column, warnings, whole_file
+        self.column, self._layout, self._long = column, layout, long
+        self._warnings, self._whole_file, self._after_ns = warnings, whole_file, after_ns
+        self._clocks: dict[str, LocalClock] = {}
         self._order: str | None = settings.date_order
         self._odd_offset_ns = 0
         if column.zone is not None:
@@ -55,7 +60,7 @@ class Timekeeper:
             )
 
     def _find_start(self) -> int:
-        name, stated, given = self._layout.source.name, self._column.start, self._settings.start
+        name, stated, given = self._layout.source.name, self.column.start, self._settings.start
         if stated is None:
             if given is None:
                 raise NoTimeError(
@@ -78,7 +83,7 @@ class Timekeeper:
         return start_ns
 
     def read(self, cells: Cells) -> Times:
-        column = self._column
+        column = self.column
         if column.form == "stamp":
             return read_stamps(cells.joined(column.parts), self._order_for)
         if column.form == "fields":
@@ -99,7 +104,7 @@ class Timekeeper:
     def _order_for(self, stamp: re.Match[str]) -> str:
         if self._order is None and stamp["mark"] == ".":
             return "dmy"
-        parts = self._column.parts
+        parts = self.column.parts
         self._order = self._order or shown_order(cells.columns[parts[0]] for cells in self._whole_file(parts))
         if self._order is None:
             raise InputError(
@@ -109,22 +114,22 @@ class Timekeeper:
             )
         return self._order
 
-    def new_clock(
-        self, after_ns: int | None, select: Callable[[Cells], Any] | None, needs: Iterable[int]
-    ) -> LocalClock:
-        """A clock for one series of rows: all of them, or those that `select` flags by the columns it `needs`."""
-
-        def wall_times() -> Iterator[Ints]:
-            for cells in self._whole_file([*self._column.parts, *needs]):
-                times = self.read(cells)
-                yield times.ns[times.valid & ~times.zoned & (True if select is None else select(cells))]
-
-        name = self._layout.source.name
-        return LocalClock(self._settings, name, self._warnings, whole_file=wall_times, after_ns=after_ns)
-
-    def to_utc(self, clock: LocalClock, ns: Ints, zoned: Flags, lines: Ints) -> Ints:
+    def to_utc(self, channel: str, times: Times, rows: Ints | slice, cells: Cells) -> Ints:
+        """Converts these rows' times to UTC. Each channel of a long table goes through the clock changes on its own."""
+        if channel not in self._clocks:
+            name, wall_times = self._layout.source.name, partial(self._wall_times, channel)
+            self._clocks[channel] = LocalClock(
+                self._settings, name, self._warnings, whole_file=wall_times, after_ns=self._after_ns
+            )
+        clock, ns, zoned, lines = self._clocks[channel], times.ns[rows], times.zoned[rows], cells.lines[rows]
         if not zoned.any():
             return clock.to_utc(ns, lines) - self._odd_offset_ns
         utc_ns, local = ns.copy(), ~zoned
         utc_ns[local] = clock.to_utc(ns[local], lines[local]) - self._odd_offset_ns
         return utc_ns
+
+    def _wall_times(self, channel: str) -> Iterator[Ints]:
+        long = self._long
+        for cells in self._whole_file([*self.column.parts, *(long.labels if long else ())]):
+            times = self.read(cells)
+            yield times.ns[times.valid & ~times.zoned & (long.rows_of(channel, cells) if long else True)]

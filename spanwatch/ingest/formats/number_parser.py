@@ -1,7 +1,7 @@
 """Columns of text as numbers: decimal marks, thousands marks, units in cells, missing values."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ from spanwatch.core.arrays import Floats
 from spanwatch.core.errors import InputError
 from spanwatch.core.parsing import numbers
 from spanwatch.ingest.formats.arrow_cells import distinct, flags_of, floats_of
-from spanwatch.ingest.formats.findings import Findings
+from spanwatch.ingest.formats.diagnostics import Diagnostics
 from spanwatch.ingest.formats.layout import Layout
 from spanwatch.ingest.formats.sniffing import Kind, unit_in_cell
 from spanwatch.ingest.formats.table import readings
-from spanwatch.ingest.formats.tokenizer import Cells
+from spanwatch.ingest.formats.tokenizer import Cells, WholeFile
 
 _DOUBTFUL = r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$"  # 1.234, with any sign, padding or unit
 _OTHER = {".": ",", ",": "."}
@@ -29,16 +29,10 @@ def unit_of_cells(layout: Layout, index: int) -> str | None:
     return units[0] if 2 * len(units) > len(filled) else None
 
 
-class Readings:
+class NumberParser:
     """Turns cells into numbers. Each column keeps to one decimal mark: its own where it proves one, else the file's."""
 
-    def __init__(
-        self,
-        layout: Layout,
-        indices: Sequence[int],
-        settings: FileSettings,
-        whole_file: Callable[[Iterable[int]], Iterator[Cells]],
-    ) -> None:
+    def __init__(self, layout: Layout, indices: Sequence[int], settings: FileSettings, whole_file: WholeFile) -> None:
         self._layout, self._whole_file = layout, whole_file
         # A column that begins with words such as ERR may well go on with numbers.
         self._numeric = [index for index in indices if layout.kinds[index] is Kind.NUMBER or _is_plain(layout, index)]
@@ -80,11 +74,11 @@ class Readings:
                 types[index] = pa.float64() if is_plain and self._marks[index] == mark else pa.binary()
         return types, mark
 
-    def read(self, cells: Cells, index: int, findings: Findings) -> Floats:
+    def read(self, cells: Cells, index: int, diagnostics: Diagnostics) -> Floats:
         column = cells.columns[index]
-        return readings(self._from_text(cells, index, findings) if column.type == pa.binary() else floats_of(column))
+        return readings(self._from_text(cells, index, diagnostics) if column.type == pa.binary() else floats_of(column))
 
-    def _from_text(self, cells: Cells, index: int, findings: Findings) -> Floats:
+    def _from_text(self, cells: Cells, index: int, diagnostics: Diagnostics) -> Floats:
         import pyarrow.compute as pc
 
         column, values = cells.columns[index], np.full(len(cells.lines), np.nan)
@@ -98,13 +92,13 @@ class Readings:
         texts, which = distinct(column.filter(pc.invert(is_plain)))
         lines = cells.lines[~flags][np.unique(which, return_index=True)[1]]
         rest = [
-            self._one(self._layout.source.decode(text), index, line, count, findings)
+            self._one(self._layout.source.decode(text), index, line, count, diagnostics)
             for text, line, count in zip(texts, lines.tolist(), np.bincount(which).tolist(), strict=True)
         ]
         values[~flags] = np.array(rest)[which]
         return values
 
-    def _one(self, cell: str, index: int, line: int, count: int, findings: Findings) -> float:
+    def _one(self, cell: str, index: int, line: int, count: int, diagnostics: Diagnostics) -> float:
         mark, bare = self._marks[index] or ".", self._bare(cell, index)
         value = numbers.parse_number(bare, mark)
         if value is not None and (self._marks[index] or not numbers.is_ambiguous(bare)):
@@ -113,7 +107,7 @@ class Readings:
             return np.nan
         name = self._layout.columns[index].name
         if self._layout.kinds[index] is not Kind.NUMBER and not (index in self._numeric and numbers.is_number(bare)):
-            findings.note(f"the column {name!r} holds text, which counts as missing", line, cell, count=count)
+            diagnostics.note(f"the column {name!r} holds text, which counts as missing", line, cell, count=count)
         elif numbers.parse_number(bare, _OTHER[mark]) is not None:
             found, usual = ("comma", "point") if mark == "." else ("point", "comma")
             raise InputError(
@@ -122,9 +116,9 @@ class Readings:
             )
         elif any(map(str.isdigit, bare)):
             remedy = "Leave only the number in such cells, or empty them."
-            findings.note(f"a cell of the column {name!r} is not a number", line, cell, remedy, count)
+            diagnostics.note(f"a cell of the column {name!r} is not a number", line, cell, remedy, count)
         else:
-            findings.note(f"a word in the column {name!r} counts as missing", line, cell, count=count)
+            diagnostics.note(f"a word in the column {name!r} counts as missing", line, cell, count=count)
         return np.nan
 
     def _proof_in(self, cells: Cells, index: int) -> str | None:
@@ -135,7 +129,7 @@ class Readings:
         return _first_proof(self._bare(self._layout.source.decode(text), index) for text in distinct(telling)[0])
 
     def _find_mark(self, cells: Cells, index: int) -> str | None:
-        """None as long as the column has only whole numbers."""
+        """Finds a column's decimal mark, or None as long as it has only whole numbers."""
         import pyarrow.compute as pc
 
         if proven := self._proof_in(cells, index):
