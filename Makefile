@@ -3,15 +3,32 @@ BIN := .venv/bin
 # Each environment is rebuilt when the declared or pinned versions change.
 RUNTIME := .venv/.runtime
 DEVELOPMENT := .venv/.development
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+LOWEST := .venv-lowest
+PIP := -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python $(PIP) --constraint constraints.txt --editable
 
-.PHONY: demo demo-once test lint benchmark install
+.PHONY: demo demo-once demo-lowest test lint benchmark install
 
 demo: $(RUNTIME)
 	$(BIN)/spanwatch demo $(ARGS)
 
 demo-once: $(RUNTIME)
 	$(BIN)/spanwatch demo --once $(ARGS)
+
+# Checks the lower bounds in pyproject.toml: the demo, a report and a short run of the service, on just those versions.
+demo-lowest: export SPANWATCH_SITE := $(LOWEST)/site
+demo-lowest: $(LOWEST)/.installed
+	rm -rf $(SPANWATCH_SITE)
+	$(LOWEST)/bin/spanwatch demo --once
+	$(LOWEST)/bin/spanwatch report demo
+	set -e; log=$(LOWEST)/serve.log; : >$$log; \
+	$(LOWEST)/bin/spanwatch serve --port 0 >>$$log 2>&1 & service=$$!; \
+	trap 'kill $$service; cat $$log' EXIT; \
+	until url=$$(grep -Eom1 'Serving on http://[0-9.:]+' $$log); do kill -0 $$service; sleep 1; done; \
+	for route in / /healthz /metrics /openapi.json /api/v1/bridges /api/v1/bridges/demo/assessment; do \
+	  curl --fail --silent --show-error --noproxy '*' --output /dev/null $${url#Serving on }$$route; \
+	done; \
+	trap 'cat $$log' EXIT; kill $$service; wait $$service; ! grep -q Traceback $$log
 
 install: $(RUNTIME)
 
@@ -45,3 +62,10 @@ $(DEVELOPMENT): pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	$(BIN)/python -m compileall -q spanwatch
 	touch $@ $(RUNTIME)
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
+	  <pyproject.toml | sed 's/>=/==/' >$(LOWEST)/lowest.txt
+	$(LOWEST)/bin/python $(PIP) --requirement $(LOWEST)/lowest.txt --editable .
+	touch $@
