@@ -78,7 +78,7 @@ def run(folder, kills, seed, aims=AIMS, progress=lambda _: None, *, on_postgres=
     start_ns = (time.time_ns() // HOUR_NS - 20) * HOUR_NS
     ends_ns = [start_ns - days * DAY_NS for days in reversed(range(1 + plan.count("reporting") // 3))]
     settings = start_ns, 5 + (kills // 2 + plan.count("notification")) // 4, f"0 {to_datetime(start_ns).hour} * * *"
-    patience_s = 180 + kills
+    timeout_s = 180 + kills
     loggers = [Logger(route, seed, start_ns) for route in ROUTES]
     with closing(Rig(Path(folder).resolve(), on_postgres)) as rig:
         with rig.site("killed", *settings) as killed:
@@ -91,7 +91,7 @@ def run(folder, kills, seed, aims=AIMS, progress=lambda _: None, *, on_postgres=
                 killed.start(["compaction", "reporting"])
                 killed.await_listening()
                 _restart_servers(rig, loggers)
-            killed.settle(loggers, lambda: not checks.check_reports(killed.folder, ends_ns), patience_s)
+            killed.settle(loggers, lambda: not checks.check_reports(killed.folder, ends_ns), timeout_s)
         progress("the undisturbed run")
         with rig.site("undisturbed", *settings) as undisturbed:
             _give_history(undisturbed.folder, ends_ns, reports_are_due=False)
@@ -99,7 +99,7 @@ def run(folder, kills, seed, aims=AIMS, progress=lambda _: None, *, on_postgres=
             undisturbed.await_sources()
             for logger in loggers:
                 logger.replay(undisturbed.routes)
-            undisturbed.settle(loggers, lambda: True, patience_s)
+            undisturbed.settle(loggers, lambda: True, timeout_s)
         yield Outcome(rig, killed, undisturbed, loggers, ends_ns, killer)
 
 

@@ -41,7 +41,7 @@ class Routes:
     """The ways into one site. `url` is None while no service listens."""
 
     def __init__(self, site, token, broker, influxd, database):
-        self.url, self.unanswered_pushes, self._patience_s = None, 0, _GIVE_UP_S
+        self.url, self.unanswered_pushes, self._timeout_s = None, 0, _GIVE_UP_S
         self._inbox, self._topic = site / "inbox" / "b", f"{site.name}/strain"
         self._broker, self._influxd, self._database = broker, influxd, database
         self._http = httpx.Client(timeout=60, trust_env=False)
@@ -50,7 +50,7 @@ class Routes:
 
     def send(self, route, number, delivery, pause_s=0):
         started_s = time.monotonic()
-        while time.monotonic() - started_s < self._patience_s:
+        while time.monotonic() - started_s < self._timeout_s:
             try:
                 if route == "inbox":
                     return self._drop_file(number, delivery, pause_s)
@@ -60,7 +60,7 @@ class Routes:
         raise TimeoutError(f"{route}: a delivery was not acknowledged in time")
 
     def give_up(self):
-        self._patience_s = 0
+        self._timeout_s = 0
 
     def close(self):
         self._http.close()

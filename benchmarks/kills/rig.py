@@ -99,7 +99,7 @@ class Served:
         code, expected = self.launcher.end(how), -how if how == signal.SIGKILL else 0
         assert code == expected, f"the service ended with the code {code}:\n{self._log_path.read_text()}"
 
-    def settle(self, loggers, is_done, patience_s):
+    def settle(self, loggers, is_done, timeout_s):
         """Waits until all is assessed and sent, then stops the service. The checks name what never came."""
         counts = {each.route: len(each.samples()) for each in loggers}
 
@@ -115,7 +115,7 @@ class Served:
             return is_assessed and is_sent and not is_busy and is_done()
 
         with suppress(AssertionError):
-            eventually(is_at_rest, patience_s, 0.5)
+            eventually(is_at_rest, timeout_s, 0.5)
         self.end(signal.SIGTERM)
 
     def _get(self, path):

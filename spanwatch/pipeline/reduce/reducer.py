@@ -43,15 +43,15 @@ _MOST_THREADS = 8
 
 
 def reduce_bridge(
-    site: Site, bridge: Bridge, progress: Progress = no_progress, cluster: str | None = None, *, patience_s: float = -1
+    site: Site, bridge: Bridge, progress: Progress = no_progress, cluster: str | None = None, *, timeout_s: float = -1
 ) -> list[Extent]:
     """Reduces what was dirty when it began, and returns that. Only one process or thread reduces a bridge at a time.
 
     A `cluster` given here must do the work; if that of the settings fails, threads take over.
-    `patience_s` is the timeout for the bridge's lock. By default there is none.
+    `timeout_s` bounds the wait for the bridge's lock. By default it waits for ever.
     """
     try:
-        held = site.lock(f"{bridge.id}.reduce").acquire(patience_s)
+        held = site.lock(f"{bridge.id}.reduce").acquire(timeout_s)
     except Timeout as busy:
         remedy = "Let a backfill finish; end a command or service that hangs."
         raise InputError(f"Other work on the bridge holds {busy.lock_file}. {remedy}") from None

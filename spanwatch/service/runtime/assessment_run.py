@@ -38,7 +38,7 @@ def run_assessment(
     """
     for source, remote in site.remotes(bridge).items():
         remote.learn(news[source])
-    reduce_bridge(site, bridge, progress, patience_s=timeout_s)
+    reduce_bridge(site, bridge, progress, timeout_s=timeout_s)
     with open_context(site, bridge) as context:
         last_ns, now_ns = context.as_of_ns, time.time_ns()
         is_ahead = last_ns - now_ns > most_ahead_ns
