@@ -47,6 +47,11 @@ def _table_with_id(name: str, *items: SchemaItem, id_type: TypeEngine[int] = _SE
     return Table(name, metadata, Column("id", id_type, primary_key=True), *items, sqlite_autoincrement=True)
 
 
+def _table_by_bridge(name: str, *items: SchemaItem) -> Table:
+    """Declares a table whose key begins with the `bridge`."""
+    return Table(name, metadata, Column("bridge", Text, primary_key=True), *items)
+
+
 def _span_columns() -> list[Column[int]]:
     return [Column(name, BigInteger, nullable=False) for name in ("start_ns", "end_ns")]
 
@@ -70,16 +75,12 @@ segments = _table_with_id(
     Index("segments_damaged", "bridge", info={"where": IS_DAMAGED}),
 )
 # No longer listed, but not yet removed from the disk.
-retired_files = Table(
+retired_files = _table_by_bridge(
     "retired_files",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("file", Text, primary_key=True),
 )
-in_place_days = Table(
+in_place_days = _table_by_bridge(
     "in_place_days",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("channel", Text, primary_key=True),
     Column("day_ns", BigInteger, primary_key=True),
     Column("source", Text, primary_key=True),
@@ -88,10 +89,8 @@ in_place_days = Table(
     Column("tallies", LargeBinary, nullable=False),
     Index("in_place_days_by_time", "bridge", "day_ns"),
 )
-bookmarks = Table(
+bookmarks = _table_by_bridge(
     "bookmarks",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("owner", Text, primary_key=True),  # such as "inbox"
     Column("name", Text, primary_key=True),
     Column("position", JSON, nullable=False),
@@ -107,18 +106,14 @@ dirty_spans = _table_with_id(
     Column("channels", JSON, nullable=False),
     Index("dirty_spans_by_bridge", "bridge", "id"),
 )
-reductions = Table(
+reductions = _table_by_bridge(
     "reductions",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("channel", Text, primary_key=True),
     Column("settings", JSON, nullable=False),
     Column("breaks_ns", JSON, nullable=False),
 )
-summaries = Table(
+summaries = _table_by_bridge(
     "summaries",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("channel", Text, primary_key=True),
     Column("start_ns", BigInteger, primary_key=True),
     Column("until_ns", BigInteger, nullable=False),  # the run's last sample
@@ -135,10 +130,8 @@ summaries = Table(
 # Summaries that outlive their samples.
 
 # By channel, the settings snapshot that its summaries were made with.
-summary_bases = Table(
+summary_bases = _table_by_bridge(
     "summary_bases",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("bases", JSON, nullable=False),
 )
 # Retained summaries as they were made, each with its settings snapshot. `summaries` has their migrated copies.
@@ -152,20 +145,16 @@ kept_summaries = _table_with_id(
     Index("kept_summaries_by_day", "bridge", "day_ns", "channel"),
 )
 # Retained windows that could not take a change, by the kind of change.
-unapplied_spans = Table(
+unapplied_spans = _table_by_bridge(
     "unapplied_spans",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("channel", Text, primary_key=True),
     Column("what", Text, primary_key=True),
     Column("start_ns", BigInteger, primary_key=True),
     Column("end_ns", BigInteger, nullable=False),
 )
 # From the first to the last sample that has expired, by the unit it stated; "" for none.
-expired_spans = Table(
+expired_spans = _table_by_bridge(
     "expired_spans",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("channel", Text, primary_key=True),
     Column("unit", Text, primary_key=True),
     *_span_columns(),
@@ -227,10 +216,8 @@ crack_closures = _table_with_id(
 
 # Alerts. In these tables the bridge "" is the service itself.
 
-states = Table(
+states = _table_by_bridge(
     "alert_states",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("rule", Text, primary_key=True),
     Column("state", JSON, nullable=False),
 )
@@ -260,19 +247,15 @@ silences = _table_with_id(
     Column("note", Text, nullable=False),
     id_type=Integer(),
 )
-breaches = Table(
+breaches = _table_by_bridge(
     "alert_breaches",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("rule", Text, primary_key=True),
     Column("start_ns", BigInteger, primary_key=True),
     Column("severity", Text, primary_key=True),
     Column("end_ns", BigInteger, nullable=False),
 )
-marks = Table(
+marks = _table_by_bridge(
     "alert_marks",
-    metadata,
-    Column("bridge", Text, primary_key=True),
     Column("name", Text, primary_key=True),
     Column("value", Text, nullable=False),
 )
