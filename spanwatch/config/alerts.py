@@ -5,11 +5,12 @@ from typing import Literal, Self
 from pydantic import NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from spanwatch.config.base import Id, SettingError, Settings
+from spanwatch.core.part_kinds import PART_KINDS
 
 CLEARING_SHARE = 0.02  # of a limit: how far a value must come back, unless the rule says otherwise
 NO_DATA_RULE = "no_data"
 BACKFILL_RULE = "backfill"
-_BUILT_IN = ("channels.", "sections.", "joints.", "slabs.", "girders.", "cracks.", "checks.", "service.")
+_BUILT_IN = tuple(f"{subject}." for subject in (*PART_KINDS, "service"))
 
 Level = Literal["warning", "alarm"]
 
