@@ -6,6 +6,7 @@ from datetime import date, datetime
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
@@ -49,6 +50,15 @@ def suggest(given: str, known: Iterable[str]) -> str:
     if close := get_close_matches(given.casefold(), by_folded, n=1, cutoff=0.7):
         return f"did you mean {by_folded[close[0]]!r}?"
     return f"choose from {', '.join(names)}" if names else "there are none yet; add one first"
+
+
+def is_http_url(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        is_usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        return False
+    return bool(is_usable) and url.isprintable() and " " not in url
 
 
 def stated(value: _Value | None) -> _Value:

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
 
-from spanwatch.config.base import Id, Instant, SettingError, Settings, SettingsPath, suggest
+from spanwatch.config.base import Id, Instant, SettingError, Settings, SettingsPath, is_http_url, suggest
 from spanwatch.config.secrets import Secret
 from spanwatch.config.sensors import Channel
 from spanwatch.core.times import parse_time
@@ -58,13 +58,9 @@ class InfluxServer(Settings):
     @field_validator("url")
     @classmethod
     def _check_url(cls, url: str) -> str:
-        try:
-            parts = urlsplit(url)
-            is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            is_valid = False
-        if not is_valid or " " in url or not url.isprintable():
+        if not is_http_url(url):
             raise ValueError("write an address such as http://localhost:8086")
+        parts = urlsplit(url)
         if "@" in parts.netloc or parts.query or parts.fragment:
             raise ValueError("write the address alone; credentials go in token, or in username and password")
         return url.rstrip("/")

@@ -1,23 +1,17 @@
 """Where notifications go: `[[notify]]` and `[alerts]` of the service's settings."""
 
 from typing import Annotated, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
-from spanwatch.config.base import Id, OneOrMore, SettingError, Settings
+from spanwatch.config.base import Id, OneOrMore, SettingError, Settings, is_http_url
 from spanwatch.config.secrets import Secret, TextOrSecret
 from spanwatch.core.text import Language
 
 
 def check_http_url(url: str) -> str:
     """Validates an HTTP URL. The message leaves the address out, as it may hold a key."""
-    try:
-        parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable or not url.isprintable() or " " in url:
+    if not is_http_url(url):
         raise ValueError("not a web address; write it like https://example.org/path, without spaces")
     return url
 
