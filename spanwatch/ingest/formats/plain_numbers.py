@@ -8,6 +8,7 @@ import numpy as np
 
 from spanwatch.core.arrays import Bytes
 from spanwatch.core.kernels.compiled import compiled, inlined
+from spanwatch.ingest.rounding import nearest_float
 
 NO_MARK = -1  # asks for a whole number that a float holds exactly
 
@@ -16,19 +17,6 @@ _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E = b'"+-09e'
 _NAN, _LOWER_CASE = tuple(b"nan"), 0x20
 _EXACT_DIGITS, _MOST_DIGITS = 15, 19  # what a float holds, and what 64 bits hold
 _EXACT_TENS = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
-_MOST_POWER = 64
-_SPLITTER = float(2**27 + 1)
-_DOUBT = 2.0**-95  # the product in `_nearest` is good to about 2**-103
-
-
-def _in_two_floats(power: int) -> tuple[float, float]:
-    """Ten to that power as the nearest float, and what that lacks."""
-    above, below = 10 ** max(power, 0), 10 ** max(-power, 0)
-    numerator, denominator = (above / below).as_integer_ratio()
-    return above / below, (above * denominator - numerator * below) / (below * denominator)
-
-
-_TENS = np.array([_in_two_floats(power) for power in range(-_MOST_POWER, _MOST_POWER + 1)])
 
 
 @inlined
@@ -52,9 +40,9 @@ def read_number(text: Bytes, first: np.uint64, mark: int) -> tuple[bool, np.uint
     after, exponent = _exponent(text, end)
     power = exponent - np.int64(decimals)
     fits = whole + decimals <= _MOST_DIGITS or _significant(text, start, end) <= _MOST_DIGITS
-    if mark == NO_MARK or not fits or abs(power) > _MOST_POWER:
+    if mark == NO_MARK or not fits:
         return False, after, np.nan
-    is_certain, size = _nearest(digits, power)
+    is_certain, size = nearest_float(digits, int(power))
     return is_certain, after, size * (1 - 2 * np.int64(is_negative))
 
 
@@ -115,24 +103,3 @@ def _exponent(text: Bytes, first: np.uint64) -> tuple[np.uint64, np.int64]:
     if not 1 <= end - start <= 3:
         return first, np.int64(0)
     return end, -np.int64(size) if sign == _MINUS else np.int64(size)
-
-
-@compiled
-def _nearest(digits: np.uint64, power: np.int64) -> tuple[bool, float]:
-    """The digits times ten to that power, worked in twice a float's precision. Not certain if it is all but a tie."""
-    high = float(digits)
-    low = float(np.int64(digits - _U(high)))
-    ten_high, ten_low = _TENS[power + _MOST_POWER, 0], _TENS[power + _MOST_POWER, 1]
-    product = high * ten_high
-    rest = _rounded_away(high, ten_high, product) + (high * ten_low + low * ten_high)
-    below, above = product + (rest - product * _DOUBT), product + (rest + product * _DOUBT)
-    return below == above, above
-
-
-@compiled
-def _rounded_away(left: float, right: float, product: float) -> float:
-    """What the product of two floats lacks, exactly: halves of 26 bits multiply without rounding (Dekker)."""
-    left_high = left * _SPLITTER - (left * _SPLITTER - left)
-    right_high = right * _SPLITTER - (right * _SPLITTER - right)
-    left_low, right_low = left - left_high, right - right_high
-    return left_high * right_high - product + left_high * right_low + left_low * right_high + left_low * right_low

@@ -141,7 +141,7 @@ def _quote(data: bytes, position: int) -> str:
 
 
 def _round_hard_cases(data: bytes, found: Ints, values: Floats) -> None:
-    """The few numbers that lie almost midway between two floats, or at the ends of their range."""
+    """The few numbers that lie almost midway between two floats, or are very large or very small."""
     for index in np.flatnonzero(np.isinf(values)):
         position = int(found[index, 2])
         number = _FLOAT.match(data, position)

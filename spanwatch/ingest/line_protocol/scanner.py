@@ -9,6 +9,7 @@ import numpy as np
 
 from spanwatch.core.arrays import Bytes, Floats, Ints
 from spanwatch.core.kernels.compiled import compiled
+from spanwatch.ingest.rounding import nearest_float
 
 MAX_LINE_BYTES = 1 << 20
 MAX_NAMES = 100_000
@@ -35,55 +36,19 @@ _TRUE = np.frombuffer(b"t T true True TRUE ", np.uint8)
 _FALSE = np.frombuffer(b"f F false False FALSE ", np.uint8)
 _U = np.uint64
 _INT64_MAX = 2**63 - 1
-_MAX_POWER = 280  # with 19 digits in front, results stay clear of overflow and of subnormal numbers
-
-
-def _power_of_ten(power: int) -> tuple[int, int]:
-    """The leading 64 bits of 10**power, rounded down, and the power of two that they are multiplied by."""
-    scaled = (10 ** (power + _MAX_POWER) << 1024) // 10**_MAX_POWER
-    dropped = scaled.bit_length() - 64
-    return scaled >> dropped, dropped - 1024
-
-
-_POWERS = [_power_of_ten(power) for power in range(-_MAX_POWER, _MAX_POWER + 1)]
-_POWER_BITS = np.array([bits for bits, _ in _POWERS], np.uint64)
-_POWER_SHIFTS = np.array([shift for _, shift in _POWERS], np.int64)
-_LEAST_EXPONENT = -1022
-_POWERS_OF_TWO = np.ldexp(1.0, np.arange(_LEAST_EXPONENT, 1024))
 _EXACT_TENS = np.array([float(10**power) for power in range(23)])
 
 
 @compiled
-def _upper_product(a: np.uint64, b: np.uint64) -> np.uint64:
-    half, mask = _U(32), _U(0xFFFFFFFF)
-    middle = (a >> half) * (b & mask) + ((a & mask) * (b & mask) >> half)
-    carry = ((a & mask) * (b >> half) + (middle & mask)) >> half
-    return (a >> half) * (b >> half) + (middle >> half) + carry
-
-
-@compiled
-def _nearest_float(digits: np.uint64, power: int) -> float:
-    """digits * 10**power, correctly rounded, or infinity where 64 bits cannot tell which way to round."""
-    if digits == 0:
-        return 0.0
+def _to_float(digits: np.uint64, power: int) -> float:
+    """digits * 10**power, correctly rounded, or infinity where that is not certain."""
     if digits < _U(2**53) and -len(_EXACT_TENS) < power <= 0:  # both are exact, so the quotient is rounded only once
         return float(np.int64(digits) / _EXACT_TENS[-power])
-    if abs(power) > _MAX_POWER:
+    is_certain, value = nearest_float(digits, power)
+    # Any digits beyond the 19th were dropped, which must make no difference.
+    if digits >= _U(10**18) and nearest_float(digits + _U(1), power) != (True, value):
         return math.inf
-    shift = _POWER_SHIFTS[power + _MAX_POWER] + 64
-    # Digits beyond the 19th were dropped. Scaled like the rest, they are worth less than 16 units of the product.
-    doubt = 18 if digits >= _U(10**18) else 2
-    for step in (32, 16, 8, 4, 2, 1):
-        if digits >> _U(64 - step) == 0:
-            digits <<= _U(step)
-            shift -= step
-    product = _upper_product(digits, _POWER_BITS[power + _MAX_POWER])
-    spare = 11 if product >> _U(63) else 10
-    past_half = int(np.int64(product & _U((1 << spare) - 1))) - (1 << (spare - 1))
-    if -doubt <= past_half <= 0:
-        return math.inf
-    mantissa = np.int64(product >> _U(spare)) + (past_half > 0)
-    return float(mantissa * _POWERS_OF_TWO[shift + spare - _LEAST_EXPONENT])
+    return value if is_certain else math.inf
 
 
 @compiled
@@ -127,7 +92,7 @@ def _number(text: Bytes, at: int) -> tuple[int, int, float]:
         if at == start:
             return BAD_VALUE, at, 0.0
         power += sign * (int(np.int64(exponent)) if fits and exponent < _U(10**12) else 10**12)
-    value = _nearest_float(digits, power)
+    value = _to_float(digits, power)
     return OK, at, -value if negative else value
 
 
