@@ -27,7 +27,6 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.config.site import SiteSettings
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.report import Report
-from spanwatch.service.web.app import build_app
 from tests.support.service import QUICK, service_thread
 from tests.support.webhook import Receiver
 
@@ -167,7 +166,7 @@ def _observed(folder: Path) -> Offers:
             yield from _json_keys(json.loads(spanwatch(f"{command} --json").splitlines()[-1]), f"{command} --json ")
 
         with service_thread(folder) as running:
-            yield from _routes(build_app(running.service))
+            yield from _routes(running.service.server.app)
             metrics = running.http.get("/metrics", headers={"Authorization": f"Token {running.token('read')}"})
     for line in metrics.text.splitlines():
         # The client library's own series depend on the system, and on what has happened so far.

@@ -39,7 +39,7 @@ class HttpServer:
                 f"{settings.tls_certificate}: the certificate cannot be used: {error.strerror}. Set "
                 "http.tls_certificate and http.tls_key in spanwatch.toml to matching PEM files without a pass phrase."
             ) from None
-        self._socket = _listen(settings.host, settings.port)
+        self.app, self._socket = app, _listen(settings.host, settings.port)
         self._server = uvicorn.Server(config)
         self.thread = threading.Thread(target=self._server.run, args=([self._socket],), name="http", daemon=True)
         address, port = self._socket.getsockname()[:2]
