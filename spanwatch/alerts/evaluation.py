@@ -94,7 +94,8 @@ def _evaluate_built_in(
     freshness = (
         Freshness(context) if condition.time is None else _subject_freshness(context, figures, condition.subject)
     )
-    lowering = before and freshness.feeds and rank(condition.status) < rank(before.level)
+    was_closed = before and condition.closed is not None and condition.closed >= before.changed_ns
+    lowering = before and freshness.feeds and rank(condition.status) < rank(before.level) and not was_closed
     if (
         before
         and lowering

@@ -17,7 +17,6 @@ from spanwatch.alerts.state_machine import AlertState, rank
 from spanwatch.analysis.joints.guideline_1998 import FREQUENT_LIMIT
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.fatigue.figures import gauge_signals
-from spanwatch.assessment.fatigue.signal import Signal
 from spanwatch.config.alerts import AlertRule, Level
 from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Floats, Ints, Records, Span
 from spanwatch.results.assessment import Assessment
@@ -116,10 +115,10 @@ def _breaches(context: Context, rule: AlertRule, steps: Steps) -> tuple[list[Bre
     """Returns the rule's breaches and a key of the settings behind its figure. None if the figure has no history."""
     match steps:
         case ("joints" | "slabs" as table, str(name), *gauge, "peak_range_mpa"):
-            damages = context.gauge_damage.get(f"{table}.{name}", {})
+            peaks = context.daily_peaks[f"{table}.{name}"]
             of_gauges = gauge_signals(context, context.bridge.fatigue_details()[f"{table}.{name}"])
-            signals = [of_gauges[channel] for channel in damages if gauge in ([], ["gauges", channel])]
-            days = [_daily_peaks(context, f"{table}.{name}", signal) for signal in signals]
+            signals = [of_gauges[channel] for channel in peaks if gauge in ([], ["gauges", channel])]
+            days = [_stretches(peaks[signal.channel]) for signal in signals]
             largest = _largest_by_day(np.concatenate([np.empty(0, STRETCH), *days])).tolist()
             breaches = [Breach._make([*row, level]) for row in largest if (level := rule.level_of(row[-1]))]
             return breaches, str([signal.key for signal in signals])
@@ -132,31 +131,9 @@ def _breaches(context: Context, rule: AlertRule, steps: Steps) -> tuple[list[Bre
     return None
 
 
-def _daily_peaks(context: Context, subject: str, signal: Signal) -> Records:
-    def compute(span: Span) -> list[Records]:
-        extremes = signal.extremes(span)
-        _, group = np.unique(
-            np.rec.fromarrays([extremes["start_ns"] // DAY_NS, extremes["chain"]]), return_inverse=True
-        )
-        return [np.array([_peak(extremes[group == at]) for at in np.unique(group)], STRETCH)]
-
-    name, history = f"peaks/{subject}/{signal.channel}", context.history
-    span = history.span([signal.channel])
-    if span is None:
-        return np.empty(0, STRETCH)
-    whole_windows = span[0] - span[0] % WINDOW_NS, span[1]
-    return history.derive(
-        name, signal.key, [STRETCH], compute,
-        channels=[signal.channel], neighbours=signal.thermometers, span=whole_windows,
-    )[0]  # fmt: skip
-
-
-def _peak(windows: Records) -> tuple[int, int, int, float]:
-    """Returns a day's range as a stretch, dated by whichever of its extremes stands out more."""
-    low, high = windows[windows["min"].argmin()], windows[windows["max"].argmax()]
-    rises = high["max"] - np.median(windows["max"]) >= np.median(windows["min"]) - low["min"]
-    day_ns = int(low["start_ns"]) // DAY_NS * DAY_NS
-    return day_ns, day_ns + DAY_NS, int((high if rises else low)["last_ns"]), float(high["max"] - low["min"])
+def _stretches(days: Records) -> Records:
+    columns = [days["day_ns"], days["day_ns"] + DAY_NS, days["time_ns"], days["range"]]
+    return np.asarray(np.rec.fromarrays(columns, STRETCH))
 
 
 def _largest_by_day(days: Records) -> Records:

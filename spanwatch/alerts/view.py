@@ -14,11 +14,14 @@ from spanwatch.assessment.history import History
 from spanwatch.config.alerts import NO_DATA_RULE
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.arrays import DAY_NS, MINUTE_NS
+from spanwatch.core.part_kinds import PART_TRAITS, split_subject
+from spanwatch.core.text import Text
 from spanwatch.pipeline.reduce.reducer import reduce_bridge
 from spanwatch.pipeline.site import Progress, Site, no_progress
 from spanwatch.results.alerts import Acknowledgement, Alert, Silence
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Condition, Status, worst
+from spanwatch.results.verdict import Figure, Verdict
 from spanwatch.store import alerts as store
 
 _SHOWN_RESOLVED_NS = 35 * DAY_NS  # so that a monthly report has them
@@ -57,7 +60,23 @@ def shown(
     alerts = alerts_of(figures.bridge, recent, silences, now_ns)
     statuses: list[Status] = [each.severity for each in alerts if each.state == "firing"]
     statuses += ["ok" for each in conditions if each.status is not None]
+    figures = figures.with_verdicts(_raised_verdicts(figures, states))
     return figures.model_copy(update={"conditions": conditions, "alerts": alerts, "status": worst(statuses)})
+
+
+def _raised_verdicts(figures: Assessment, states: Mapping[str, AlertState]) -> dict[str, Verdict]:
+    """Returns the verdicts that a firing alert makes worse: a rule of the bridge file, or one that cannot clear yet."""
+    part_of, raised = figures.part_finder(), {}
+    firing = [(part_of(state.subject), state.alert(rule)) for rule, state in states.items() if state.firing]
+    for subject, verdict in figures.verdicts().items():
+        about = [(part, alert) for part, alert in firing if part is not None and part in (subject, *verdict.rests_on)]
+        part, alert = max(about, key=lambda each: rank(each[1].severity), default=(subject, None))
+        if alert is not None and rank(alert.severity) > rank(verdict.status):
+            figure = Figure(rule=alert.rule, label=Text(alert.rule, alert.rule), value=alert.value, limit=alert.limit)
+            advice = PART_TRAITS[split_subject(part)[0]].rule_advice
+            changes = {"status": alert.severity, "reason": alert.message, "action": advice, "figure": figure}
+            raised[subject] = verdict.model_copy(update=changes)
+    return raised
 
 
 def alerts_of(

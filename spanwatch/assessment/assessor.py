@@ -7,6 +7,7 @@ from spanwatch.assessment.context import Context, open_context
 from spanwatch.assessment.sensors.channels import assess_channels, excluded_periods
 from spanwatch.assessment.sensors.sources import report_sources
 from spanwatch.assessment.sensors.storage import report_damaged_files
+from spanwatch.assessment.verdicts import with_verdicts
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.part_kinds import PART_KINDS, PartKind
 from spanwatch.pipeline.reduce.reducer import reduce_bridge
@@ -44,6 +45,7 @@ def build_assessment(context: Context) -> Assessment:
             found = found.model_copy(update={kind: _assess_parts(kind, context, found)})
     report_sources(context)
     report_damaged_files(context)
+    found = with_verdicts(context, found)
     status = worst(condition.status for condition in context.conditions)
     return found.model_copy(update={"status": status, "conditions": list(context.conditions)})
 

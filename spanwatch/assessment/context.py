@@ -1,18 +1,22 @@
 """What the parts of one assessment share."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from spanwatch.assessment.criteria import Criterion
 from spanwatch.assessment.damage_record import GaugeDamage
 from spanwatch.assessment.gradients import NO_GRADIENTS, SectionGradients, section_gradients
+from spanwatch.assessment.grounds import Grounds
 from spanwatch.assessment.history import History
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.arrays import SECOND_NS, Records
-from spanwatch.core.text import Text
+from spanwatch.core.text import Text, sentences
 from spanwatch.pipeline.site import Site
 from spanwatch.results.base import Condition, Status
+from spanwatch.results.verdict import EvidenceItem
 
 
 @dataclass
@@ -21,8 +25,11 @@ class Context:
     bridge: Bridge
     history: History
     conditions: list[Condition] = field(default_factory=list)
+    criteria: dict[str, Criterion] = field(default_factory=dict)  # by rule, for the conditions that can head a verdict
+    grounds: defaultdict[str, Grounds] = field(default_factory=lambda: defaultdict(Grounds))  # by subject
     # By subject, such as "joints.KF1", then by channel: the series behind the figures, for exports and charts.
     gauge_damage: dict[str, dict[str, GaugeDamage]] = field(default_factory=dict)
+    daily_peaks: dict[str, dict[str, Records]] = field(default_factory=dict)
     channel_days: dict[str, Records] = field(default_factory=dict)  # filled by `channels.channel_days`
     _gradients: dict[str, SectionGradients] = field(default_factory=dict)
 
@@ -53,14 +60,26 @@ class Context:
         value: float | None = None,
         limit: float | None = None,
         time_ns: int | None = None,
+        count: int | None = None,
+        closed_ns: int | None = None,
+        criterion: Criterion | None = None,
     ) -> None:
         """Records a built-in condition under the rule `<subject>.<name>`."""
         self.conditions.append(
             Condition(
                 rule=f"{subject}.{name}", subject=subject, status=status, message=message,
-                value=value, limit=limit, time=time_ns,
+                value=value, limit=limit, time=time_ns, count=count, closed=closed_ns,
             )
         )  # fmt: skip
+        if criterion:
+            self.criteria[f"{subject}.{name}"] = criterion
+
+    def require(self, subject: str, item: EvidenceItem, remedy: Text) -> None:
+        """Records evidence that is needed to judge a part. While it is unmet, the part has no data."""
+        self.grounds[subject].add(item)
+        self.grounds[subject].remedies[item.name] = remedy
+        if not item.met:
+            self.report(subject, item.name, "no_data", sentences([item.reason, remedy]))
 
 
 @contextmanager

@@ -5,8 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanwatch.analysis.fatigue.damage import sum_by
+from spanwatch.analysis.fatigue.recent_rate import Observed
 from spanwatch.analysis.fatigue.unobserved import Estimate
 from spanwatch.core.arrays import Floats, Ints, Records
+
+_MOSTLY = 0.5  # of the newest day's observed time
+_NEARLY_ALL = 0.95  # of a short record's; a burst cut short at a window's edge has no reliable spacing
+_WEEK_DAYS = 7  # a week holds the whole cycle of traffic
+
+
+def has_fast_week(tallies: Records) -> bool:
+    """Whether a week's worth of days has samples at `min_rate_hz`."""
+    return len(np.unique(tallies["day_ns"][tallies["fast_s"] > 0])) >= _WEEK_DAYS
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,22 @@ class GaugeDamage:
     def last_ns(self) -> int | None:
         """The time of the last sample that could be evaluated."""
         return int(self.tallies["last_ns"].max(initial=0)) or None
+
+    @property
+    def is_fast_enough(self) -> bool:
+        """Whether the newest day, and enough of the record to rest a rate on, was sampled at `min_rate_hz`."""
+        seen = self.tallies[self.tallies["observed_s"] > 0]
+        newest = seen[seen["day_ns"] == seen["day_ns"].max(initial=0)]
+        if not len(seen) or newest["fast_s"].sum() < _MOSTLY * newest["observed_s"].sum():
+            return False
+        return has_fast_week(self.tallies) or self.total("fast_s") >= _NEARLY_ALL * self.total("observed_s")
+
+    @property
+    def traffic(self) -> Observed:
+        """The time that saw the traffic, and its damage. Slow sampling is left out once there is a week without."""
+        rows = self.tallies
+        seconds, damage = ("fast_s", "fast_standalone") if has_fast_week(rows) else ("traffic_s", "standalone")
+        return Observed(rows["day_ns"], rows["cell"], rows["elapsed_s"], rows[seconds], rows[damage])
 
     def by_day(self) -> tuple[Ints, dict[str, Floats]]:
         """Returns the UTC days and their `measured`, `unobserved` (NaN if unknown), `observed_s` and `elapsed_s`."""

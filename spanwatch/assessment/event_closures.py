@@ -1,4 +1,4 @@
-"""Closing and reopening crack events, for the command line and the API alike."""
+"""Closing and reopening the events of cracks and joints, for the command line and the API alike."""
 
 import time
 
@@ -8,13 +8,15 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.core.errors import InputError
 from spanwatch.pipeline.site import Site
 from spanwatch.results.cracks import Closure, CrackEvent
+from spanwatch.results.fatigue import RangeEvent
 from spanwatch.store.crack_events import StoredClosure, insert_closure, list_closures, mark_reopened
 
+ALL_EVENTS = "all"
 _LONGEST_TEXT = 2000
 
 
 class UnknownEventError(InputError):
-    """No such watched channel, or no such event on it."""
+    """No such watched channel or joint, or no such event on it."""
 
 
 def close_event(site: Site, bridge: Bridge, channel: str, event_id: str, by: str, note: str) -> CrackEvent:
@@ -40,6 +42,37 @@ def reopen_event(site: Site, bridge: Bridge, channel: str, event_id: str, by: st
     with site.database.writing() as connection:
         mark_reopened(connection, bridge.id, channel, event.id, time.time_ns(), by, note)
     return event.model_copy(update={"closed": None})
+
+
+def close_range_events(site: Site, bridge: Bridge, joint: str, event_id: str, by: str, note: str) -> list[RangeEvent]:
+    """Ends the alarm on one breach of a joint's approval range, or with "all" on every one so far."""
+    by, note = _signed(by, note)
+    events, closure = _find_ranges(site, bridge, joint, event_id), Closure(time=time.time_ns(), by=by, note=note)
+    with site.database.writing() as connection:
+        for event in (each for each in events if not each.closed):
+            stored = StoredClosure(event.id, "range", event.last, event.size, closure.time, by, note)
+            insert_closure(connection, bridge.id, f"joints.{joint}", stored)
+    return [event.model_copy(update={"closed": event.closed or closure}) for event in events]
+
+
+def reopen_range_events(site: Site, bridge: Bridge, joint: str, event_id: str, by: str, note: str) -> list[RangeEvent]:
+    """Makes one closed breach of a joint's approval range an alarm again, or with "all" every one."""
+    by, note = _signed(by, note)
+    events = _find_ranges(site, bridge, joint, event_id)
+    with site.database.writing() as connection:
+        for event in events:
+            mark_reopened(connection, bridge.id, f"joints.{joint}", event.id, time.time_ns(), by, note)
+    return [event.model_copy(update={"closed": None}) for event in events]
+
+
+def _find_ranges(site: Site, bridge: Bridge, joint: str, event_id: str) -> list[RangeEvent]:
+    if joint not in bridge.joints:
+        raise UnknownEventError(f"Bridge {bridge.id} has no joint {joint!r}; {suggest(joint, bridge.joints)}")
+    events = assess_latest(site, bridge).joints[joint].events
+    if not (found := [event for event in events if event_id in (event.id, ALL_EVENTS)]):
+        known = f"Its newest are {', '.join(event.id for event in events[-10:])}." if events else "It has none."
+        raise UnknownEventError(f"Joint {joint} has no event {event_id!r}. {known}")
+    return found
 
 
 def _signed(by: str, note: str) -> tuple[str, str]:

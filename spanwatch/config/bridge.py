@@ -31,6 +31,8 @@ class Bridge(Settings):
     """The zone of time stamps and dates that carry none, such as `Europe/Berlin`."""
     opened: int | None = Field(default=None, ge=1900, le=2200)
     """The year it opened to traffic."""
+    service_until: int | None = Field(default=None, ge=1900, le=2200)
+    """The year to whose end the bridge must last. A remaining life that falls short of it is a warning."""
     simulated: bool = False
     """Labels everything shown for this bridge as simulated."""
     silent_after_s: PositiveFloat = 7200
@@ -129,6 +131,10 @@ def _check_fatigue_details(bridge: Bridge) -> None:
 
 def _check_joints(bridge: Bridge) -> None:
     for name, joint in bridge.joints.items():
+        key = "joints", name, "calibration_from"
+        _need(joint.calibration_from, bridge.joints, "joint", key)
+        if joint.calibration_from is not None and bridge.joints[joint.calibration_from].calibration_from:
+            raise SettingError("that joint's calibration is carried over too; name the joint that was measured", *key)
         try:
             joint.check_against(bridge.sections.get(joint.section or ""))
         except SettingError as error:

@@ -33,6 +33,8 @@ class CrackWatch(Settings):
 
     station: str | None = None
     """The name of the girder's station that the sensor watches."""
+    face: Literal["bottom", "top"] | None = None
+    """The face that the sensor is on. Only a working one on the top face sees a crack under the surfacing."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

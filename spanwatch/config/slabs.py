@@ -88,6 +88,8 @@ class Slab(FatigueDetail):
         dict[Id, Annotated[tuple[BarGauge, ...], OneOrMore, AfterValidator(check_succession)]], Field(min_length=1)
     ]
     """The gauges, by channel."""
+    min_rate_hz: Annotated[float, Field(ge=1)] = 50.0
+    """Gauges sampled more slowly miss the axles. Their damage is a lower bound, and the slab is not ok."""
     f_cc_mpa: PositiveFloat | None = None
     """Cylinder strength of the concrete, for its bond and, unless that is given, its modulus."""
     concrete_modulus_mpa: Annotated[float, Field(ge=5_000, le=80_000)] | None = None

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NegativeFloat, NonNegativeFloat, PositiveFloat, model_validator
 
 from spanwatch.config.base import Id, SettingError, Settings
 
@@ -10,6 +10,29 @@ Point = tuple[float, float]
 Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
 _ON_THE_FACE_M = 0.002
 _DEEPEST_M = 30
+
+
+class EarlierGradients(Settings):
+    """The design gradients that an earlier campaign found. Worse ones than the code's apply at once."""
+
+    frequent_k: PositiveFloat
+    """The frequent gradient for a warmer top."""
+    rare_k: PositiveFloat
+    """The rare gradient for a warmer top."""
+    negative_frequent_k: NegativeFloat | None = None
+    """The frequent gradient for a warmer bottom, below zero. Default: the code's."""
+    negative_rare_k: NegativeFloat | None = None
+    """The rare gradient for a warmer bottom, below zero. Default: the code's."""
+    source: Annotated[str, Field(min_length=1)]
+    """The report that states them. Spanwatch's report prints this."""
+
+    @model_validator(mode="after")
+    def _rare_is_beyond_frequent(self) -> Self:
+        for prefix in ("", "negative_"):
+            frequent_k, rare_k = getattr(self, f"{prefix}frequent_k"), getattr(self, f"{prefix}rare_k")
+            if frequent_k and rare_k and abs(rare_k) < abs(frequent_k):
+                raise SettingError("the rare gradient is smaller than the frequent; swap them", f"{prefix}rare_k")
+        return self
 
 
 class Section(Settings):
@@ -28,7 +51,11 @@ class Section(Settings):
     max_disagreement_k: PositiveFloat = 12.0
     """A thermometer this far outside its neighbours' readings is left out. Twice this applies near the top."""
     use_site_temperature: bool = False
-    """After a full year, let the site's own gradients and time shares govern even where they are kinder."""
+    """Accept kinder gradients than the code's: an earlier campaign's, or the site's own after a full year."""
+    top_thermometer_within: Annotated[float, Field(gt=0, le=1 / 3)] = 0.1
+    """Share of the depth, from the top, in which a thermometer must work before measured gradients earn credit."""
+    earlier_campaign: EarlierGradients | None = None
+    """What an earlier campaign found."""
 
     @model_validator(mode="after")
     def _check_geometry(self) -> Self:

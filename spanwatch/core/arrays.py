@@ -27,3 +27,8 @@ Array = TypeVar("Array", bound=NDArray[Any])
 def contiguous(array: Array) -> Array:
     """As a kernel needs it, and copied only if need be."""
     return array if array.flags.c_contiguous and array.flags.aligned else array.copy()
+
+
+def month_of(time_ns: Ints) -> Ints:
+    """The calendar month of each time, from 1 to 12."""
+    return time_ns.astype("datetime64[ns]").astype("datetime64[M]").astype(np.int64) % 12 + 1

@@ -47,6 +47,7 @@ class Condition(Result):
     limit: float | None = None
     time: Time | None = None  # of the data behind it
     count: int | None = None  # of the findings it stands for; when that rises, the alert is sent again
+    closed: Time | None = None  # when an engineer last closed one of them, which lowers the alert without new data
 
 
 def worst(statuses: Iterable[Status | None]) -> Status:

@@ -6,6 +6,7 @@ from spanwatch.analysis.corrosion.traffic import MeasuredTraffic
 from spanwatch.analysis.working import NormativeStatus, Step
 from spanwatch.core.text import Text, sentences
 from spanwatch.results.base import Result, Status, Time
+from spanwatch.results.verdict import JudgedResult
 
 
 class StationCheck(Result):
@@ -134,7 +135,7 @@ class RegionResult(Result):
     estimate: Probability
 
 
-class GirderResult(Result):
+class GirderResult(JudgedResult):
     status: Status
     rules: Rules
     standing: NormativeStatus  # "proposal" for the rules of 2023

@@ -3,6 +3,7 @@
 from spanwatch.analysis.cracks.record import DetectorState, EventKind
 from spanwatch.core.text import Text
 from spanwatch.results.base import Result, Status, Time
+from spanwatch.results.verdict import JudgedResult
 
 
 class Closure(Result):
@@ -48,7 +49,7 @@ class Detector(Result):
     current: float | None = None  # drift, range growth: the present change against what was learnt
 
 
-class CrackResult(Result):
+class CrackResult(JudgedResult):
     """One watched channel."""
 
     status: Status

@@ -3,6 +3,8 @@
 from spanwatch.analysis.fatigue.sn_curve import SnCurve
 from spanwatch.core.text import Text
 from spanwatch.results.base import Result, Time
+from spanwatch.results.cracks import Closure
+from spanwatch.results.verdict import JudgedResult
 
 
 class Damage(Result):
@@ -14,7 +16,9 @@ class Damage(Result):
     total: float | None = None
     per_year: float | None = None
     lower_bound: bool = False  # a share of `total` is unknown, or peaks were clipped
-    provisional: bool = True  # under a year of data
+    provisional: bool = True  # until every calendar month is covered
+    recent_ratio: float | None = None  # the newest days' rate over the earlier record's, if significantly above 1
+    forecast_per_year: float | None = None  # the worse of `per_year` and the recent rate: the life rests on it
 
 
 class ClassDamage(Result):
@@ -34,6 +38,8 @@ class GaugeResult(Result):
     remaining_years: float | None = None
     peak_range_mpa: float | None = None
     peak_time: Time | None = None
+    largest_range_mpa: float | None = None
+    rate_hz: float | None = None  # of its newest day
     last: Time | None = None
     gate_mpa: float  # smaller ranges are not counted
     gauge_error_factor: float | None = None  # on the measured damage, had the gauge read 5 % higher
@@ -41,7 +47,19 @@ class GaugeResult(Result):
     notes: list[Text] = []
 
 
-class FatigueResult(Result):
+class RangeEvent(Result):
+    """A UTC day on which the stress range passed the approval range. It is an alarm until an engineer closes it."""
+
+    id: str
+    time: Time  # of the largest range
+    last: Time  # the start of the day's last window that passed the limit
+    size: float  # MPa
+    limit: float
+    gauge: str
+    closed: Closure | None = None
+
+
+class FatigueResult(JudgedResult):
     """The fatigue figures of the gauge with the most damage. The peak range is the largest of any gauge."""
 
     sn_curve: SnCurve
@@ -50,7 +68,8 @@ class FatigueResult(Result):
     coverage: float | None
     peak_range_mpa: float | None  # in the newest 24 hours of data
     peak_time: Time | None
-    remaining_years: float | None
+    largest_range_mpa: float | None  # within any one day of the whole record
+    remaining_years: float | None  # by the gauges alone, the shortest; `verdict` has the life that governs
     damage: Damage
     gauges: dict[str, GaugeResult]
     notes: list[Text]

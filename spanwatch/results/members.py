@@ -6,6 +6,7 @@ from spanwatch.analysis.members.prestress_loss import LossPoint
 from spanwatch.analysis.working import NormativeStatus, Step
 from spanwatch.core.text import Text
 from spanwatch.results.base import Result, Status, Time
+from spanwatch.results.verdict import JudgedResult
 
 
 class Monitored(Result):
@@ -35,7 +36,7 @@ class Screening(Result):
     largest_ratio: float | None = None  # since the channel was last zeroed
 
 
-class CheckResult(Result):
+class CheckResult(JudgedResult):
     """A member check at its worst case: either end of the prestress range, or the loss that monitoring implies.
 
     The figures are None for a screening value, and where the method does not apply; `reason` then says why.

@@ -19,6 +19,10 @@ class SiteModel(Result):
     code: Gradients | None = None
     governing: Gradients | None = None  # what load models 3 and 4 use
     site_governs: bool = False  # also where it is kinder than the code
+    top_thermometer: bool = False  # one near the top has worked throughout; without it, gradients read low
+    earlier_campaign: Gradients | None = None  # with the code's values where it states none
+    earlier_source: str | None = None
+    earlier_accepted: bool = False  # it displaces the code's values also where it is kinder
     reason: Text | None = None  # why it is provisional or incomplete
 
 

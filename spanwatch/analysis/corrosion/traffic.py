@@ -13,14 +13,14 @@ TrafficType = Literal["long_distance", "medium_distance", "local"]
 _TYPES: tuple[TrafficType, ...] = ("long_distance", "medium_distance", "local")
 _WEEK_S = 7 * 86_400
 
-# Most lorries a day, then the factor for each type of traffic.
+# The lorries a day at which the next class begins, then the factor for each type of traffic.
 _ONE_LANE = (
-    (999, (0.75, 0.70, 0.60)),
+    (1000, (0.75, 0.70, 0.60)),
     (2000, (0.80, 0.75, 0.65)),
     (10_000, (0.95, 0.85, 0.70)),
     (20_000, (1.0, 0.90, 0.75)),
 )
-_MORE_LANES = ((999, (0.90, 0.75, 0.65)), (2000, (0.95, 0.75, 0.65)), (20_000, (1.0, 0.80, 0.70)), (50_000, (1.0,)))
+_MORE_LANES = ((1000, (0.90, 0.75, 0.65)), (2000, (0.95, 0.75, 0.65)), (20_000, (1.0, 0.80, 0.70)), (50_000, (1.0,)))
 
 
 def frequent_traffic_knm(rules: Rules, *, tandem_knm: float, udl_knm: float) -> float:
@@ -32,13 +32,13 @@ def target_level_factor(lorries_per_day: int, traffic: TrafficType, lanes_each_w
     """The factor on load model 1 of DIN-Fachbericht 101 that BASt B 186 proposes as the target traffic level."""
     column = _TYPES.index(traffic)
     rows = [row for row in (_ONE_LANE if lanes_each_way == 1 else _MORE_LANES) if column < len(row[1])]
-    for most_lorries, factors in rows:
-        if lorries_per_day <= most_lorries:
+    for below, factors in rows:
+        if lorries_per_day < below:
             return factors[column]
     raise MethodError(
         Text(
-            "for this road the table of target traffic levels ends at {most} lorries a day, not {lorries}",
-            "für diese Straße endet die Tabelle der Ziellastniveaus bei {most} Lkw pro Tag, nicht bei {lorries}",
+            "for this road the table of target traffic levels holds for under {most} lorries a day, not {lorries}",
+            "für diese Straße gilt die Tabelle der Ziellastniveaus unter {most} Lkw pro Tag, nicht bei {lorries}",
             most=rows[-1][0],
             lorries=lorries_per_day,
         )

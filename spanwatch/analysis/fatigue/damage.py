@@ -1,6 +1,5 @@
 """Fatigue damage of window summaries, and the life that is left."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -49,20 +48,6 @@ def half_cycles(open_points: Records) -> Records:
     """Returns the half cycles of the residue of `close_points`, as rows of (earlier, later) points. ASTM E1049."""
     pairs = np.stack([open_points[:-1], open_points[1:]], axis=1)
     return np.asarray(pairs[pairs["chain"][:, 0] == pairs["chain"][:, 1]])
-
-
-def remaining_years(total: float, per_year: float, growth_per_year: float = 0.0) -> float | None:
-    """Returns the years until the damage sum `total` reaches one, or None if it never does.
-
-    BASt B 186, eq. 4-42. The growth of the rate (0.02 for 2 % a year) is Spanwatch's own addition.
-    """
-    if total >= 1:
-        return 0.0
-    steady = (1 - total) / per_year if per_year > 0 else math.inf
-    if not math.isfinite(steady):
-        return None
-    rate = math.log1p(growth_per_year)
-    return math.log1p(steady * rate) / rate if rate else steady
 
 
 def sum_by(index: Ints, values: Floats, length: int) -> Floats:

@@ -11,6 +11,8 @@ from spanwatch.core.text import MethodError, Text
 Face = Literal["bottom", "top"]
 # The sign of the moment that opens each face.
 OPENING_SIGN: dict[Face, int] = {"bottom": 1, "top": -1}
+_OPENS_SLOPE = 1.5  # times the flattest: a table that ends this steeply shows the other face opening
+_FAR_SHARE = 0.5  # of the steepest, which it must reach too: rounded points make flat parts uneven
 _SETTLED_SLOPE = 0.97  # of the steepest: the lever arm has stopped changing
 
 
@@ -82,7 +84,7 @@ class StressCurve:
 
 @dataclass(frozen=True)
 class Layer:
-    """One tendon layer at one prestress level, with as much as is known of it."""
+    """One layer of steel at one prestress level. The moments are those at which `face` opens."""
 
     name: Text
     face: Face
@@ -92,11 +94,40 @@ class Layer:
     decompression_knm: float | None = None
     cracked_knm: float | None = None
     fault: Text | None = None  # why the section could not be solved
+    far_decompression_knm: float | None = None  # of the other face
+    far_cracked_knm: float | None = None  # known only of a solved section
+    is_bar: bool = False
 
     @property
     def sign(self) -> int:
         """The sign of the moment that opens the layer's face."""
         return OPENING_SIGN[self.face]
+
+    def at_face(self, face: Face) -> "Layer":
+        """Returns the same steel, for the case that this face opens."""
+        if face == self.face:
+            return self
+        return replace(
+            self,
+            face=face,
+            decompression_knm=self.far_decompression_knm,
+            cracked_knm=self.far_cracked_knm,
+            far_decompression_knm=self.decompression_knm,
+            far_cracked_knm=self.cracked_knm,
+        )
+
+    @property
+    def far(self) -> "Layer":
+        """The same steel, for the case that the other face opens."""
+        return self.at_face("top" if self.face == "bottom" else "bottom")
+
+    @property
+    def shows_far_face(self) -> bool:
+        """Whether the curve has a branch for the other face. A table without one states that it stays shut."""
+        if self.curve is None or self.far_cracked_knm is not None:
+            return self.curve is not None
+        slopes = np.abs(np.diff(self.curve.stress_mpa) / np.diff(self.curve.moment_knm))[:: self.sign]
+        return bool(slopes[0] > max(_OPENS_SLOPE * slopes.min(), _FAR_SHARE * slopes.max()))
 
     def known_curve(self) -> StressCurve:
         """Returns the curve, or raises `MethodError` with the reason why there is none."""
@@ -136,11 +167,23 @@ def layer_name(face: Face, *, coupled: bool) -> Text:
     return Text("{kind} {side} tendons", "{kind} Spannglieder {side}", kind=kind, side=side)
 
 
+def bar_name(face: Face) -> Text:
+    """Returns the name of the reinforcement near a face."""
+    return (
+        Text("bottom reinforcement", "Betonstahl unten")
+        if face == "bottom"
+        else Text("top reinforcement", "Betonstahl oben")
+    )
+
+
 class Resistance(Protocol):
     """A source of moment-stress curves: the engineer's tables or a solved cross-section."""
 
     def layers(self, prestress: float) -> tuple[Layer, ...]:
         """Returns the layers at a prestress level (1 is full), always in one order: coupled bottom tendons first."""
+
+    def uncoupled(self, prestress: float) -> tuple[Layer, ...]:
+        """Returns the continuous tendons and the reinforcement, each at this level or the nearest lower one known."""
 
     def strengthened(self, force_kn: float) -> "Resistance":
         """Returns the same joint with a centric external force added, compression positive."""
@@ -162,19 +205,31 @@ class CurveTables:
 
     def layers(self, prestress: float) -> tuple[Layer, ...]:
         """Returns every layer at this level. One without a table there has no curve."""
-        at_level = [layer for layer in self.given if abs(layer.prestress - prestress) < 1e-3]
-        kinds = {(layer.face, layer.coupled) for layer in self.given}
+        kinds = {(layer.face, layer.coupled) for layer in self.given if not layer.is_bar}
         if not any(coupled for _, coupled in kinds):
             kinds.add(("bottom", True))
-        layers = []
-        for face, coupled in sorted(kinds, key=lambda kind: (not kind[1], kind[0])):
-            at_face = [layer for layer in at_level if layer.face == face]
-            unknown = Layer(layer_name(face, coupled=coupled), face, coupled, prestress)
-            layer = next((layer for layer in at_face if layer.coupled == coupled), unknown)
-            # A face opens at one moment, whichever layer's table states it.
-            stated = (other.decompression_knm for other in (layer, *at_face) if other.decompression_knm is not None)
-            layers.append(replace(layer, decompression_knm=next(stated, None)))
-        return tuple(layers)
+        ordered = sorted(kinds, key=lambda kind: (not kind[1], kind[0]))
+        return tuple(self._known(Layer(layer_name(face, coupled=c), face, c, prestress)) for face, c in ordered)
+
+    def uncoupled(self, prestress: float) -> tuple[Layer, ...]:
+        """Returns the continuous tendons and the bars. A curve at less prestress is worse, so it may stand in."""
+        by_name: dict[Text, Layer] = {}
+        for layer in sorted((each for each in self.given if not each.coupled), key=lambda each: each.prestress):
+            unknown = Layer(layer.name, layer.face, False, prestress, is_bar=layer.is_bar)
+            usable = layer.prestress < prestress + 1e-3 and (layer.curve or layer.fault)
+            by_name[layer.name] = layer if usable else by_name.get(layer.name, unknown)
+        return tuple(map(self._known, by_name.values()))
+
+    def _known(self, wanted: Layer) -> Layer:
+        """Returns the layer's table, if it has one. A face opens at one moment, whichever layer's table states it."""
+        at_level = [layer for layer in self.given if abs(layer.prestress - wanted.prestress) < 1e-3]
+        layer = next((each for each in at_level if each.name == wanted.name), wanted)
+        stated = {
+            each.face: each.decompression_knm for each in (*at_level[::-1], layer) if each.decompression_knm is not None
+        }
+        return replace(
+            layer, decompression_knm=stated.get(layer.face), far_decompression_knm=stated.get(layer.far.face)
+        )
 
     def strengthened(self, force_kn: float) -> "CurveTables":
         """Returns the curves shifted by force times kern. True curves also steepen more slowly, so this errs safe."""

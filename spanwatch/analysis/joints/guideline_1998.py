@@ -7,7 +7,16 @@ from itertools import product
 from typing import Literal
 
 from spanwatch.analysis.joints.curve import Layer
-from spanwatch.analysis.joints.model import BASE_MOMENT, UTILISATION, JointModel, Pair, required, stress_range
+from spanwatch.analysis.joints.model import (
+    BASE_MOMENT,
+    UTILISATION,
+    JointModel,
+    Pair,
+    adverse,
+    at_both_extremes,
+    required,
+    stress_range,
+)
 from spanwatch.analysis.temperature.code_gradients import Gradients
 from spanwatch.analysis.working import Quantity, Step
 from spanwatch.core.text import MethodError, Text
@@ -127,23 +136,48 @@ def check_stage_1(joint: JointModel, load: GuidelineLoad) -> list[StageCheck]:
 
     The range then hardly depends on the prestress, so each layer takes the first level that has a curve.
     """
+
+    def check(layer: Layer) -> StageCheck:
+        row = StageCheck(1, None, layer.prestress, layer.name)
+        return _check(row, layer, load, partial(_cracked_moment, layer, load))
+
     rows = []
     for choices in zip(*(joint.resistance.layers(level) for level in (0.7, 1.0, joint.prestress)), strict=True):
         layer = next((layer for layer in choices if layer.curve), choices[0])
-        row = StageCheck(1, None, layer.prestress, layer.name)
-        rows.append(_check(row, layer, load, partial(_cracked_moment, layer, load)))
+        rows.append(_where_it_can_open(joint, layer, load, check))
     return rows
+
+
+def _where_it_can_open(
+    joint: JointModel, layer: Layer, load: GuidelineLoad, check: Callable[[Layer], StageCheck]
+) -> StageCheck:
+    """Stages 1 and 2 take a face to be open. They do so for the far one only if the rare case can open it."""
+    far = layer.far
+    if far.decompression_knm is not None and load.bridge_class_knm:
+        rare_knm = joint.temperature_knm_per_k * joint.adverse_gradient_k(far.face, load.gradients, rare=True)
+        extreme_knm = joint.permanent_knm(far.face) + rare_knm + adverse(load.traffic_knm(), far.face)
+        if far.sign * (extreme_knm - far.decompression_knm) <= 0:
+            return check(layer)
+    return at_both_extremes(layer, check, _utilisation) if layer.shows_far_face else check(layer)
+
+
+def _utilisation(row: StageCheck) -> float | None:
+    return row.utilisation
 
 
 def check_stage(
     stage: Literal[2, 3], joint: JointModel, layer: Layer, load: GuidelineLoad, temperature: Temperature
 ) -> StageCheck:
     """Returns a layer's check about M_D + k delta_T (stage 2) or G + S + P + k delta_T (3). BASt B 186, 4.3.4."""
-    delta_t_k = joint.adverse_gradient_k(layer.face, load.gradients, rare=temperature == "rare")
-    row = StageCheck(stage, temperature, layer.prestress, layer.name, delta_t_k)
-    if stage == 2:
-        return _check(row, layer, load, lambda: _decompressed_moment(joint, layer, delta_t_k))
-    return _check(row, layer, load, lambda: joint.base_moment(layer, delta_t_k, _CLAUSE))
+
+    def check(layer: Layer) -> StageCheck:
+        delta_t_k = joint.adverse_gradient_k(layer.face, load.gradients, rare=temperature == "rare")
+        row = StageCheck(stage, temperature, layer.prestress, layer.name, delta_t_k)
+        if stage == 2:
+            return _check(row, layer, load, lambda: _decompressed_moment(joint, layer, delta_t_k))
+        return _check(row, layer, load, lambda: joint.base_moment(layer, delta_t_k, _CLAUSE))
+
+    return _where_it_can_open(joint, layer, load, check) if stage == 2 else at_both_extremes(layer, check, _utilisation)
 
 
 def check_guideline(joint: JointModel, load: GuidelineLoad) -> tuple[StageCheck, ...]:
@@ -159,6 +193,10 @@ def check_guideline(joint: JointModel, load: GuidelineLoad) -> tuple[StageCheck,
 
 def check_din_4227(joint: JointModel, layer: Layer, load: GuidelineLoad) -> StageCheck:
     """Returns the DIN 4227 check of a layer at full prestress: stage 3 at 7 K, plus the extra moment."""
+    return at_both_extremes(layer, partial(_din_4227, joint, load), _utilisation)
+
+
+def _din_4227(joint: JointModel, load: GuidelineLoad, layer: Layer) -> StageCheck:
     delta_t_k, clause = joint.adverse_gradient_k(layer.face, GUIDELINE_GRADIENTS), "DIN 4227"
 
     def base() -> Step:
@@ -171,7 +209,8 @@ def check_din_4227(joint: JointModel, layer: Layer, load: GuidelineLoad) -> Stag
 def sensitivity(joint: JointModel, load: GuidelineLoad) -> Sensitivity:
     """Returns the highest score of any coupled layer. BASt B 186, 4.5.7.2; the 18 cases are Spanwatch's own."""
     try:
-        levels = zip(joint.coupled_layers(1.0), joint.coupled_layers(0.9), strict=True)
+        levels = list(zip(joint.coupled_layers(1.0), joint.coupled_layers(0.9), strict=True))
+        levels += [(full.far, reduced.far) for full, reduced in levels if full.shows_far_face]
         return max((_score(joint, layers, load) for layers in levels), key=lambda each: each.score or 0)
     except MethodError as error:
         return Sensitivity(reason=error.reason)

@@ -7,7 +7,8 @@ import numpy as np
 
 from spanwatch.analysis.fatigue.sn_curve import SnCurve
 from spanwatch.analysis.joints.curve import Layer
-from spanwatch.analysis.joints.model import UTILISATION, JointModel, Pair, required, stress_range
+from spanwatch.analysis.joints.model import UTILISATION, JointModel, Pair, at_both_extremes, required, stress_range
+from spanwatch.analysis.joints.traffic import lane_factor
 from spanwatch.analysis.temperature.code_gradients import Gradients
 from spanwatch.analysis.working import Quantity, Step
 from spanwatch.core.text import MethodError, Text
@@ -28,6 +29,7 @@ class Flm3Load:
     design_life_years: float = 100.0
     phi_fat: float = 1.2
     expansion_factor: float = 1.0
+    oncoming_share: float = 0.0
 
     def traffic_knm(self) -> Pair:
         """Returns the lorry's least and greatest moment, times `lorry_factor` and `expansion_factor`."""
@@ -79,6 +81,7 @@ def lambda_s(load: Flm3Load, k2: float) -> tuple[Step, ...]:
     """Returns the steps that end in the damage-equivalent factor, for S-N slope `k2`. BASt B 186, eq. 4-13 to 4-16."""
     q, trucks = required(load.traffic_factor, "traffic_factor"), required(load.trucks_per_year, "trucks_per_year")
     slope = Quantity("k_2", k2)
+    all_lanes, lanes_formula, lanes = lane_factor(load.other_lanes, load.oncoming_share)
     parts = (
         Step(
             Text("Factor for the volume of traffic", "Beiwert für das Verkehrsaufkommen"),
@@ -97,9 +100,9 @@ def lambda_s(load: Flm3Load, k2: float) -> tuple[Step, ...]:
         Step(
             Text("Factor for further lanes", "Beiwert für weitere Fahrstreifen"),
             _CLAUSE,
-            "(1 + 0.1 * n)^(1 / k_2)",
-            (Quantity("n", load.other_lanes), slope),
-            Quantity("lambda_s4", (1 + 0.1 * load.other_lanes) ** (1 / k2)),
+            f"({lanes_formula})^(1 / k_2)",
+            (*lanes, slope),
+            Quantity("lambda_s4", all_lanes ** (1 / k2)),
         ),
     )
     given = Quantity("phi_fat", load.phi_fat), Quantity("lambda_s1", required(load.lambda_s1, "lambda_s1"))
@@ -131,6 +134,14 @@ def lambda_t(shares: Sequence[float], ranges_mpa: Sequence[float], frequent_rang
 
 def check_flm3(joint: JointModel, layer: Layer, load: Flm3Load, gradients: Gradients, sn_curve: SnCurve) -> Flm3Check:
     """Returns a layer's check under load model 3, as far as the input allows. BASt B 186, eq. 4-13 to 4-16."""
+    return at_both_extremes(
+        layer, lambda each: _at_one_extreme(joint, each, load, gradients, sn_curve), lambda check: check.utilisation
+    )
+
+
+def _at_one_extreme(
+    joint: JointModel, layer: Layer, load: Flm3Load, gradients: Gradients, sn_curve: SnCurve
+) -> Flm3Check:
     delta_t_k = joint.adverse_gradient_k(layer.face, gradients)
     check = Flm3Check(layer.name, layer.prestress, delta_t_k, limit_mpa=sn_curve.design_range_mpa)
     steps: list[Step] = []

@@ -1,13 +1,15 @@
 """The damage sum under fatigue load model 4: stage 2 of the Nachrechnungsrichtlinie."""
 
 from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 
+from spanwatch.analysis.fatigue.life import RateChange, remaining_years
 from spanwatch.analysis.fatigue.sn_curve import SnCurve
 from spanwatch.analysis.joints.curve import Layer
-from spanwatch.analysis.joints.model import JointModel, Pair, adverse, required
-from spanwatch.analysis.joints.traffic import TrafficHistory
+from spanwatch.analysis.joints.model import JointModel, Pair, adverse, at_both_extremes, required
+from spanwatch.analysis.joints.traffic import TrafficHistory, lane_factor
 from spanwatch.analysis.temperature.code_gradients import Gradients
 from spanwatch.analysis.working import Quantity, Step
 from spanwatch.core.arrays import Floats
@@ -25,6 +27,7 @@ class Flm4Load:
     history: TrafficHistory
     other_lanes: int = 0
     expansion_factor: float = 1.0
+    oncoming_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Flm4Check:
     trucks_per_year: float | None = None
     classes: tuple[LorryRanges, ...] = ()
     periods: tuple[PeriodDamage, ...] = ()
+    future: tuple[RateChange, ...] = ()  # where the traffic is to change: years from now, and the damage per year
     steps: tuple[Step, ...] = ()
     reason: Text | None = None
 
@@ -72,33 +76,39 @@ def check_flm4(
     from_year: float | None,
     to_year: float,
     earlier: tuple[PeriodDamage, ...] = (),
+    growth_per_year: float = 0.0,
 ) -> Flm4Check:
     """Returns a layer's damage sum under load model 4, at one cycle per lorry. BASt B 186, eq. 4-18 to 4-21.
 
     Years are decimal, and `from_year` is None if unknown. `earlier` adds the periods spent under earlier baselines.
     """
-    check = Flm4Check(layer.name)
-    try:
-        lorries = load.expansion_factor * np.array(required(load.lorries_knm, "flm4_knm"))
-        udl = Quantity("0.2 * M_UDL", 0.2 * adverse(required(load.udl_knm, "udl_knm"), layer.face), "kNm")
-        base = joint.base_moment(layer, 0.0, _CLAUSE, scattered=True, extra=udl)
-        check = replace(check, steps=(base,))
-        classes = _lorry_ranges(joint, layer, lorries, base.result.value, gradients)
-        # Eq. 4-19 keeps the slope k2 above the knee as well.
-        cycle = (np.array([each.ranges_mpa for each in classes]) / sn_curve.design_range_mpa) ** sn_curve.k2
-        per_lorry = np.array([each.share for each in classes]) @ cycle / sn_curve.cycles
 
-        yearly = _yearly_damage(load, per_lorry, to_year)
-        trucks = load.history.at(to_year)[0]
-        check = replace(check, classes=classes, per_year=yearly.result.value, trucks_per_year=trucks)
-        check = replace(check, steps=(base, yearly))
-        periods = list(earlier)
-        for start, end in load.history.periods(required(from_year, "opened"), to_year):
-            rate = _yearly_damage(load, per_lorry, start).result.value
-            periods.append(PeriodDamage(start, end, *load.history.at(start), rate, rate * (end - start)))
-        return _summed(check, tuple(periods), yearly.result)
-    except MethodError as error:
-        return replace(check, reason=error.reason)
+    def check(layer: Layer) -> Flm4Check:
+        found = Flm4Check(layer.name)
+        try:
+            lorries = load.expansion_factor * np.array(required(load.lorries_knm, "flm4_knm"))
+            udl = Quantity("0.2 * M_UDL", 0.2 * adverse(required(load.udl_knm, "udl_knm"), layer.face), "kNm")
+            base = joint.base_moment(layer, 0.0, _CLAUSE, scattered=True, extra=udl)
+            found = replace(found, steps=(base,))
+            classes = _lorry_ranges(joint, layer, lorries, base.result.value, gradients)
+            # Eq. 4-19 keeps the slope k2 above the knee as well.
+            cycle = (np.array([each.ranges_mpa for each in classes]) / sn_curve.design_range_mpa) ** sn_curve.k2
+            per_lorry = np.array([each.share for each in classes]) @ cycle / sn_curve.cycles
+            yearly = _yearly_damage(load, per_lorry, to_year)
+            found = replace(found, classes=classes, per_year=yearly.result.value, steps=(base, yearly))
+            found = replace(found, trucks_per_year=load.history.at(to_year)[0])
+            starts = [start for start, _ in load.history.periods(to_year, inf)[1:]]
+            future = ((start - to_year, _yearly_damage(load, per_lorry, start).result.value) for start in starts)
+            found = replace(found, future=tuple(future))
+            periods = list(earlier)
+            for start, end in load.history.periods(required(from_year, "opened"), to_year):
+                rate = _yearly_damage(load, per_lorry, start).result.value
+                periods.append(PeriodDamage(start, end, *load.history.at(start), rate, rate * (end - start)))
+            return _summed(found, tuple(periods), yearly.result, growth_per_year)
+        except MethodError as error:
+            return replace(found, reason=error.reason)
+
+    return at_both_extremes(layer, check, lambda found: found.damage)
 
 
 def _lorry_ranges(
@@ -115,22 +125,27 @@ def _lorry_ranges(
 def _yearly_damage(load: Flm4Load, per_lorry: Floats, year: float) -> Step:
     trucks, mix_percent = load.history.at(year)
     mean = float(np.dot(mix_percent, per_lorry)) / 100
+    all_lanes, formula, lanes = lane_factor(load.other_lanes, load.oncoming_share)
     return Step(
         Text("Damage per year", "Schädigung pro Jahr"),
         _CLAUSE,
-        "N_obs * (1 + 0.1 * n) * d, with d = sum of share * mix * (delta_sigma / delta_sigma_Rd)^k_2 / N*",
-        (Quantity("N_obs", trucks, "1/a"), Quantity("n", load.other_lanes), Quantity("d", mean)),
-        Quantity("D_year", trucks * (1 + 0.1 * load.other_lanes) * mean, "1/a"),
+        f"N_obs * ({formula}) * d, with d = sum of share * mix * (delta_sigma / delta_sigma_Rd)^k_2 / N*",
+        (Quantity("N_obs", trucks, "1/a"), *lanes, Quantity("d", mean)),
+        Quantity("D_year", trucks * all_lanes * mean, "1/a"),
     )
 
 
-def _summed(check: Flm4Check, periods: tuple[PeriodDamage, ...], yearly: Quantity) -> Flm4Check:
+def _summed(check: Flm4Check, periods: tuple[PeriodDamage, ...], yearly: Quantity, growth: float) -> Flm4Check:
     damage = Quantity("D", float(sum(period.damage for period in periods)))
     parts = tuple(Quantity(f"D_{int(period.from_year)}", period.damage) for period in periods)
     steps = [*check.steps, Step(Text("Damage so far", "Bisherige Schädigung"), _CLAUSE, "sum of D_i", parts, damage)]
-    remaining = None
-    if yearly.value > 0:
-        remaining = max(0.0, 1 - damage.value) / yearly.value
+    remaining = remaining_years(damage.value, yearly.value, growth, check.future)
+    if remaining is not None:
         title, life = Text("Remaining life", "Restnutzungsdauer"), Quantity("T", remaining, "a")
-        steps.append(Step(title, "BASt B 186, eq. 4-42", "(1 - D) / D_year", (damage, yearly), life))
+        step = Step(title, "BASt B 186, eq. 4-42", "(1 - D) / D_year", (damage, yearly), life)
+        if growth or check.future:
+            later = (Quantity(f"D_year_{number}", rate, "1/a") for number, (_, rate) in enumerate(check.future, 2))
+            inputs = damage, yearly, *later, Quantity("g", growth)
+            step = Step(title, "", "T, with D + sum of D_year * (1 + g)^t over T years = 1", inputs, life, "own")
+        steps.append(step)
     return replace(check, damage=damage.value, remaining_years=remaining, periods=periods, steps=tuple(steps))

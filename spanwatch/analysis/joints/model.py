@@ -1,7 +1,8 @@
 """A joint as the checks see it: its moments, its curves and, once measured, the gradient at which it opens."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from math import isclose
 from typing import TypeVar
 
 import numpy as np
@@ -35,6 +36,19 @@ def governing(checks: Iterable[tuple[float | None, _T]]) -> _T:
     return max(checks, key=lambda check: (1.0, 1) if check[0] is None else (check[0], 0))[1]
 
 
+def at_both_extremes(layer: Layer, check: Callable[[Layer], _T], figure: Callable[[_T], float | None]) -> _T:
+    """Returns the layer's check at the base moment that opens its own face, or at the opposite one if that governs.
+
+    Steel takes cracked ranges whichever face opens. A table that shows only its own face is checked at the opposite
+    extreme as far as it reaches.
+    """
+    near, far = check(layer), check(layer.far)
+    own, opposite = figure(near), figure(far)
+    if (opposite is None and not layer.shows_far_face) or (own and opposite and isclose(own, opposite)):
+        return near
+    return governing([(own, near), (opposite, far)])
+
+
 @dataclass(frozen=True)
 class JointModel:
     """A joint's moments, sagging positive, and curves. `opening_k` is each calibrated face's opening gradient."""
@@ -51,6 +65,15 @@ class JointModel:
     def coupled_layers(self, prestress: float | None = None) -> tuple[Layer, ...]:
         """Returns the coupled layers at a prestress level, by default the joint's own."""
         return tuple(layer for layer in self.resistance.layers(prestress or self.prestress) if layer.coupled)
+
+    def layer_at(self, face: Face) -> Layer | None:
+        """Returns the layer that says when this face opens: at the joint's own level, else at the lowest known."""
+        for level in (self.prestress, *self.resistance.known_levels()):
+            layers = sorted(self.resistance.layers(level), key=lambda layer: layer.face != face)
+            for layer in layers:
+                if layer.at_face(face).decompression_knm is not None:
+                    return layer.at_face(face)
+        return None
 
     def opening_side(self, face: Face) -> int:
         """Returns 1 if a warmer top opens this face, and -1 if a warmer bottom does."""
@@ -129,10 +152,10 @@ class JointModel:
         unknown, or if M_D does not grow with the level.
         """
         known = {
-            level: layer.decompression_knm
+            level: opening_knm
             for level in self.resistance.known_levels()
             for layer in self.resistance.layers(level)
-            if layer.face == face and layer.decompression_knm is not None
+            if (opening_knm := layer.at_face(face).decompression_knm) is not None
         }
         if face not in self.opening_k or not known:
             return None

@@ -27,6 +27,10 @@ _SIGNIFICANT = 25.0  # chi-square; five standard errors, as the knee is searched
 _FEWEST_IN_BLOCK = 50  # minutes, cool and warm each, to compare a time of day
 _FEWEST_IN_THIN_CLASS = 15  # minutes; replaces `min_class_values`, which bursts take months to reach
 _WIDEST_THIN_BAND_K = 3.0  # a knee from such classes counts only if its band is this narrow
+_FULL_SHARE = 0.8  # of the minutes; where full classes hold less, thin ones may show the joint shut further
+_LEVEL_ERRORS = 2  # standard errors by which the last thin classes must fall short of a rise
+_HEAVY_SHARE, _FEWEST_HEAVY = 0.01, 5  # of the minutes: the heaviest lorries, even among forty times as many vans
+_MOST_NOISE = 1 / 3  # of their movement; on a busy road even the quiet minutes hold lorries
 
 
 @dataclass(frozen=True)
@@ -51,13 +55,15 @@ class OpeningFit:
     may_be_open: bool = False
     no_traffic: bool = False
     classes: tuple[GradientClass, ...] = ()
+    rise_band_k: tuple[float, float] | None = None  # where a rise begins that is too slight to count as a knee
+    heavy_mm: float | None = None  # what the heaviest lorries do where the movements are level, less the noise
 
 
 def find_opening(tally: MovementTally, rules: OpeningRules, side: int = 1) -> OpeningFit:
     """Returns whether a face opens, and at which gradient. BASt B 186, 4.5.6; the fit is Spanwatch's own.
 
     `side` is 1 for a face that a warmer top opens, and -1 for the other. Bursts take months to fill a class, so after
-    some weeks classes with fewer minutes may show a knee, but never a closed joint.
+    some weeks classes with fewer minutes count too.
     """
     kelvins, counts, sums = (each[::side] for each in tally.dense())
     busy = times_with_lorries(counts, sums)
@@ -68,11 +74,31 @@ def find_opening(tally: MovementTally, rules: OpeningRules, side: int = 1) -> Op
     if thin.band_k and thin.band_k[1] - thin.band_k[0] <= _WIDEST_THIN_BAND_K:
         return thin
     full = _find(tally, *tables, rules, side)
-    if full.state != "undetermined" or full.may_be_open:
+    is_patchy = sum(each.values for each in full.classes) < _FULL_SHARE * tables[1].sum()
+    if full.state == "opens" or full.may_be_open or (full.state == "closed" and not is_patchy):
         return full
     if thin.state == "opens":
-        return OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True, classes=thin.classes)
+        return replace(thin, state="undetermined", reason=_SLIGHT_RISE, delta_t_k=None, band_k=None, may_be_open=True)
+    if thin.state == "closed":
+        return _surely_level(thin, rules, side) or full
     return thin if thin.may_be_open or thin.no_traffic else full
+
+
+def _surely_level(fit: OpeningFit, rules: OpeningRules, side: int) -> OpeningFit | None:
+    """Returns a closed joint only as far as the classes from there on, taken together, rule out a rise."""
+    assert fit.plateau_mm is not None and fit.delta_t_k is not None
+    x, y, error = _columns(list(fit.classes[::side]), side)
+    for at in range(len(x) - _FEWEST_RISEN, _FEWEST_CLASSES - 2, -1):
+        weights = error[at:] ** -2
+        most_mm = np.average(y[at:], weights=weights) + _LEVEL_ERRORS * weights.sum() ** -0.5
+        if x[at] <= side * fit.delta_t_k and most_mm < (1 + rules.min_rise) * fit.plateau_mm:
+            return closed_to(fit, side * float(x[at]))
+    return None
+
+
+def closed_to(fit: OpeningFit, last_k: float) -> OpeningFit:
+    """Returns the fit as that of a joint that was seen shut as far as this gradient."""
+    return replace(fit, state="closed", reason=_closed_to(last_k + 0.0), delta_t_k=last_k + 0.0, may_be_open=False)
 
 
 def _find(
@@ -88,19 +114,28 @@ def _find(
     elif max(max(each.top_mean_mm, each.adjusted_mm) for each in classes) < rules.visible_movement_mm:
         fit = no_traffic
     else:
-        hinge = _fit_near_knee(classes, side, rules)
+        hinge = fit_near_knee(classes, side, rules)
         fit = _judge(hinge, classes, side, rules)
         if fit.state == "opens":
             rise = _rise_at_same_hours(hinge, side * kelvins, counts, sums, rules.top_share)
             if rise is None and hinge.rise < _STRONG_RISE * rules.min_rise:
-                fit = OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True)
+                fit = _slight_rise(hinge, classes, side, rules)
             elif rise is not None and rise < _WEAK_RISE * rules.min_rise:
                 fit = OpeningFit("undetermined", _FOLLOWS_TRAFFIC)
-        if fit.state != "undetermined" and not shows_traffic(tally, everything):
+        if fit.plateau_mm is not None and not shows_traffic(tally, everything):
             fit = no_traffic
+        if fit.plateau_mm is not None:
+            level = side * kelvins <= (np.inf if fit.state == "closed" else hinge.knee)
+            fit = replace(fit, heavy_mm=_heavy_mm(counts[level], sums[level]))
         fitted = (replace(each, fitted_mm=mm) for each, mm in zip(classes, hinge.fitted, strict=False))
         classes = [*fitted, *classes[len(hinge.fitted) :]]
     return replace(fit, classes=tuple(classes[::side]))
+
+
+def _heavy_mm(counts: Floats, sums: Floats) -> float:
+    movements = Movements(counts.sum(axis=(0, 1)), sums.sum(axis=(0, 1)))
+    heavy_mm = movements.top_mean_mm(min(1.0, max(_HEAVY_SHARE, _FEWEST_HEAVY / movements.minutes)))[0]
+    return heavy_mm - min(movements.quiet_mm, _MOST_NOISE * heavy_mm)
 
 
 def _columns(classes: list[GradientClass], side: int) -> tuple[Floats, Floats, Floats]:
@@ -108,7 +143,7 @@ def _columns(classes: list[GradientClass], side: int) -> tuple[Floats, Floats, F
     return x, y, error
 
 
-def _fit_near_knee(classes: list[GradientClass], side: int, rules: OpeningRules) -> Hinge:
+def fit_near_knee(classes: list[GradientClass], side: int, rules: OpeningRules) -> Hinge:
     """Fits the hinge without the classes far beyond the knee, which say nothing more about where the rise began."""
     x, y, error = _columns(classes, side)
     plateau_mm = float(np.average(y[:_PLATEAU_CLASSES], weights=error[:_PLATEAU_CLASSES] ** -2))
@@ -126,19 +161,35 @@ def _judge(hinge: Hinge, classes: list[GradientClass], side: int, rules: Opening
         if flat.sum() < _FEWEST_CLASSES or _climbs(x[flat], y[flat], error[flat], rules):
             return OpeningFit("undetermined", _NO_PLATEAU, may_be_open=True)
         if (~flat).sum() < _FEWEST_RISEN:
-            return OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True)
-        low, high = sorted((side * (hinge.band[0] - CLASS_K / 2), side * (hinge.band[1] + CLASS_K / 2)))
+            return _slight_rise(hinge, classes, side, rules)
         knee_k = side * hinge.knee + 0.0
-        return OpeningFit("opens", _opens_at(knee_k, hinge), knee_k, (round(low, 2), round(high, 2)), hinge.plateau)
+        return OpeningFit("opens", opens_at(knee_k), knee_k, _band_k(hinge, side), hinge.plateau)
     largest_mm = max(each.top_mean_mm for each in classes)
     if largest_mm > rules.closed_movement_mm:
         return OpeningFit("undetermined", _too_wide(largest_mm, rules), may_be_open=True)
     if hinge.rise >= (_WEAK_RISE * rules.min_rise if significant else rules.min_rise):
-        return OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=significant)
+        fit = _slight_rise(hinge, classes, side, rules)
+        if significant or fit.rise_band_k is None:
+            return replace(fit, may_be_open=significant)
+        return closed_to(replace(fit, rise_band_k=None), side * min(side * end for end in fit.rise_band_k))
     if significant and 1 + hinge.rise < 1 / (1 + rules.min_rise):
         return OpeningFit("undetermined", _FALLS, may_be_open=True)
     last_k = classes[-1].delta_t_k
     return OpeningFit("closed", _closed_to(last_k), last_k, plateau_mm=float(np.average(y, weights=error**-2)))
+
+
+def _band_k(hinge: Hinge, side: int) -> tuple[float, float]:
+    low, high = sorted((side * (hinge.band[0] - CLASS_K / 2), side * (hinge.band[1] + CLASS_K / 2)))
+    return round(low, 2), round(high, 2)
+
+
+def _slight_rise(hinge: Hinge, classes: list[GradientClass], side: int, rules: OpeningRules) -> OpeningFit:
+    """Returns a rise that places no knee, with its band if small and level movements lead up to it."""
+    fit = OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True)
+    level = [each.top_mean_mm for each in classes if side * each.delta_t_k <= hinge.band[0]]
+    if len(level) < _FEWEST_CLASSES or max(level) > rules.closed_movement_mm:
+        return fit
+    return replace(fit, plateau_mm=hinge.plateau, rise_band_k=_band_k(hinge, side))
 
 
 def _climbs(x: Floats, y: Floats, error: Floats, rules: OpeningRules) -> bool:
@@ -176,12 +227,14 @@ def _too_little(classes: int, rules: OpeningRules) -> Text:
     )
 
 
-def _opens_at(knee_k: float, hinge: Hinge) -> Text:
+def opens_at(knee_k: float, calculated_k: float | None = None) -> Text:
+    """Returns the sentence for a joint that opens."""
+    beside = Text(" (calculated: {k:.1f} K)", " (berechnet: {k:.1f} K)", k=calculated_k or 0.0)
     return Text(
-        "Crack movements under lorries leave their plateau of {plateau:.4f} mm at {knee:.1f} K.",
-        "Die Rissbewegungen unter Lkw verlassen ihr Plateau von {plateau:.4f} mm bei {knee:.1f} K.",
-        plateau=hinge.plateau,
+        "The joint opens at a gradient of {knee:.1f} K{beside}.",
+        "Die Fuge öffnet sich bei einem Temperaturunterschied von {knee:.1f} K{beside}.",
         knee=knee_k,
+        beside="" if calculated_k is None else beside,
     )
 
 

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from spanwatch.analysis.joints.curve import Face, Layer, StressCurve, layer_name
+from spanwatch.analysis.joints.curve import Face, Layer, StressCurve, bar_name, layer_name
 from spanwatch.core.arrays import Flags, Floats
 from spanwatch.core.text import MethodError, Text
 
@@ -96,7 +96,11 @@ class SolvedSection:
 
     def layers(self, prestress: float) -> tuple[Layer, ...]:
         """Returns each tendon layer with its curve, or with a `fault` if the section finds no equilibrium."""
-        return _layers(self, prestress)
+        return tuple(layer for layer in _layers(self, prestress) if not layer.is_bar)
+
+    def uncoupled(self, prestress: float) -> tuple[Layer, ...]:
+        """Returns the continuous tendons and the ribbed bars, with their curves."""
+        return tuple(layer for layer in _layers(self, prestress) if not layer.coupled)
 
     def strengthened(self, force_kn: float) -> "SolvedSection":
         """Returns the section with an external force at its centroid, compression positive."""
@@ -191,7 +195,7 @@ def _is_sound(section: SolvedSection, prestress: float, strain: Floats, curvatur
     return sound
 
 
-def _solve(section: SolvedSection, prestress: float, unsolved: list[tuple[Tendon, Layer]]) -> Iterator[Layer]:
+def _solve(section: SolvedSection, prestress: float, unsolved: list[tuple[Tendon | Rebar, Layer]]) -> Iterator[Layer]:
     """Steps the curvature through both directions, and finds for each the strain at which no normal force is left."""
     hogging, sagging = _decompression_curvatures(section, prestress)
     top_m, bottom_m = section.shape.faces_m
@@ -213,24 +217,34 @@ def _solve(section: SolvedSection, prestress: float, unsolved: list[tuple[Tendon
         elastic &= bar.modulus_mpa * np.abs(section.strain_at(bar.depth_m, strain, curvature)) <= bar.yield_mpa
     elastic[first : last + 1] = True
 
-    for tendon, layer in unsolved:
-        stress = section.tendon_stress_mpa(tendon, prestress, strain, curvature)
+    opening_knm = {"bottom": float(moment[last]), "top": float(moment[first])}
+    for steel, layer in unsolved:
+        if isinstance(steel, Tendon):
+            stress = section.tendon_stress_mpa(steel, prestress, strain, curvature)
+        else:  # not cut off at yield, which would hide the largest ranges
+            stress = steel.modulus_mpa * section.strain_at(steel.depth_m, strain, curvature)
+        while_elastic = StressCurve(moment[elastic], stress[elastic])
         yield replace(
             layer,
             curve=StressCurve(moment[kept], stress[kept]),
-            decompression_knm=float(moment[last if layer.face == "bottom" else first]),
-            cracked_knm=StressCurve(moment[elastic], stress[elastic]).cracked_knm(layer.face),
+            decompression_knm=opening_knm[layer.face],
+            cracked_knm=while_elastic.cracked_knm(layer.face),
+            far_decompression_knm=opening_knm[layer.far.face],
+            far_cracked_knm=while_elastic.cracked_knm(layer.far.face),
         )
 
 
 @lru_cache(maxsize=1024)
 def _layers(section: SolvedSection, prestress: float) -> tuple[Layer, ...]:
-    unsolved = []
-    for tendon in sorted(section.tendons, key=lambda tendon: (not tendon.coupled, -tendon.depth_m)):
-        face: Face = "bottom" if tendon.depth_m >= section.centroid_depth_m else "top"
-        kind = layer_name(face, coupled=tendon.coupled)
-        name = Text("{kind} at {depth:.2f} m", "{kind} bei {depth:.2f} m", kind=kind, depth=float(tendon.depth_m))
-        unsolved.append((tendon, Layer(name, face, tendon.coupled, prestress)))
+    unsolved: list[tuple[Tendon | Rebar, Layer]] = []
+    tendons = sorted(section.tendons, key=lambda tendon: (not tendon.coupled, -tendon.depth_m))
+    steels: list[Tendon | Rebar] = [*tendons, *section.rebar]
+    for steel in steels:
+        face: Face = "bottom" if steel.depth_m >= section.centroid_depth_m else "top"
+        is_bar, coupled = isinstance(steel, Rebar), isinstance(steel, Tendon) and steel.coupled
+        kind = bar_name(face) if is_bar else layer_name(face, coupled=coupled)
+        name = Text("{kind} at {depth:.2f} m", "{kind} bei {depth:.2f} m", kind=kind, depth=float(steel.depth_m))
+        unsolved.append((steel, Layer(name, face, coupled, prestress, is_bar=is_bar)))
     try:
         return tuple(_solve(section, prestress, unsolved))
     except MethodError as error:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from spanwatch.analysis.joints.curve import BeyondCurveError, Layer
+from spanwatch.analysis.joints.curve import BeyondCurveError, Face, Layer
 from spanwatch.analysis.joints.model import JointModel, Pair
 from spanwatch.core.text import MethodError, Text
 
@@ -24,6 +24,7 @@ class Demand:
     base_knm: float
     traffic_knm: Pair | None = None
     limit_mpa: float = 0.0
+    face: Face | None = None  # the one to stay closed, if not the layer's own
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class RequiredForce:
 
 def _is_met(demand: Demand, layer: Layer, *, beyond_curve_counts: bool) -> bool:
     if demand.traffic_knm is None:
+        layer = layer.at_face(demand.face or layer.face)
         return layer.sign * (layer.known_decompression_knm() - demand.base_knm) >= 0
     low, high = (demand.base_knm + each for each in demand.traffic_knm)
     try:
@@ -45,7 +47,7 @@ def _is_met(demand: Demand, layer: Layer, *, beyond_curve_counts: bool) -> bool:
         if not beyond_curve_counts:
             raise
         # Off the closed end of the curve there is force to spare; off the open end, too little.
-        return error.side != layer.sign
+        return error.side != layer.sign and not layer.shows_far_face
 
 
 def _least_force_kn(suffices: Callable[[float], bool]) -> int:

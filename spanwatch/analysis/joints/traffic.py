@@ -7,6 +7,7 @@ from math import inf
 from typing import Literal
 
 from spanwatch.analysis.joints.model import required
+from spanwatch.analysis.working import Quantity
 
 TrafficKind = Literal["long_distance", "medium_distance", "local"]
 
@@ -40,6 +41,17 @@ _GUIDELINE: dict[TrafficKind, tuple[tuple[float, tuple[float, ...]], ...]] = {
 }
 
 
+def lane_factor(other_lanes: int, oncoming_share: float) -> tuple[float, str, tuple[Quantity, ...]]:
+    """Returns the lorries of all lanes over those of the slow lane, with its formula and inputs.
+
+    Each further lane of the same direction adds a tenth. The oncoming slow lane has its own lorries.
+    """
+    factor, lanes = 1 + 0.1 * other_lanes + oncoming_share, Quantity("n", other_lanes)
+    if oncoming_share:
+        return factor, "1 + 0.1 * n + s", (lanes, Quantity("s", oncoming_share))
+    return factor, "1 + 0.1 * n", (lanes,)
+
+
 @dataclass(frozen=True)
 class KnownTraffic:
     """Replaces the guideline's count, mix or both between two years."""
@@ -63,6 +75,12 @@ class TrafficHistory:
         period = sum(start <= year for start in _PERIOD_STARTS) - 1
         millions, mix = _GUIDELINE[required(self.kind, "traffic")][period]
         return 1e6 * millions if known.trucks_per_year is None else known.trucks_per_year, known.mix_percent or mix
+
+    def lorries_at(self, year: float) -> float | None:
+        """Returns the lorries a year in the slow lane, or None if neither a period nor the kind of traffic says."""
+        if self.kind is not None:
+            return self.at(year)[0]
+        return next((each.trucks_per_year for each in self.known if each.from_year <= year < each.to_year), None)
 
     def periods(self, from_year: float, to_year: float) -> list[tuple[float, float]]:
         """Returns the (from, to) years into which changes of traffic cut this span."""

@@ -6,7 +6,7 @@ from math import gamma, log
 import numpy as np
 
 from spanwatch.analysis.temperature.code_gradients import TimeShare
-from spanwatch.core.arrays import DAY_NS, HOUR_NS, Floats, Ints
+from spanwatch.core.arrays import DAY_NS, HOUR_NS, Floats, Ints, month_of
 
 FREQUENT_EXCEEDANCE = 0.214
 RARE_EXCEEDANCE = 0.001
@@ -97,10 +97,6 @@ def fit_extremes(day: Ints, extremes_k: Floats, observed_k: float, side: int = 1
     return ExtremeFit(frequent, rare, frequent_band, rare_band, observed_k, len(day), side * location, scale, shape)
 
 
-def _month_of_year(day: Ints) -> Ints:
-    return day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-
-
 def _time_shares(delta_t_k: Floats, month: Ints, *, whole_year: bool) -> tuple[TimeShare, ...]:
     """Returns the share of time in each 1 K class. With a whole year, months weigh by their length, not their data."""
     weights = np.ones(len(month))
@@ -125,13 +121,13 @@ def site_temperature(time_ns: Ints, delta_t_k: Floats, utc_offset_ns: int = 0) -
     starts = np.flatnonzero(np.diff(local_ns // DAY_NS, prepend=-(10**9)))
     every_day = local_ns[starts] // DAY_NS
     whole = np.add.reduceat(np.diff(hour, prepend=hour[0] - 1) > 0, starts, dtype=np.int64) >= _FEWEST_HOURS
-    day, month = every_day[whole], _month_of_year(every_day[whole])
+    day, month = every_day[whole], month_of(every_day[whole] * DAY_NS)
     maxima, minima = np.maximum.reduceat(delta_t_k, starts)[whole], np.minimum.reduceat(delta_t_k, starts)[whole]
 
     summer = (month >= 4) & (month <= 9)
     every_month = np.bincount(month, minlength=13)[1:].min() >= _FEWEST_DAYS_A_MONTH
     whole_year = bool(every_month and every_day[-1] - every_day[0] >= 364)
-    months = np.repeat(_month_of_year(every_day), np.diff(starts, append=len(hour)))
+    months = np.repeat(month_of(every_day * DAY_NS), np.diff(starts, append=len(hour)))
     return SiteTemperature(
         fit_extremes(day[summer], maxima[summer], float(delta_t_k.max())),
         fit_extremes(day[~summer], minima[~summer], float(delta_t_k.min()), side=-1),

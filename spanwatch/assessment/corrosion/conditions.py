@@ -60,6 +60,10 @@ def _baseline(girder: GirderResult) -> tuple[Status, Text]:
                 names=_names(failing),
             )
         )
+        if silent := sorted({name for each in failing if each.measured for name in each.measured.silent_sensors}):
+            english = "A crack under the surfacing goes unseen while there is no data from {sensors}."
+            german = "Ein Riss unter dem Belag bleibt unbemerkt, solange Daten von {sensors} fehlen."
+            parts.append(Text(english, german, sensors=", ".join(silent)))
         parts.extend(_system_level([region for region in girder.regions if region.without_warning]))
     if withheld := [station for station in girder.stations if station.reason]:
         parts.append(
@@ -120,10 +124,6 @@ def _measured(stations: Sequence[StationResult], awaits_measurements: bool) -> t
             names=", ".join(lost),
         )
     ]
-    if silent := sorted({sensor for verdict in lost.values() for sensor in verdict.silent_sensors}):
-        english = "A crack under the surfacing goes unseen while there is no data from {sensors}."
-        german = "Ein Riss unter dem Belag bleibt unbemerkt, solange Daten von {sensors} fehlen."
-        parts.append(Text(english, german, sensors=", ".join(silent)))
     if any(verdict.provisional for verdict in lost.values()):
         parts.append(Text("The measured loads are provisional.", "Die gemessenen Einwirkungen sind vorläufig."))
     return "warning", sentences(parts), lowest_gamma_q

@@ -92,7 +92,8 @@ def _measured_checks(
         given and _as_measured(station, given, monitoring)
         for station, given in zip(girder.full_stations, baseline, strict=True)
     ]
-    if not has_gradients and not monitoring.traffic and inputs == baseline:
+    has_silent = not monitoring.top_sensors.isdisjoint(monitoring.silent_sensors)
+    if not has_gradients and not monitoring.traffic and not has_silent:
         return [None] * len(inputs)
     verdicts = []
     for station, given, checks in zip(
@@ -106,7 +107,7 @@ def _measured_checks(
             cracking_gradients_k=moments.cracking_gradients_k if moments else None,
             capacity_gradients_k=moments.capacity_gradients_k if moments else None,
             traffic=traffic,
-            silent_sensors=monitoring.sensors.get(station.name, ()) if unseen else (),
+            silent_sensors=monitoring.on_top_face(station.name, silent=True) if unseen else (),
             provisional=bool(
                 (moments and monitoring.site_provisional) or (traffic and traffic.observed_weeks < _SETTLED_WEEKS)
             ),
@@ -119,8 +120,7 @@ def _as_measured(station: Station, given: model.Station, monitoring: Monitoring)
     moments = with_site_gradients(given.moments, *monitoring.site_gradients_k)
     if traffic := monitoring.traffic.get(station.name):
         moments = with_measured_traffic(moments, traffic)
-    live_sensors = set(monitoring.sensors.get(station.name, ())) - monitoring.silent_sensors
-    return replace(given, moments=moments, top_crack_seen=bool(station.top_face_visible or live_sensors))
+    return replace(given, moments=moments)
 
 
 def _girder_notes(girder: Girder, monitoring: Monitoring) -> Iterator[Text]:

@@ -21,8 +21,14 @@ class Monitoring:
     site_provisional: bool = False
     traffic: Mapping[str, MeasuredTraffic] = field(default_factory=dict)
     sensors: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    top_sensors: frozenset[str] = frozenset()  # those on the top face
     silent_sensors: frozenset[str] = frozenset()
     wire_breaks: Sequence[WireBreak] = ()
+
+    def on_top_face(self, station: str, *, silent: bool) -> tuple[str, ...]:
+        """Returns the station's sensors on the top face that are silent, or those that work."""
+        on_top = (channel for channel in self.sensors.get(station, ()) if channel in self.top_sensors)
+        return tuple(channel for channel in on_top if (channel in self.silent_sensors) == silent)
 
 
 def baseline_gradients_k(girder: Girder, monitoring: Monitoring) -> tuple[float, float] | None:
@@ -44,7 +50,7 @@ def station_input(girder: Girder, station: Station, monitoring: Monitoring) -> m
         ),
         moments=_moments(girder, station, baseline_gradients_k(girder, monitoring) or (0.0, 0.0)),
         method=model.Method(girder.rules, girder.capacity, girder.gamma_g, girder.gamma_g_favourable),
-        top_crack_seen=bool(station.top_face_visible or monitoring.sensors.get(station.name)),
+        top_crack_seen=bool(station.top_face_visible or monitoring.on_top_face(station.name, silent=False)),
     )
 
 

@@ -8,6 +8,7 @@ from spanwatch.analysis.corrosion.traffic import MeasuredTraffic, measured_frequ
 from spanwatch.analysis.fatigue.damage import sees_lorries
 from spanwatch.analysis.sensors.summaries import observed_ns
 from spanwatch.analysis.temperature.code_gradients import code_gradients
+from spanwatch.assessment import criteria
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.corrosion.girder import assess_girder
 from spanwatch.assessment.corrosion.inputs import Monitoring
@@ -23,6 +24,16 @@ from spanwatch.store.wire_breaks import list_wire_breaks
 
 # A window's extremes about its median, which takes out the free thermal strain.
 _PEAK = np.dtype([("below", "f8"), ("above", "f8"), ("observed_ns", "i8")])
+_CRITERIA = {
+    "baseline": criteria.CRACK_BEFORE_FAILURE,
+    "wire_breaks": criteria.WIRE_BREAKS,
+    "measured": criteria.MEASURED_WARNING,
+}
+_CLASS_B = Text(
+    "Crack before failure allows verification class B at most, and needs inspection instructions (BASt B 186, 3.1.7).",
+    "Mit dem Nachweis des Ankündigungsverhaltens ist höchstens die Nachweisklasse B erreichbar; eine Prüfanweisung "
+    "ist erforderlich (BASt B 186, 3.1.7).",
+)
 
 
 def assess_girders(context: Context, sections: dict[str, SectionResult]) -> dict[str, GirderResult]:
@@ -38,14 +49,30 @@ def assess_girders(context: Context, sections: dict[str, SectionResult]) -> dict
             site_provisional=bool(site_model and site_model.provisional),
             traffic=_measured_traffic(context, girder),
             sensors=sensors,
+            top_sensors=frozenset(
+                name
+                for name, watch in context.bridge.cracks.items()
+                if (watch.girder, watch.face) == (girder_id, "top")
+            ),
             silent_sensors=frozenset(each for group in sensors.values() for each in group if is_silent(context, each)),
             wire_breaks=wire_breaks.pop(girder_id, []),
         )
         results[girder_id], conditions = assess_girder(girder_id, girder, monitoring)
         context.conditions.extend(conditions)
+        context.criteria |= {each.rule: _CRITERIA[each.rule.rpartition(".")[2]] for each in conditions}
+        _note_grounds(context, girder_id, [channel for group in sensors.values() for channel in group])
     for girder_id, orphans in wire_breaks.items():
         _report_orphans(context, girder_id, orphans)
     return results
+
+
+def _note_grounds(context: Context, girder_id: str, watching: list[str]) -> None:
+    grounds, girder = context.grounds[f"girders.{girder_id}"], context.bridge.girders[girder_id]
+    grounds.rests_on += [f"cracks.{channel}" for channel in watching]
+    grounds.rests_on += [f"channels.{channel}" for channel in (*watching, *girder.gauges)]
+    if girder.section and context.bridge.sections[girder.section].thermometers_m:
+        grounds.needs_data_from.append(f"sections.{girder.section}")
+    grounds.notes.append(_CLASS_B)
 
 
 def _wire_breaks(context: Context) -> dict[str, list[WireBreak]]:

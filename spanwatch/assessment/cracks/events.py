@@ -1,12 +1,15 @@
 """The events of each watched crack."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 
 from spanwatch.analysis.cracks.record import Event, EventKind, Findings
+from spanwatch.assessment import criteria
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.cracks.records import crack_findings, crack_record
 from spanwatch.assessment.cracks.wording import NO_DATA, event_message, evidence_summary, watch_summary
+from spanwatch.assessment.grounds import evidence
 from spanwatch.core.arrays import DAY_NS, HOUR_NS, WINDOW_NS
 from spanwatch.core.text import Text, sentences
 from spanwatch.core.times import to_datetime
@@ -41,7 +44,8 @@ def _assess(context: Context, channel: str, girders: dict[str, GirderResult]) ->
     ]
     learning, summary = findings["step"].state == "learning", watch_summary(channel, unit, findings)
     blind = learning or context.is_stale(last_ns, channel)
-    _report(context, f"cracks.{channel}", events, summary, blind)
+    _report(context, f"cracks.{channel}", events, summary, blind, findings["step"].detectable, unit)
+    _report_detectors(context, channel, findings, summary)
     return CrackResult(
         status=worst(["no_data" if blind else "ok", *map(_status, events)]),
         unit=unit,
@@ -62,29 +66,62 @@ def _status(event: CrackEvent) -> Status:
     return "ok" if event.closed else "warning" if event.provisional else "alarm"
 
 
-def _report(context: Context, subject: str, events: Sequence[CrackEvent], summary: Text, blind: bool) -> None:
+def _report(
+    context: Context,
+    subject: str,
+    events: Sequence[CrackEvent],
+    summary: Text,
+    blind: bool,
+    detectable: float | None,
+    unit: str,
+) -> None:
     """Reports a condition per confirmed event, and one for all provisional events, which may move or vanish."""
     pending = [event for event in events if _status(event) == "warning"]
     if pending:
         largest = max(pending, key=lambda event: abs(event.size) / event.evidence.threshold)
-        _report_event(context, subject, "provisional", largest)
+        _report_event(context, subject, "provisional", largest, unit)
     else:
-        context.report(subject, "provisional", None if blind else "ok", summary)
+        context.report(
+            subject,
+            "provisional",
+            None if blind else "ok",
+            summary,
+            value=detectable,
+            criterion=replace(criteria.CRACK_WATCH, unit=unit),
+        )
     for event in events:
         if not event.provisional:
-            _report_event(context, subject, event.id, event)
+            _report_event(context, subject, event.id, event, unit)
 
 
-def _report_event(context: Context, subject: str, name: str, event: CrackEvent) -> None:
+def _report_event(context: Context, subject: str, name: str, event: CrackEvent, unit: str) -> None:
     message = event.message
     if event.closed:
         closed = Text(
             "Closed by {by}: {note}", "Abgeschlossen von {by}: {note}", by=event.closed.by, note=event.closed.note
         )
         message = sentences([message, closed])
+    criterion = criteria.UNCONFIRMED_EVENT if event.provisional else criteria.CRACK_EVENT
     context.report(
-        subject, name, _status(event), message, value=event.size, limit=event.evidence.threshold, time_ns=event.time
+        subject, name, _status(event), message, value=event.size, limit=event.evidence.threshold, time_ns=event.time,
+        criterion=replace(criterion, unit=unit),
+    )  # fmt: skip
+
+
+def _report_detectors(context: Context, channel: str, findings: Mapping[EventKind, Findings], summary: Text) -> None:
+    """The step detector must be watching. The finer ones are named while they are not."""
+    subject, watching = f"cracks.{channel}", Text("It is watching.", "Die Erkennung ist aktiv.")
+    context.grounds[subject].rests_on.append(f"channels.{channel}")
+    remedy = Text(
+        "Keep measuring, and have the crack inspected until the detector is watching.",
+        "Weiter messen und den Riss so lange vor Ort kontrollieren, bis die Erkennung aktiv ist.",
     )
+    context.require(subject, evidence("detector", findings["step"].state == "watching", summary), remedy)
+    for kind, each in findings.items():
+        if kind != "step":
+            context.grounds[subject].add(
+                evidence(f"{kind}_detector", each.state == "watching", each.reason or watching)
+            )
 
 
 def _match(events: Sequence[Event], closures: Sequence[StoredClosure]) -> dict[Event, StoredClosure]:

@@ -1,19 +1,22 @@
 """The fatigue figures of a joint or slab, from its gauges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from spanwatch.analysis.fatigue.damage import remaining_years, sum_by
+from spanwatch.analysis.fatigue.damage import sum_by
+from spanwatch.analysis.fatigue.life import RateChange, remaining_years
+from spanwatch.analysis.fatigue.recent_rate import significant_rises
 from spanwatch.analysis.fatigue.unobserved import class_k
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.damage_record import GaugeDamage
 from spanwatch.assessment.fatigue.gauge_damage import gauge_damage
+from spanwatch.assessment.fatigue.range_events import daily_peaks
 from spanwatch.assessment.fatigue.signal import Signal, largest_range
 from spanwatch.assessment.fatigue.stress_models import stress_models
 from spanwatch.assessment.sensors.channels import channel_days, is_silent
 from spanwatch.config.fatigue.gauges import FatigueDetail
-from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, YEAR_NS
+from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, YEAR_NS, Ints, month_of
 from spanwatch.core.text import Text
 from spanwatch.results.base import Status
 from spanwatch.results.fatigue import ClassDamage, Damage, FatigueResult, GaugeResult
@@ -29,9 +32,13 @@ _TOO_SLOW = Text(
     "Mit unter 1 Hz zu langsam abgetastet, um Lkw zu erfassen: Die Schädigung aus Verkehr ist unbekannt, die Summe "
     "eine Untergrenze.",
 )
+_MISSES_PEAKS = Text(
+    "Sampled more slowly than `min_rate_hz`, so peaks are missed and the damage is a lower bound.",
+    "Langsamer als mit `min_rate_hz` abgetastet; Spitzen fehlen, und die Schädigung ist eine Untergrenze.",
+)
 _PROVISIONAL = Text(
-    "Provisional: the data covers less than a year, and the damage rate changes with the seasons.",
-    "Vorläufig: Die Daten decken weniger als ein Jahr ab, und die Schädigungsrate hängt von der Jahreszeit ab.",
+    "Provisional: the data does not cover every month of a year, and the damage rate changes with the seasons.",
+    "Vorläufig: Die Daten decken nicht jeden Monat ab, und die Schädigungsrate hängt von der Jahreszeit ab.",
 )
 _CLIPPED = Text(
     "The signal was clipped, so true ranges were larger and the damage is a lower bound.",
@@ -39,7 +46,6 @@ _CLIPPED = Text(
 )
 _FULL_YEAR = 0.995  # years elapsed; 365 days are a little short of a mean year
 _NOTABLE_SHARE = 0.001  # of the unobserved time; the note gives it to a tenth of a percent
-_FULL_YEAR_DAYS = 330  # with data; a few weeks of outage still leave every season seen
 _QUIET_DAYS = 7  # longer than any holiday ban on lorries
 
 
@@ -53,8 +59,14 @@ def assess_fatigue(
     detail: FatigueDetail,
     signals: dict[str, Signal],
     calculated_prior: Callable[[int], float | None] | None = None,
+    outlook: Sequence[RateChange] = (),
+    limit_mpa: float | None = None,
 ) -> FatigueResult:
-    """Returns a detail's fatigue figures. `calculated_prior` gives the damage up to a time, if none is stated."""
+    """Returns a detail's fatigue figures.
+
+    `calculated_prior` gives the damage up to a time, if none is stated. `outlook` has the factors by which future
+    traffic changes the rate. `limit_mpa` is the range whose breaches are events.
+    """
     firsts_ns = [days["first_ns"][days["samples"] > 0] for days in (channel_days(context, each) for each in signals)]
     first_ns = min((int(each[0]) for each in firsts_ns if len(each)), default=None)
     prior = detail.prior_damage
@@ -63,15 +75,19 @@ def assess_fatigue(
 
     curve = detail.curve()
     damages = context.gauge_damage[subject] = {
-        channel: gauge_damage(context, subject, signal, curve, detail.section, first_ns)
+        channel: gauge_damage(context, subject, signal, detail, first_ns)
         for channel, signal in signals.items()
         if first_ns is not None
     }
     newest_ns = max((each.last_ns or 0 for each in damages.values()), default=0)
     gauges = {
-        channel: _gauge_result(context, detail, signal, damages.get(channel), prior, newest_ns)
+        channel: _gauge_result(context, detail, signal, damages.get(channel), prior, newest_ns, outlook)
         for channel, signal in signals.items()
     }
+    context.daily_peaks[subject] = {each: daily_peaks(context, subject, signals[each], limit_mpa) for each in damages}
+    for channel, days in context.daily_peaks[subject].items():
+        largest = max([*days["range"].tolist(), *filter(None, [gauges[channel].peak_range_mpa])], default=None)
+        gauges[channel] = gauges[channel].model_copy(update={"largest_range_mpa": largest})
     for channel, damage in damages.items():
         _report_blindness(context, subject, channel, damage)
 
@@ -86,7 +102,10 @@ def assess_fatigue(
         coverage=worst.coverage if worst else None,
         peak_range_mpa=peak.peak_range_mpa if peak else None,
         peak_time=peak.peak_time if peak else None,
-        remaining_years=worst.remaining_years if worst else None,
+        largest_range_mpa=max((each.largest_range_mpa or 0.0 for each in judged.values()), default=None),
+        remaining_years=min(
+            (years for each in judged.values() if (years := each.remaining_years) is not None), default=None
+        ),
         damage=worst.damage if worst else Damage(prior=prior),
         gauges=gauges,
         notes=worst.notes if worst else [_NO_SAMPLE] * bool(signals),
@@ -104,6 +123,7 @@ def _gauge_result(
     found: GaugeDamage | None,
     prior: float | None,
     newest_ns: int,
+    outlook: Sequence[RateChange],
 ) -> GaugeResult:
     model = signal.model_at(context.as_of_ns)
     gate_mpa = model.gate * model.mpa_per_unit
@@ -111,10 +131,10 @@ def _gauge_result(
     if found is None or found.last_ns is None:
         return GaugeResult(model=name, gate_mpa=gate_mpa, damage=Damage(prior=prior), notes=[_NO_SAMPLE])
 
-    damage = _damage(found, prior)
+    damage = _damage(found, prior, detail)
     remaining = None
     if prior is not None and damage.total is not None and (damage.per_year is not None or damage.total >= 1):
-        remaining = remaining_years(damage.total, damage.per_year or 0, detail.traffic_growth_per_year)
+        remaining = years_left(detail, damage.total, damage.forecast_per_year or 0, outlook)
     recent = signal.extremes((newest_ns - DAY_NS - WINDOW_NS, newest_ns + 1))
     peak_mpa, peak_ns = largest_range(recent[recent["last_ns"] > newest_ns - DAY_NS]) or (None, None)
     return GaugeResult(
@@ -125,6 +145,7 @@ def _gauge_result(
         remaining_years=remaining,
         peak_range_mpa=peak_mpa,
         peak_time=peak_ns,
+        rate_hz=_rate_hz(context, signal.channel, found.last_ns),
         last=found.last_ns,
         gauge_error_factor=found.total("measured_high") / damage.measured if damage.measured else None,
         by_gradient=_by_gradient(found),
@@ -132,19 +153,40 @@ def _gauge_result(
     )
 
 
-def _damage(found: GaugeDamage, prior: float | None) -> Damage:
+def years_left(detail: FatigueDetail, total: float, per_year: float, outlook: Sequence[RateChange]) -> float | None:
+    """Returns the remaining life at this rate, with the detail's growth and the factors of `outlook`."""
+    changes = [(years, factor * per_year) for years, factor in outlook]
+    return remaining_years(total, per_year, detail.traffic_growth_per_year, changes)
+
+
+def days_by_month(found: GaugeDamage) -> Ints:
+    """Returns the days on which the gauge saw the traffic in each calendar month, January first."""
+    traffic = found.traffic
+    return np.bincount(month_of(np.unique(traffic.day_ns[traffic.observed_s > 0])), minlength=13)[1:]
+
+
+def _rate_hz(context: Context, channel: str, last_ns: int) -> float | None:
+    spacings_ns = context.history.windows(channel, (last_ns - last_ns % DAY_NS, last_ns + 1))["spacing_ns"]
+    return SECOND_NS / float(np.median(spacings_ns[spacings_ns > 0])) if spacings_ns.any() else None
+
+
+def _damage(found: GaugeDamage, prior: float | None, detail: FatigueDetail) -> Damage:
     measured = found.total("measured")
     unobserved = float(found.unobserved.damage.sum()) if found.unobserved else None
     years = found.total("elapsed_s") * SECOND_NS / YEAR_NS
-    days_with_data = len(np.unique(found.tallies["day_ns"][found.tallies["traffic_s"] > 0]))
+    per_year = None if unobserved is None else (measured + unobserved) / years
+    rises = significant_rises(found.traffic, detail.evidence.recent_days)
+    recent = [rise.per_second * YEAR_NS / SECOND_NS for rise in rises]
     return Damage(
         prior=prior,
         measured=measured,
         unobserved=unobserved,
         total=(prior or 0) + measured + (unobserved or 0),
-        per_year=None if unobserved is None else (measured + unobserved) / years,
-        lower_bound=prior is None or unobserved is None or found.total("clipped") > 0,
-        provisional=years < _FULL_YEAR or days_with_data < _FULL_YEAR_DAYS,
+        per_year=per_year,
+        lower_bound=prior is None or unobserved is None or found.total("clipped") > 0 or not found.is_fast_enough,
+        provisional=years < _FULL_YEAR or bool(days_by_month(found).min() < detail.evidence.days_per_month),
+        recent_ratio=next((rise.ratio for rise in rises if rise.days <= detail.evidence.recent_days), None),
+        forecast_per_year=None if per_year is None else max([per_year, *recent]),
     )
 
 
@@ -168,6 +210,7 @@ def _notes(found: GaugeDamage, damage: Damage) -> list[Text]:
     flagged = [
         (_NO_PRIOR, damage.prior is None),
         (_TOO_SLOW, found.unobserved is None),
+        (_MISSES_PEAKS, found.unobserved is not None and not found.is_fast_enough),
         (_CLIPPED, found.total("clipped") > 0),
         (_PROVISIONAL, damage.provisional),
     ]

@@ -1,6 +1,6 @@
 """One gauge's fatigue damage, measured and unobserved, tallied by day, gradient class and time of week."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,15 +13,17 @@ from spanwatch.analysis.fatigue.damage import (
     sum_by,
 )
 from spanwatch.analysis.fatigue.sn_curve import SnCurve
-from spanwatch.analysis.fatigue.unobserved import CELLS, cell_of, estimate_unobserved
+from spanwatch.analysis.fatigue.unobserved import CELLS, Estimate, cell_of, estimate_unobserved
 from spanwatch.analysis.sensors.reasons import Reason
 from spanwatch.analysis.sensors.summaries import observed_ns, window_start
 from spanwatch.assessment.context import Context
-from spanwatch.assessment.damage_record import GaugeDamage
+from spanwatch.assessment.damage_record import GaugeDamage, has_fast_week
 from spanwatch.assessment.fatigue.signal import Piece, Signal
+from spanwatch.config.fatigue.gauges import FatigueDetail
 from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, Floats, Ints, Records, Span
 from spanwatch.core.times import utc_offset_ns
 
+_JITTER = 1.05  # of the spacing that `min_rate_hz` asks for
 GAUGE_ERROR = 0.05
 
 _SUMS = [
@@ -32,20 +34,20 @@ _SUMS = [
     "measured",
     "measured_high",  # had the gauge read `GAUGE_ERROR` higher
     "standalone",  # of the windows that see lorries, each as if it repeated
+    "fast_s",  # observed at `min_rate_hz` or faster
+    "fast_standalone",
     "clipped",
 ]
 TALLY = np.dtype([("day_ns", "i8"), ("cell", "i8"), ("last_ns", "i8"), *((name, "f8") for name in _SUMS)])
 
 
-def gauge_damage(
-    context: Context, subject: str, signal: Signal, curve: SnCurve, section_id: str | None, first_ns: int
-) -> GaugeDamage:
+def gauge_damage(context: Context, subject: str, signal: Signal, detail: FatigueDetail, first_ns: int) -> GaugeDamage:
     """Returns a gauge's measured and unobserved damage from `first_ns` to the time of the assessment."""
-    tallier = _Tallier(context, signal, curve, section_id)
-    section = context.bridge.sections.get(section_id or "")
+    curve, section = detail.curve(), context.bridge.sections.get(detail.section or "")
+    tallier = _Tallier(context, signal, curve, detail.section, detail.min_rate_hz)
     tallies, open_points = context.history.derive(
         f"damage/{subject}/{signal.channel}",
-        f"{signal.key} {curve} {context.bridge.timezone} {section and section.fingerprint()}",
+        f"{signal.key} {curve} {detail.min_rate_hz} {context.bridge.timezone} {section and section.fingerprint()}",
         (TALLY, POINT),
         tallier.tally_period,
         channels=[signal.channel],
@@ -53,9 +55,21 @@ def gauge_damage(
         span=(first_ns, context.as_of_ns + 1),
     )
     tallies = np.concatenate([tallies, tallier.tally_cycles(signal.close(open_points))])
-    unobserved_s = tallies["elapsed_s"] - tallies["traffic_s"]
-    estimate = estimate_unobserved(tallies["cell"], tallies["traffic_s"], tallies["standalone"], unobserved_s)
-    return GaugeDamage(tallies, estimate)
+    return GaugeDamage(tallies, _unobserved(tallies))
+
+
+def _unobserved(tallies: Records) -> Estimate | None:
+    """Estimates what was not counted: between the samples, and the peaks that slow sampling missed."""
+    cell, elapsed_s = tallies["cell"], tallies["elapsed_s"]
+    estimate = estimate_unobserved(cell, tallies["traffic_s"], tallies["standalone"], elapsed_s - tallies["traffic_s"])
+    if estimate is None or not has_fast_week(tallies):
+        return estimate
+    by_fast = estimate_unobserved(cell, tallies["fast_s"], tallies["fast_standalone"], elapsed_s - tallies["fast_s"])
+    assert by_fast is not None
+    missed = by_fast.damage.sum() - (tallies["standalone"] - tallies["fast_standalone"]).sum()
+    if missed <= estimate.damage.sum():
+        return estimate
+    return replace(by_fast, damage=by_fast.damage * (missed / by_fast.damage.sum()))
 
 
 @dataclass(frozen=True)
@@ -64,6 +78,7 @@ class _Tallier:
     signal: Signal
     curve: SnCurve
     section_id: str | None
+    min_rate_hz: float
 
     def tally_period(self, span: Span) -> tuple[Records, Records]:
         """Returns the period's tallies, and the turning points that only other periods can close."""
@@ -80,7 +95,7 @@ class _Tallier:
 
         elapsed_ns = np.minimum(starts_ns + WINDOW_NS, span[1]) - np.maximum(starts_ns, span[0])
         rows["elapsed_s"] = elapsed_s = elapsed_ns / SECOND_NS
-        for name in ("observed_s", "traffic_s"):
+        for name in ("observed_s", "traffic_s", "fast_s"):
             # Less than a sample short is only where the samples fall on the clock.
             whole = (rows[name] > 0) & (rows[name] > elapsed_s - 0.99 * spacing_s)
             rows[name][whole] = elapsed_s[whole]
@@ -102,13 +117,17 @@ class _Tallier:
 
         observed_s, fast = observed_ns(summaries.windows) / SECOND_NS, sees_lorries(summaries.windows)
         closed = closed_damage(summaries, damage_of)
+        standalone = (closed + repeated_residue_damage(summaries, piece.model.gate, damage_of)) * fast
+        at_rate = fast & (summaries.windows["spacing_ns"] <= _JITTER * SECOND_NS / self.min_rate_hz)
         return {
             "observed_s": observed_s,
             "traffic_s": observed_s * fast,
             "uncorrected_s": observed_s * (piece.chain % 2),
             "measured": closed,
             "measured_high": closed_damage(summaries, lambda ranges: damage_of(ranges * (1 + GAUGE_ERROR))),
-            "standalone": (closed + repeated_residue_damage(summaries, piece.model.gate, damage_of)) * fast,
+            "standalone": standalone,
+            "fast_s": observed_s * at_rate,
+            "fast_standalone": standalone * at_rate,
             "clipped": summaries.windows["rejected"][:, Reason.CLIPPED],
         }
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spanwatch.assessment import criteria
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.fatigue.moment_gauge import MomentModel
 from spanwatch.assessment.fatigue.signal import Signal
@@ -50,7 +51,7 @@ def _report(context: Context, name: str, signal: Signal) -> Text | None:
     message = Text(*words, name=name, channel=signal.channel, count=count)
     context.report(
         f"joints.{name}.gauges.{signal.channel}", "beyond_curve", "warning" if count else "ok", message,
-        value=count, limit=0, time_ns=int(rows["last_ns"][-1]) if count else None,
+        value=count, limit=0, time_ns=int(rows["last_ns"][-1]) if count else None, criterion=criteria.BEYOND_CURVE,
     )  # fmt: skip
     return message if count else None
 

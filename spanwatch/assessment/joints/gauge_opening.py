@@ -8,11 +8,12 @@ from typing import get_args
 import numpy as np
 
 from spanwatch.analysis.fatigue.damage import sees_lorries
+from spanwatch.analysis.joints.branches import Expectation, held_against_curve, slow_mm_per_k, slow_sums
 from spanwatch.analysis.joints.movements import MovementTally, merge_tallies, tally_movements
 from spanwatch.analysis.joints.opening import OpeningFit, OpeningRules, OpeningState, find_opening
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.history import BLOCK_NS
-from spanwatch.core.arrays import MINUTE_NS, YEAR_NS, Records, Span
+from spanwatch.core.arrays import DAY_NS, MINUTE_NS, WINDOW_NS, YEAR_NS, Floats, Records, Span
 from spanwatch.results.joints.opening import GaugeOpening, OpeningPeriod
 
 # A period is a block of the history, cut where a baseline takes over. `period_ns` is its start.
@@ -25,6 +26,7 @@ _TOTAL = np.dtype(
         ("samples", "f8"),
         ("lopsided_mm", "f8"),
         ("days", "i8"),
+        ("slow", "f8", 6),  # of `slow_sums`
     ]
 )
 _FINDING = np.dtype(
@@ -59,6 +61,7 @@ class CrackGauge:
     side: int
     rules: OpeningRules
     changes_ns: Sequence[int]
+    expected: Expectation | None  # by the baseline in force
 
     def opening(self) -> GaugeOpening:
         """Returns the opening from the last year under the current baseline, or from a recent period that is worse."""
@@ -66,7 +69,7 @@ class CrackGauge:
         size = self.context.bridge.channels[self.channel].known_unit.size
         cells, totals, findings = self.context.history.derive(
             f"opening/{self.subject}/{self.channel}",
-            f"{section.fingerprint()} {size} {self.side} {self.rules} {self.changes_ns}",
+            f"{section.fingerprint()} {size} {self.side} {self.rules} {self.changes_ns} {self.expected}",
             (_CELL, _TOTAL, _FINDING),
             self._tally,
             channels=[self.channel],
@@ -82,7 +85,8 @@ class CrackGauge:
             chosen = _within(totals, worse)
             fit = self._fit(cells, chosen)
         span = (int(chosen["start_ns"][0]), int(chosen["end_ns"][-1])) if len(chosen) else (None, None)
-        return GaugeOpening(**vars(fit), start=span[0], end=span[1], trend=trend)
+        slow = slow_mm_per_k(chosen["slow"].sum(axis=0))
+        return GaugeOpening(**vars(fit), slow_mm_per_k=slow, start=span[0], end=span[1], trend=trend)
 
     def _opens_earlier(self, periods: list[OpeningPeriod], year: OpeningFit) -> OpeningPeriod | None:
         """Returns the newest period with a knee, if the fit of the whole year hides that knee."""
@@ -114,7 +118,10 @@ class CrackGauge:
         columns = rows["cell"].astype(np.int64), rows["count"].astype(float), rows["sum_mm"]
         samples, lopsided_mm, days = (totals[name].sum().item() for name in ("samples", "lopsided_mm", "days"))
         tally = MovementTally(*columns, samples, lopsided_mm, days)
-        return find_opening(merge_tallies([tally]), self.rules, self.side)
+        fit = find_opening(merge_tallies([tally]), self.rules, self.side)
+        if self.expected is None or not len(totals) or totals["period_ns"][0] < max(self.changes_ns, default=-np.inf):
+            return fit
+        return held_against_curve(fit, slow_mm_per_k(totals["slow"].sum(axis=0)), self.expected)
 
     def _finding(self, cells: Records, totals: Records) -> Records:
         fit = self._fit(cells, totals)
@@ -134,7 +141,8 @@ class CrackGauge:
                 columns = [np.full(len(tally.cells), period_ns), tally.cells, tally.counts, tally.sums_mm]
                 cells.append(np.rec.fromarrays(columns, _CELL))
                 start_ns, end_ns = minutes["start_ns"][0], minutes["start_ns"][-1] + MINUTE_NS
-                totals.append((period_ns, start_ns, end_ns, tally.samples, tally.lopsided_mm, tally.days))
+                sums = tally.samples, tally.lopsided_mm, tally.days, self._slow_sums(summaries.windows)
+                totals.append((period_ns, start_ns, end_ns, *sums))
         all_cells, all_totals = np.concatenate(cells), np.array(totals, _TOTAL)
         whole = span[1] - span[0] == BLOCK_NS and len(totals) == 1
         return all_cells, all_totals, self._finding(all_cells, all_totals) if whole else np.empty(0, _FINDING)
@@ -144,6 +152,20 @@ class CrackGauge:
         delta_t_k = self.context.gradients(self.section_id).delta_t_at(minutes["start_ns"])
         low, median, high = (size * minutes[name] for name in ("min", "median", "max"))
         return tally_movements(minutes["start_ns"], delta_t_k, minutes["samples"].astype(float), low, median, high)
+
+    def _slow_sums(self, windows: Records) -> Floats:
+        """The traffic-free level against the temperatures. A day with a new zero is left out."""
+        rows, size = (
+            self.context.gradients(self.section_id).rows,
+            self.context.bridge.channels[self.channel].known_unit.size,
+        )
+        rezeroed = [at // DAY_NS for at in self.context.bridge.breaks_ns(self.channel)]
+        windows = windows[(windows["samples"] > 0) & ~np.isin(windows["start_ns"] // DAY_NS, rezeroed)]
+        starts_ns = windows["start_ns"] // WINDOW_NS * WINDOW_NS
+        at = rows["start_ns"].searchsorted(starts_ns).clip(max=len(rows) - 1)
+        known = rows["start_ns"][at] == starts_ns
+        rows, windows = rows[at[known]], windows[known]
+        return slow_sums(windows["start_ns"] // DAY_NS, rows["delta_t_k"], rows["uniform_c"], size * windows["median"])
 
     def _trend(self, cells: Records, totals: Records, findings: Records, since_ns: int) -> Iterator[OpeningPeriod]:
         periods_ns = np.unique(totals["period_ns"]).tolist()

@@ -1,31 +1,30 @@
 """The figures of each coupling joint."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from spanwatch.analysis.joints.curve import OPENING_SIGN
-from spanwatch.analysis.joints.guideline_1998 import FREQUENT_LIMIT
+from spanwatch.analysis.fatigue.sn_curve import SnCurve
 from spanwatch.analysis.working import Quantity, Step
 from spanwatch.assessment.context import Context
-from spanwatch.assessment.fatigue.conditions import FatigueAlerts
 from spanwatch.assessment.fatigue.figures import assess_fatigue, gauge_signals
+from spanwatch.assessment.fatigue.lives import life_needed_years, report_lives
+from spanwatch.assessment.fatigue.measured import Measured, Prior, stated_life
+from spanwatch.assessment.fatigue.range_events import range_events
 from spanwatch.assessment.fatigue.signal import Signal
 from spanwatch.assessment.joints.calibration import find_openings, opening_side
 from spanwatch.assessment.joints.charts import layer_curves, range_charts
-from spanwatch.assessment.joints.conditions import (
-    report_basis,
-    report_calibrated_checks,
-    report_checks,
-    report_opening,
-    report_trend,
-)
+from spanwatch.assessment.joints.check_conditions import CheckConditions, asks_for_checks
+from spanwatch.assessment.joints.credit import weigh_credit
 from spanwatch.assessment.joints.curve_coverage import note_moments_beyond_curve
+from spanwatch.assessment.joints.lives import JointLives, measured_openings_k, outlook
 from spanwatch.assessment.joints.lorries import count_lorries
-from spanwatch.assessment.joints.recalculation import Case, load_model_4, recalculate
-from spanwatch.assessment.temperature.site_model import Climate, climates
+from spanwatch.assessment.joints.opening_conditions import report_opening, report_trend
+from spanwatch.assessment.joints.range_condition import report_range
+from spanwatch.assessment.joints.recalculation import Case, Steel, recalculate
+from spanwatch.assessment.temperature.site_model import Climate, climates, with_site_shares
 from spanwatch.config.fatigue.gauges import CrackOpeningGauge, MomentGauge
 from spanwatch.config.joints.assumptions import in_force_until
-from spanwatch.config.joints.joint import Joint
+from spanwatch.config.joints.joint import Joint, UncoupledSteel
 from spanwatch.core.text import Text
 from spanwatch.results.fatigue import FatigueResult
 from spanwatch.results.joints.joint import JointResult, Traffic
@@ -36,71 +35,108 @@ from spanwatch.results.temperature import SectionResult
 _NO_BASELINE = Text("No baseline is in force for this joint.", "Für diese Koppelfuge gilt keine Nachrechnung.")
 
 
+@dataclass(frozen=True)
+class _Calibration:
+    """What a like joint may take over."""
+
+    openings: Sequence[Opening] = ()
+    has_credit: bool = False
+
+
 def assess_joints(context: Context, sections: dict[str, SectionResult]) -> dict[str, JointResult]:
-    return {
-        name: _assess(context, name, joint, sections.get(joint.section or ""))
-        for name, joint in context.bridge.joints.items()
+    """Assesses each joint, and those that borrow a calibration last."""
+    joints, results, calibrations = context.bridge.joints, {}, dict[str | None, _Calibration]()
+    for name in sorted(joints, key=lambda name: joints[name].calibration_from is not None):
+        joint, borrowed = joints[name], calibrations.get(joints[name].calibration_from, _Calibration())
+        results[name], calibrations[name] = _assess(context, name, joint, sections.get(joint.section or ""), borrowed)
+    return {name: results[name] for name in joints}
+
+
+def _case(context: Context, joint: Joint, climate: Climate) -> Case | None:
+    history = in_force_until(joint.baseline, context.bridge.sections.get(joint.section or ""), context.as_of_ns)
+    given: dict[Steel, UncoupledSteel | None] = {
+        "continuous_tendons": joint.continuous_tendons,
+        "reinforcement": joint.reinforcement,
     }
+    strengths = {
+        steel: (SnCurve(**each.sn_curve.model_dump(), gamma_s_fat=joint.gamma_s_fat), each.lambda_s1)
+        for steel, each in given.items()
+        if each
+    }
+    known = joint.curve(), context.bridge.opened, context.as_of_ns, climate, joint.traffic_growth_per_year, strengths
+    return Case(history, *known) if history else None
 
 
-def _case(context: Context, joint: Joint, climate: Climate, time_ns: int) -> Case | None:
-    history = in_force_until(joint.baseline, context.bridge.sections.get(joint.section or ""), time_ns)
-    return Case(history, joint.curve(), context.bridge.opened, time_ns, climate) if history else None
-
-
-def _assess(context: Context, name: str, joint: Joint, section: SectionResult | None) -> JointResult:
+def _assess(
+    context: Context, name: str, joint: Joint, section: SectionResult | None, borrowed: _Calibration
+) -> tuple[JointResult, _Calibration]:
     subject, (climate, of_code, of_site) = f"joints.{name}", climates(section)
-
-    def calculated_prior(until_ns: int) -> float | None:
-        then = _case(context, joint, climate, until_ns)
-        return load_model_4(then).damage if then else None
+    case = _case(context, joint, climate)
+    baseline = case.current if case else None
+    calculated = recalculate(case, size_strengthening=True) if case else Recalculation(reason=_NO_BASELINE)
+    future, approved_mpa = outlook(case, calculated.flm4), baseline.guideline.approval_range_mpa if baseline else None
 
     signals = gauge_signals(context, joint)
-    fatigue = assess_fatigue(context, subject, joint, signals, calculated_prior)
+    fatigue = assess_fatigue(
+        context, subject, joint, signals, case.damage_until if case else None, future, approved_mpa
+    )
     fatigue = note_moments_beyond_curve(context, name, signals, fatigue)
-    case = _case(context, joint, climate, context.as_of_ns)
-    openings = find_openings(context, subject, joint, case.current.model if case else None)
-    calculated = recalculate(case, size_strengthening=True) if case else Recalculation(reason=_NO_BASELINE)
-    calibrated = _calibrated(case, openings) if case else None
+    measured = Measured(context, subject, Text("Joint {name}", "Koppelfuge {name}", name=name), joint, fatigue)
+    measured.report(needs_prior=not (baseline and asks_for_checks(baseline)))
+    if joint.section and context.bridge.sections[joint.section].thermometers_m:
+        context.grounds[subject].needs_data_from.append(f"sections.{joint.section}")
+    events = range_events(context, subject, approved_mpa) if approved_mpa else []
+    if approved_mpa and signals:
+        report_range(measured, events, approved_mpa)
+    traffic = _traffic(context, subject, joint, signals, fatigue, calculated.flm4.trucks_per_year)
+
+    openings = find_openings(context, subject, joint, baseline, borrowed.openings)
+    _report_openings(context, name, joint, case, openings)
+    calibrated, lives = None, None
+    if case is None:
+        life = measured.life(None if joint.prior_damage is None else Prior(joint.prior_damage, joint.prior_damage))
+        candidates = [life] if life else stated_life(joint.prior_damage)
+        context.grounds[subject].add(*([measured.season()] if joint.gauges else []))
+    else:
+        if openings_k := measured_openings_k(openings):
+            calibrated = recalculate(case.calibrated(openings_k), size_strengthening=True)
+        credit = weigh_credit(
+            measured, joint, case.current, section, openings, traffic, like_joint_has_credit=borrowed.has_credit
+        )
+        lives = JointLives(measured, case, calculated, openings, credit, with_site_shares(climate, section), future)
+        candidates = lives.candidates()
+        _report_checks(name, joint, lives, calibrated)
+    report_lives(context, subject, measured.title, joint.limits, candidates, measured.last_ns)
+
     rate, assumed_rate = fatigue.damage.per_year, calculated.flm4.per_year
     result = JointResult(
         **dict(fatigue),
         opening=openings[0],
         top_opening=openings[1] if len(openings) > 1 else None,
-        baseline_valid_from=case.current.valid_from if case else None,
+        baseline_valid_from=baseline.valid_from if baseline else None,
         recalculation=calculated,
         calibrated=calibrated,
         with_code_temperature=recalculate(replace(case, climate=of_code)) if case and of_code != climate else None,
         with_site_temperature=recalculate(replace(case, climate=of_site)) if case and of_site else None,
         damage_rate_ratio=rate / assumed_rate if rate is not None and assumed_rate else None,
-        traffic=_traffic(context, subject, joint, signals, fatigue, calculated.flm4.trucks_per_year),
+        same_gradient_ratio=lives.same_gradient_ratio if lives else None,
+        events=tuple(events),
+        traffic=traffic,
         proof_loads=dict(_proof_loads(joint, context.as_of_ns)),
-        curves=tuple(layer_curves(case.current.model)) if case else (),
-        range_charts=tuple(range_charts(case.current, calculated, calibrated)) if case else (),
+        curves=tuple(layer_curves(baseline.model)) if baseline else (),
+        range_charts=tuple(range_charts(baseline, calculated, calibrated)) if baseline else (),
     )
-    _report_fatigue(context, name, joint, case, result)
-    _report_openings(context, name, joint, case, openings, climate)
-    if not joint.gauges:
-        report_basis(context, name, case.current if case else None, calculated)
-    if case:
-        report_checks(context, name, case.current, calculated)
-    if case and openings[0].gauge:
-        report_calibrated_checks(
-            context, name, case.current, calculated, calibrated if _is_evidence(openings) else None
-        )
-    return result
+    return result, _Calibration(openings, lives is not None and not lives.credit.calibration)
 
 
-def _calibrated(case: Case, openings: list[Opening]) -> Recalculation | None:
-    shifted = (each for each in openings if each.moment_shift_knm is not None)
-    opening_k = {each.face: each.delta_t_k for each in shifted if each.delta_t_k is not None}
-    return recalculate(case.calibrated(opening_k), size_strengthening=True) if opening_k else None
-
-
-def _is_evidence(openings: list[Opening]) -> bool:
-    """Returns False if an adverse shift arises only because a closed joint was not seen at higher gradients."""
-    closed = (each for each in openings if each.state == "closed")
-    return not any(OPENING_SIGN[each.face] * (each.moment_shift_knm or 0) > 0 for each in closed)
+def _report_checks(name: str, joint: Joint, lives: JointLives, calibrated: Recalculation | None) -> None:
+    context = lives.measured.context
+    checks = CheckConditions(context, name, joint, lives.case.current, life_needed_years(context, joint.limits))
+    checks.report(lives.calculated, calibrated, adverse=lives.adverse, has_credit=not lives.credit.calibration)
+    if calibrated is None and lives.openings[0].gauge:
+        checks.report_uncalibrated(lives.calculated)
+    if joint.gauges and lives.calculated.flm4.per_year is not None:
+        lives.report_damage_rate()
 
 
 def _traffic(
@@ -131,24 +167,12 @@ def _proof_loads(joint: Joint, time_ns: int) -> Iterator[tuple[str, Step]]:
             yield channel, Step(title, "", "M / x", known, Quantity("c", gauge.scale, "kNm"), "screening")
 
 
-def _report_fatigue(context: Context, name: str, joint: Joint, case: Case | None, result: JointResult) -> None:
-    alerts = FatigueAlerts(context, f"joints.{name}", Text("Joint {name}", "Koppelfuge {name}", name=name), result)
-    alerts.report_damage_and_life(joint.limits)
-    if not (case and joint.gauges):
-        return
-    if approved_mpa := case.current.guideline.approval_range_mpa:
-        alerts.report_range(FREQUENT_LIMIT * approved_mpa, approved_mpa)
-    if result.recalculation.flm4.per_year is not None:
-        alerts.report_damage_rate(result.recalculation.flm4.per_year)
-
-
-def _report_openings(
-    context: Context, name: str, joint: Joint, case: Case | None, openings: list[Opening], climate: Climate
-) -> None:
-    gradients = climate.load_models or climate.guideline
+def _report_openings(context: Context, name: str, joint: Joint, case: Case | None, openings: list[Opening]) -> None:
     for key, opening in zip(("opening", "top_opening"), openings, strict=False):
+        side = opening_side(case.current.model if case else None, opening.face)
+        if opening.gauge is not None or opening.origin != "gauges":
+            report_opening(context, name, key, opening, side)
         if opening.gauge is not None:
-            side = opening_side(case.current.model if case else None, opening.face)
-            frequent_k = gradients.frequent_k if side > 0 else gradients.negative_frequent_k
-            report_opening(context, name, key, opening, side, frequent_k)
             report_trend(context, name, key, opening, side, joint.opening.earlier_by_k)
+        if opening.origin != "gauges":
+            context.grounds[f"joints.{name}"].notes.append(opening.reason)

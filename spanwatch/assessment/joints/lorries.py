@@ -18,6 +18,7 @@ _SIZE_RATIO, _SIZES = 1.05, 512  # bins of range, with 1 MPa in the middle
 _OF_HEAVY = 0.3  # about 12 of 40 tonnes
 _FEWEST_HEAVY = 3  # cycles that reach a class's heavy range, however briefly the class was observed
 _LEAST_OF_MEDIAN = 0.5  # bounds the heavy range of a class with hardly any lorry, or cars would count
+_HEAVY_EVERY_S = 7200  # the range reached this often is that of the heavy lorries, even on a quiet road
 _LEAST_OBSERVED_S = 600  # less gives no count
 _MOST_PER_DAY = 30_000  # more than a road can carry: the cycles are noise or vibration
 
@@ -82,4 +83,10 @@ def count_lorries(
         return LorryCount(per_day=None, observed_h=seconds / 3600)
     least = _least_sizes(sizes, observed) if least_mpa is None else _size_of(least_mpa)
     per_day = float(sizes["count"] @ np.clip(sizes["size"] + 1 - least, 0, 1)) / seconds * 86400
-    return LorryCount(per_day=per_day if per_day <= _MOST_PER_DAY else None, observed_h=seconds / 3600)
+    ranked = np.sort(sizes, order="size")[::-1]
+    at = int(np.searchsorted(np.cumsum(ranked["count"]), max(seconds / _HEAVY_EVERY_S, _FEWEST_HEAVY)))
+    return LorryCount(
+        per_day=per_day if per_day <= _MOST_PER_DAY else None,
+        observed_h=seconds / 3600,
+        heavy_range_mpa=_SIZE_RATIO ** (int(ranked["size"][at]) + 0.5 - _SIZES // 2) if at < len(ranked) else None,
+    )

@@ -1,24 +1,28 @@
 """Runs every check of a joint's baseline under one set of gradients."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import TypeVar
+from math import inf
+from typing import Literal, TypeVar
 
+from spanwatch.analysis.fatigue.life import RateChange
 from spanwatch.analysis.fatigue.sn_curve import SnCurve
-from spanwatch.analysis.joints.curve import Face
+from spanwatch.analysis.joints.curve import Face, Layer
 from spanwatch.analysis.joints.guideline_1998 import LEVELS, check_din_4227, check_guideline, check_stage, sensitivity
 from spanwatch.analysis.joints.load_model_3 import Flm3Check, check_flm3
 from spanwatch.analysis.joints.load_model_4 import Flm4Check, check_flm4
-from spanwatch.analysis.joints.model import governing
+from spanwatch.analysis.joints.model import JointModel, governing
 from spanwatch.analysis.joints.strengthening import Demand, Goal, RequiredForce, required_force
 from spanwatch.assessment.temperature.site_model import Climate
 from spanwatch.config.joints.assumptions import Assumptions
 from spanwatch.core.text import MethodError, Text
 from spanwatch.core.times import to_datetime, to_ns
-from spanwatch.results.joints.recalculation import Recalculation
+from spanwatch.results.joints.recalculation import Recalculation, UncoupledCheck
 
 _Check = TypeVar("_Check")
+Steel = Literal["continuous_tendons", "reinforcement"]
+Layers = Callable[[JointModel], Sequence[Layer]]
 
 _NO_GRADIENTS = Text(
     "The code's gradients are not known. Name the joint's `section`, and give that its `deck` and `surfacing_mm`.",
@@ -40,6 +44,9 @@ class Case:
     opened: int | None
     as_of_ns: int
     climate: Climate
+    growth_per_year: float = 0.0
+    # The S-N curve and lambda_s1 of uncoupled steel, where the bridge file gives them.
+    strengths: Mapping[Steel, tuple[SnCurve, float | None]] = field(default_factory=dict)
 
     @property
     def current(self) -> Assumptions:
@@ -49,6 +56,22 @@ class Case:
         """Returns the case with these opening gradients in the current baseline. Earlier ones stay as calculated."""
         current = replace(self.current, model=replace(self.current.model, opening_k=opening_k))
         return replace(self, history=(*self.history[:-1], current))
+
+    def damage_until(self, time_ns: int) -> float | None:
+        """Returns load model 4's damage up to an earlier time, under the baselines that were in force by then."""
+        history = [each for each in self.history if each.valid_from is None or each.valid_from <= time_ns]
+        return load_model_4(replace(self, history=history, as_of_ns=time_ns)).damage if history else None
+
+    def lorry_outlook(self) -> list[RateChange]:
+        """Returns the years until the number of lorries changes, each with the new number over today's."""
+        history, year = self.current.flm4.history, _year(self.as_of_ns)
+        starts = [start for start, _ in history.periods(year, inf)[1:]]
+        counts = [history.lorries_at(each) for each in (year, *starts)]
+        return [
+            (start - year, count / counts[0])
+            for start, count in zip(starts, counts[1:], strict=True)
+            if counts[0] and count is not None
+        ]
 
 
 def _year(time_ns: int) -> float:
@@ -62,14 +85,14 @@ def _split(checks: list[_Check], figure: Callable[[_Check], float | None]) -> tu
     return worst, tuple(check for check in checks if check is not worst)
 
 
-def _flm3_by_layer(case: Case) -> list[Flm3Check]:
+def _flm3_by_layer(case: Case, layers: Layers = JointModel.coupled_layers) -> list[Flm3Check]:
     model, gradients = case.current.model, case.climate.load_models
     if gradients is None:
         return [Flm3Check(reason=_NO_GRADIENTS)]
-    return [check_flm3(model, layer, case.current.flm3, gradients, case.sn_curve) for layer in model.coupled_layers()]
+    return [check_flm3(model, layer, case.current.flm3, gradients, case.sn_curve) for layer in layers(model)]
 
 
-def _flm4_by_layer(case: Case) -> list[Flm4Check]:
+def _flm4_by_layer(case: Case, layers: Layers = JointModel.coupled_layers) -> list[Flm4Check]:
     """Sums each layer's damage, baseline by baseline. A layer carries on from the worst earlier one of its face."""
     gradients = case.climate.load_models
     if gradients is None:
@@ -81,13 +104,13 @@ def _flm4_by_layer(case: Case) -> list[Flm4Check]:
     for baseline, start, end in zip(case.history, starts, [*starts[1:], _year(case.as_of_ns)], strict=True):
         from_year = None if case.opened is None else max(start, float(case.opened))
         before, by_face = by_face, {}
-        for layer in baseline.model.coupled_layers():
+        for layer in layers(baseline.model):
             earlier = before.get(layer.face) or [check for checks in before.values() for check in checks]
             unknown = next((check.reason for check in earlier if check.damage is None), None)
             periods = max(earlier, key=lambda check: check.damage or 0).periods if earlier else ()
             check = check_flm4(
                 baseline.model, layer, baseline.flm4, gradients, case.sn_curve,
-                from_year=from_year, to_year=end, earlier=periods,
+                from_year=from_year, to_year=end, earlier=periods, growth_per_year=case.growth_per_year,
             )  # fmt: skip
             if check.damage is not None and (reason := _NO_FIRST_BASELINE if uncovered else unknown):
                 check = replace(check, damage=None, remaining_years=None, steps=check.steps[:2], reason=reason)
@@ -95,22 +118,50 @@ def _flm4_by_layer(case: Case) -> list[Flm4Check]:
     return [check for checks in by_face.values() for check in checks]
 
 
+def _split_flm4(checks: list[Flm4Check]) -> tuple[Flm4Check, tuple[Flm4Check, ...]]:
+    """The layer with the shortest life governs. After strengthening, that need not be the one with most damage."""
+    if any(check.damage is None or check.damage >= 1 for check in checks):
+        return _split(checks, lambda check: check.damage)
+    return _split(checks, lambda check: 1 / (1 + check.remaining_years) if check.remaining_years else 0.0)
+
+
 def load_model_4(case: Case) -> Flm4Check:
-    """Returns load model 4 for the layer with the most damage."""
-    return _split(_flm4_by_layer(case), lambda check: check.damage)[0]
+    """Returns load model 4 for the coupled layer that governs."""
+    return _split_flm4(_flm4_by_layer(case))[0]
+
+
+def _uncoupled(case: Case) -> Iterator[UncoupledCheck]:
+    steels: tuple[Steel, ...] = ("continuous_tendons", "reinforcement")
+    for steel in steels:
+
+        def layers(model: JointModel, is_bar: bool = steel == "reinforcement") -> list[Layer]:
+            return [layer for layer in model.resistance.uncoupled(model.prestress) if layer.is_bar == is_bar]
+
+        if layers(case.current.model):
+            sn_curve, lambda_s1 = case.strengths.get(steel, (case.sn_curve, None))
+            flm3 = replace(case.current.flm3, lambda_s1=lambda_s1 or case.current.flm3.lambda_s1)
+            own = replace(case, sn_curve=sn_curve, history=(*case.history[:-1], replace(case.current, flm3=flm3)))
+            yield UncoupledCheck(
+                steel=steel,
+                sn_curve=sn_curve,
+                stands_in=steel not in case.strengths,
+                flm3=_split(_flm3_by_layer(own, layers), lambda check: check.utilisation)[0],
+                flm4=_split_flm4(_flm4_by_layer(own, layers))[0],
+            )
 
 
 def recalculate(case: Case, *, size_strengthening: bool = False) -> Recalculation:
     model = case.current.model
     guideline = replace(case.current.guideline, gradients=case.climate.guideline)
     flm3, other_flm3 = _split(_flm3_by_layer(case), lambda check: check.utilisation)
-    flm4, other_flm4 = _split(_flm4_by_layer(case), lambda check: check.damage)
+    flm4, other_flm4 = _split_flm4(_flm4_by_layer(case))
     return Recalculation(
         gradients=case.climate.load_models,
         flm3=flm3,
         flm4=flm4,
         flm3_other_layers=other_flm3,
         flm4_other_layers=other_flm4,
+        uncoupled=tuple(_uncoupled(case)),
         guideline_1998=check_guideline(model, guideline),
         din_4227=tuple(check_din_4227(model, layer, guideline) for layer in model.coupled_layers(1.0)),
         sensitivity=sensitivity(model, guideline),
@@ -157,5 +208,6 @@ def _guideline_demands(case: Case) -> Iterator[Demand]:
 def _closing_demands(case: Case) -> Iterator[Demand]:
     model = case.current.model
     for index, layer in enumerate(model.coupled_layers()):
-        delta_t_k = model.adverse_gradient_k(layer.face, case.climate.load_models or case.climate.guideline)
-        yield Demand(index, model.prestress, model.base_moment(layer, delta_t_k, "").result.value)
+        for each in (layer, layer.far) if layer.far_cracked_knm is not None else (layer,):
+            delta_t_k = model.adverse_gradient_k(each.face, case.climate.load_models or case.climate.guideline)
+            yield Demand(index, model.prestress, model.base_moment(each, delta_t_k, "").result.value, face=each.face)

@@ -1,10 +1,12 @@
 """The static member checks. They come last, since they read what joints, girders and cracks have found."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from spanwatch.analysis.members.outcome import Outcome
 from spanwatch.analysis.members.prestress_loss import CheckAtLoss, at_loss, loss_curve, tolerable_loss
+from spanwatch.assessment import criteria
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.members.findings import Findings, Loss
 from spanwatch.assessment.members.methods import calculation_of, method_of, voided_slab
@@ -37,7 +39,7 @@ def assess_checks(
     for name, check in context.bridge.checks.items():
         if isinstance(check, PrincipalStressCheck) and check.fallback is not None and results[name].reason is not None:
             results[name] = _with_fallback(results[name], check.fallback, results[check.fallback])
-        _report(context, name, results[name])
+        _report(context, name, results[name], results[results[name].fallback or name])
     return results
 
 
@@ -135,14 +137,26 @@ def _with_fallback(result: CheckResult, name: str, fallback: CheckResult) -> Che
     return result.model_copy(update={"fallback": name, "status": fallback.status, "summary": summary})
 
 
-def _report(context: Context, name: str, result: CheckResult) -> None:
-    """Reports the check's condition. A silent gauge has its own condition, and must not resolve this one."""
+def _report(context: Context, name: str, result: CheckResult, deciding: CheckResult) -> None:
+    """Reports a check by the figures of the one that decides it, which is its fallback if that stands in."""
     english, german = "Check {name} ({title}). {summary}.", "Nachweis {name} ({title}). {summary}."
     message = Text(english, german, name=name, title=result.title, summary=result.summary)
-    subject, panel = f"checks.{name}", result.screening
+    subject, panel, check = f"checks.{name}", result.screening, context.bridge.checks[name]
+    grounds = context.grounds[subject]
+    if isinstance(check, PrincipalStressCheck | PanelBucklingCheck):  # these hold only while no crack is seen
+        grounds.needs_data_from += [f"{kind}.{channel}" for channel in check.cracks for kind in ("channels", "cracks")]
     if panel is None:
-        context.report(subject, "verdict", result.status, message, value=result.utilisation, limit=1.0)
+        criterion = criteria.MEMBER_NOT_VERIFIED if deciding.utilisation is None else criteria.MEMBER_CHECK
+        if deciding.monitored and deciding.loss and deciding.loss == deciding.monitored.loss:
+            criterion = replace(criterion, basis="calibrated")
+        context.report(
+            subject, "verdict", result.status, message, value=deciding.utilisation, limit=1.0, criterion=criterion
+        )
         return
-    status = None if result.status == "no_data" else result.status
-    value, until_ns = panel.measured_tau_mpa, panel.measured_until
-    context.report(subject, "verdict", status, message, value=value, limit=panel.limit_mpa, time_ns=until_ns)
+    if isinstance(check, PanelBucklingCheck) and check.channel:
+        grounds.rests_on.append(f"channels.{check.channel}")
+    # A silent gauge has its own condition, and must not resolve this one.
+    context.report(
+        subject, "verdict", None if result.status == "no_data" else result.status, message,
+        value=panel.measured_tau_mpa, limit=panel.limit_mpa, time_ns=panel.measured_until, criterion=criteria.PANEL,
+    )  # fmt: skip

@@ -1,5 +1,6 @@
 """The built-in alerts of a bar gauge, and what its figures leave open."""
 
+from spanwatch.assessment import criteria
 from spanwatch.assessment.context import Context
 from spanwatch.config.slabs import BarGauge
 from spanwatch.core.text import Text
@@ -65,7 +66,16 @@ def report_climb(context: Context, slab: str, channel: str, bar: BarResult, limi
         limit=limit, ratios=ratios, advice=advice if climbs else "",
     )  # fmt: skip
     status: Status | None = "warning" if climbs else None if context.is_stale(time_ns, channel) else "ok"
-    context.report(subject, "range_climb", status, message, value=bar.climb, limit=limit, time_ns=time_ns)
+    context.report(
+        subject,
+        "range_climb",
+        status,
+        message,
+        value=bar.climb,
+        limit=limit,
+        time_ns=time_ns,
+        criterion=criteria.RANGE_CLIMB,
+    )
 
 
 def report_yield(context: Context, slab: str, channel: str, bar: BarResult, time_ns: int | None) -> None:
@@ -86,5 +96,12 @@ def report_yield(context: Context, slab: str, channel: str, bar: BarResult, time
     )  # fmt: skip
     status: Status = "warning" if bar.may_have_yielded else "ok"
     context.report(
-        subject, "yield", status, message, value=bar.highest_stress_mpa, limit=bar.yield_mpa, time_ns=time_ns
+        subject,
+        "yield",
+        status,
+        message,
+        value=bar.highest_stress_mpa,
+        limit=bar.yield_mpa,
+        time_ns=time_ns,
+        criterion=criteria.YIELD,
     )

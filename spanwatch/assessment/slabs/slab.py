@@ -7,9 +7,10 @@ import numpy as np
 from spanwatch.analysis.slabs import bar_stress
 from spanwatch.analysis.slabs.bar_trend import range_trend
 from spanwatch.assessment.context import Context
-from spanwatch.assessment.fatigue.conditions import FatigueAlerts
 from spanwatch.assessment.fatigue.figures import assess_fatigue, gauge_signals
 from spanwatch.assessment.fatigue.gauge_damage import GAUGE_ERROR
+from spanwatch.assessment.fatigue.lives import report_lives
+from spanwatch.assessment.fatigue.measured import Measured, Prior, stated_life
 from spanwatch.assessment.fatigue.signal import Signal
 from spanwatch.assessment.slabs.bar_conditions import bar_notes, report_climb, report_yield
 from spanwatch.assessment.slabs.bar_history import bar_history
@@ -30,7 +31,12 @@ def _assess(context: Context, name: str, slab: Slab) -> SlabResult:
     subject, signals = f"slabs.{name}", gauge_signals(context, slab)
     fatigue = assess_fatigue(context, subject, slab, signals)
     title = Text("Slab {name}", "Fahrbahnplatte {name}", name=name)
-    FatigueAlerts(context, subject, title, fatigue).report_damage_and_life(slab.limits)
+    measured = Measured(context, subject, title, slab, fatigue)
+    measured.report(needs_prior=True)
+    life = measured.life(None if slab.prior_damage is None else Prior(slab.prior_damage, slab.prior_damage))
+    lives = [life] if life else stated_life(slab.prior_damage)
+    report_lives(context, subject, title, slab.limits, lives, measured.last_ns)
+    context.grounds[subject].add(measured.season())
     bars = {each: _bar(context, subject, slab, signal, fatigue.gauges[each]) for each, signal in signals.items()}
     return SlabResult(**dict(fatigue), sn_curve_source=slab.sn_curve_source, bars=bars)
 

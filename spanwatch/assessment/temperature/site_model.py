@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from spanwatch.analysis.joints.guideline_1998 import GUIDELINE_GRADIENTS
-from spanwatch.analysis.temperature.code_gradients import Gradients, code_gradients
+from spanwatch.analysis.temperature.code_gradients import Gradients, TimeShare, code_gradients
 from spanwatch.analysis.temperature.site_gradients import FEWEST_DAYS, site_temperature
 from spanwatch.assessment.context import Context
+from spanwatch.assessment.sensors.channels import channel_days
+from spanwatch.config.temperature import Section
 from spanwatch.core.arrays import DAY_NS
-from spanwatch.core.text import Text
+from spanwatch.core.text import Text, sentences
 from spanwatch.core.times import utc_offset_ns
 from spanwatch.results.temperature import SectionResult, SiteModel, Spread
 
@@ -21,6 +25,12 @@ _PROVISIONAL = Text(
     "Provisional until every month of a year is covered. Only values worse than the code's apply.",
     "Vorläufig, bis jeder Monat eines Jahres erfasst ist. Es gelten nur Werte, die ungünstiger sind als die der Norm.",
 )
+READS_LOW = Text(
+    "No thermometer near the top has worked throughout, so the gradients read low and earn no credit.",
+    "Kein Fühler nahe der Oberseite hat durchgehend gemessen; die Temperaturunterschiede fallen daher zu klein aus "
+    "und werden nicht zugunsten des Bauwerks angerechnet.",
+)
+_THROUGHOUT = 0.9  # of the time with a gradient
 
 
 @dataclass(frozen=True)
@@ -39,16 +49,42 @@ def site_model(context: Context, name: str, seen_k: Spread) -> SiteModel:
     code = None
     if section.deck and section.surfacing_mm is not None:
         code = code_gradients(section.deck, section.surfacing_mm)
-    reason = _NO_SUMMER if found.positive is None else _PROVISIONAL if found.provisional else None
+    near_top = _has_top_thermometer(context, name)
+    reasons = [_NO_SUMMER] if found.positive is None else [_PROVISIONAL] if found.provisional else []
+    reasons += [READS_LOW] if len(rows) and not near_top else []
+    reason, earlier = sentences(reasons) if reasons else None, section.earlier_campaign
     model = SiteModel(
         **vars(found),
         frequent_k=found.positive.frequent_k if found.positive else None,
         rare_k=found.positive.rare_k if found.positive else None,
         code=code,
-        site_governs=section.use_site_temperature and not found.provisional,
+        site_governs=section.use_site_temperature and not found.provisional and near_top,
+        top_thermometer=near_top,
+        earlier_campaign=earlier
+        and replace(code or GUIDELINE_GRADIENTS, **earlier.model_dump(exclude={"source"}, exclude_none=True)),
+        earlier_source=earlier.source if earlier else None,
+        earlier_accepted=earlier is not None and section.use_site_temperature,
         reason=reason if section.thermometers_m else _NO_THERMOMETERS,
     )
     return model.model_copy(update={"governing": _governing(model, seen_k, code)})
+
+
+def top_thermometers(section: Section) -> list[str]:
+    """Returns the thermometers that lie near enough to the top to see the sun's heat in full."""
+    depths_m = [depth_m for _, depth_m in section.outline_m or [(0.0, 0.0)]]
+    deepest_m = min(depths_m) + section.top_thermometer_within * (max(depths_m) - min(depths_m))
+    return [channel for channel, (_, depth_m) in section.thermometers_m.items() if depth_m <= deepest_m + 1e-9]
+
+
+def _has_top_thermometer(context: Context, name: str) -> bool:
+    gradients = context.gradients(name)
+    days_ns = gradients.rows["start_ns"] // DAY_NS * DAY_NS
+    is_seen = np.zeros(len(days_ns), bool)
+    for channel in top_thermometers(context.bridge.sections[name]):
+        days = channel_days(context, channel)
+        left_out = np.isin(gradients.rows["start_ns"], gradients.at_odds[channel]["start_ns"])
+        is_seen |= np.isin(days_ns, days["day_ns"][days["samples"] > 0]) & ~left_out
+    return bool(len(days_ns) and is_seen.mean() >= _THROUGHOUT)
 
 
 def _of_site(model: SiteModel, fallback: Gradients | None) -> Gradients | None:
@@ -62,18 +98,42 @@ def _of_site(model: SiteModel, fallback: Gradients | None) -> Gradients | None:
 
 
 def _governing(model: SiteModel, seen_k: Spread, code: Gradients | None) -> Gradients | None:
-    if model.site_governs:
-        return _of_site(model, code)
-    site = _of_site(model, code)
-    if code is None or site is None:
-        return code
+    """Returns the worst of the code's, an earlier campaign's and the site's values, less those that are displaced."""
+    earlier, site = model.earlier_campaign, _of_site(model, code)
+    if model.site_governs and site:
+        return _worst(site, earlier)
+    if code is None:
+        return None
+    assumed = replace(earlier, shares=code.shares) if earlier and model.earlier_accepted else _worst(code, earlier)
+    if site is None:
+        return assumed
+    site = _of_site(model, assumed) or site
+    site = replace(site, rare_k=max(site.rare_k, seen_k.max or 0))
+    return _worst(assumed, replace(site, negative_rare_k=min(site.negative_rare_k, seen_k.min or 0)))
+
+
+def _worst(first: Gradients, other: Gradients | None) -> Gradients:
+    """Returns the more extreme of each gradient, with the first's time shares."""
+    if other is None:
+        return first
     return Gradients(
-        max(code.frequent_k, site.frequent_k),
-        max(code.rare_k, site.rare_k, seen_k.max or 0),
-        min(code.negative_frequent_k, site.negative_frequent_k),
-        min(code.negative_rare_k, site.negative_rare_k, seen_k.min or 0),
-        code.shares,
+        max(first.frequent_k, other.frequent_k),
+        max(first.rare_k, other.rare_k),
+        min(first.negative_frequent_k, other.negative_frequent_k),
+        min(first.negative_rare_k, other.negative_rare_k),
+        first.shares,
     )
+
+
+def with_site_shares(climate: Climate, section: SectionResult | None) -> Climate | None:
+    """Returns the climate with the site's time shares for the part of a year that was measured, if any was."""
+    if section is None or climate.load_models is None or not section.site_model.days:
+        return None
+    model = section.site_model
+    seen = min(model.days / 365, 1.0) if model.provisional else 1.0
+    shares = [TimeShare(each.delta_t_k, seen * each.share) for each in model.shares]
+    shares += [TimeShare(each.delta_t_k, (1 - seen) * each.share) for each in climate.load_models.shares if seen < 1]
+    return replace(climate, load_models=replace(climate.load_models, shares=tuple(shares)))
 
 
 def climates(section: SectionResult | None) -> tuple[Climate, Climate, Climate | None]:

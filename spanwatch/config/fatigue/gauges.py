@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, mo
 
 from spanwatch.analysis.fatigue.sn_curve import COUPLER, SnCurve
 from spanwatch.config.base import Id, Instant, SettingError, Settings
+from spanwatch.config.fatigue.evidence import EvidenceSettings
 from spanwatch.config.fatigue.limits import FatigueLimits
 from spanwatch.core.channel_kinds import ChannelKind
 
@@ -193,6 +194,10 @@ class FatigueDetail(Settings):
     """Yearly growth of the damage rate assumed for the remaining life: 0.02 is 2 %."""
     limits: FatigueLimits = Field(default_factory=FatigueLimits)
     """When the built-in alerts on damage and remaining life fire."""
+    min_rate_hz: Annotated[float, Field(ge=1)] = 10.0
+    """Gauges sampled more slowly miss peaks. Their damage is a lower bound, and the part is not ok."""
+    evidence: EvidenceSettings = Field(default_factory=EvidenceSettings)
+    """What a measurement must show before it is believed."""
 
     def curve(self) -> SnCurve:
         return SnCurve(**self.sn_curve.model_dump(), gamma_s_fat=self.gamma_s_fat)

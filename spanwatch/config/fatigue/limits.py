@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from spanwatch.config.base import SettingError, Settings
 
@@ -13,11 +13,13 @@ class FatigueLimits(Settings):
     damage_warning: PositiveFloat = 0.8
     """Warn above this total damage."""
     damage_alarm: PositiveFloat = 1.0
-    """Alarm above this total damage."""
+    """Alarm above this total damage, if measurement supports it."""
     remaining_years_warning: NonNegativeFloat = 10.0
-    """Warn below this remaining life, once there is a day of data."""
+    """Warn below this remaining life."""
     remaining_years_alarm: NonNegativeFloat = 1.0
-    """Alarm below this remaining life, once there is a week of data."""
+    """Alarm below this remaining life, if a calibration or a week of data supports it."""
+    rate_rise_warning: float = Field(default=2.0, gt=1)
+    """Warn when the damage rate is this many times that of the earlier record, or that of load model 4."""
 
     @model_validator(mode="after")
     def _warns_before_it_alarms(self) -> Self:

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from spanwatch.analysis.joints.curve import CurveTables, Face, Layer, Resistance, StressCurve, layer_name
+from spanwatch.analysis.joints.curve import CurveTables, Face, Layer, Resistance, StressCurve, bar_name, layer_name
 from spanwatch.analysis.joints.guideline_1998 import GuidelineLoad
 from spanwatch.analysis.joints.load_model_3 import Flm3Load, expansion_factor, lorry_factor
 from spanwatch.analysis.joints.load_model_4 import Flm4Load
@@ -31,6 +31,12 @@ class Assumptions:
     flm3: Flm3Load
     flm4: Flm4Load
     guideline: GuidelineLoad
+
+    @property
+    def heaviest_lorry_knm(self) -> Pair | None:
+        """The least and greatest moment of the standard lorry that swings it furthest, without factors."""
+        lorries = self.flm4.lorries_knm or ([self.flm3.lorry_knm] if self.flm3.lorry_knm else [])
+        return max(lorries, key=lambda lorry: lorry[1] - lorry[0], default=None)
 
 
 def in_force_until(baselines: Sequence[Baseline], section: Section | None, time_ns: int) -> list[Assumptions]:
@@ -68,8 +74,9 @@ def assumptions(baseline: Baseline, section: Section | None) -> Assumptions:
 
 
 def _by_face(moment_knm: float | Pair) -> Pair:
-    """Returns a moment for each face. A single value applies to the bottom face, and never relieves the top."""
-    return moment_knm if isinstance(moment_knm, tuple) else (min(moment_knm, 0.0), moment_knm)
+    """Returns the least and the greatest moment of a load that may be absent, and so relieves neither face."""
+    low, high = moment_knm if isinstance(moment_knm, tuple) else (moment_knm, moment_knm)
+    return min(low, 0.0), max(high, 0.0)
 
 
 def _fatigue_loads(baseline: Baseline) -> tuple[Flm3Load, Flm4Load]:
@@ -88,21 +95,26 @@ def _fatigue_loads(baseline: Baseline) -> tuple[Flm3Load, Flm4Load]:
         baseline.design_life_years,
         baseline.phi_fat,
         near_expansion_joint,
+        baseline.oncoming_share,
     )
     known = tuple(
         KnownTraffic(*each.years, each.trucks_per_year, each.mix_percent) for each in baseline.traffic_history
     )
     udl_knm = None if baseline.udl_knm is None else _by_face(baseline.udl_knm)
     history = TrafficHistory(baseline.traffic, known)
-    return flm3, Flm4Load(baseline.flm4_knm, udl_knm, history, baseline.other_lanes, near_expansion_joint)
+    return flm3, Flm4Load(
+        baseline.flm4_knm, udl_knm, history, baseline.other_lanes, near_expansion_joint, baseline.oncoming_share
+    )
 
 
 def _tabled(table: CurveTable) -> Layer:
     coupled = table.tendons == "coupled"
     fault = table.disorder
     curve = StressCurve(*np.array(table.stress_curve, dtype=float).T) if table.stress_curve and not fault else None
-    name = layer_name(table.side, coupled=coupled)
-    return Layer(name, table.side, coupled, table.prestress, curve, table.decompression_knm, table.cracked_knm, fault)
+    is_bar = table.tendons == "reinforcement"
+    name = bar_name(table.side) if is_bar else layer_name(table.side, coupled=coupled)
+    moments_knm = table.decompression_knm, table.cracked_knm
+    return Layer(name, table.side, coupled, table.prestress, curve, *moments_knm, fault, is_bar=is_bar)
 
 
 def _kerns_m(baseline: Baseline, rings: Rings) -> dict[Face, float]:

@@ -76,7 +76,7 @@ class Baseline(Settings):
     dead_knm: float
     """G: self-weight and finishes."""
     settlement_knm: float | Bounds = 0.0
-    """S: settlement, or [least, greatest]. A single sagging value is not counted in favour of top tendons."""
+    """S: settlement, or [least, greatest]. It may not happen, so it counts only where it is adverse."""
     prestress_secondary_knm: float = 0.0
     """P: the statically indeterminate part of the prestress. The primary part is in the curve."""
     temperature_knm_per_k: float
@@ -120,7 +120,9 @@ class Baseline(Settings):
     trucks_per_year: PositiveFloat | None = None
     """Lorries a year in the slow lane, for load model 3 only."""
     other_lanes: NonNegativeInt = 0
-    """Further lanes, each taken to carry a tenth of the slow lane's lorries."""
+    """Further lanes of the same direction, each taken to carry a tenth of the slow lane's lorries."""
+    oncoming_share: Annotated[float, Field(ge=0, le=10)] = 0.0
+    """Lorries of the opposite direction that load the joint, over those of the slow lane: 1 for one lane each way."""
     design_life_years: PositiveFloat = 100.0
     """Service life in lambda_s3."""
 

@@ -81,8 +81,8 @@ class CurveTable(Settings):
     """Start of the fully cracked branch, for stage 1 of the 1998 guideline. Default: where the slope settles."""
     face: Literal["bottom", "top"] | None = None
     """The face that the tendons lie near. Default: bottom, unless the stress falls as the moment rises."""
-    tendons: Literal["coupled", "continuous"] = "coupled"
-    """Whether the layer is coupled at the joint or runs through it."""
+    tendons: Literal["coupled", "continuous", "reinforcement"] = "coupled"
+    """Whether the layer is coupled at the joint, runs through it, or is of ribbed bars."""
 
     @property
     def side(self) -> Literal["bottom", "top"]:

@@ -4,19 +4,29 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, PositiveFloat
 
-from spanwatch.config.base import Id, OneOrMore, SettingError
+from spanwatch.config.base import Id, OneOrMore, SettingError, Settings
 from spanwatch.config.fatigue.gauges import (
     CrackOpeningGauge,
     FatigueDetail,
     MomentGauge,
+    SnCurveSettings,
     SteelStrainGauge,
     check_succession,
 )
 from spanwatch.config.joints.baseline import Baseline
-from spanwatch.config.joints.opening import OpeningSettings
+from spanwatch.config.joints.opening import EarlierOpening, OpeningSettings
 from spanwatch.config.temperature import Section
 
 JointGauge = Annotated[SteelStrainGauge | CrackOpeningGauge | MomentGauge, Field(discriminator="model")]
+
+
+class UncoupledSteel(Settings):
+    """The fatigue strength of steel that runs through the joint, for load models 3 and 4."""
+
+    sn_curve: SnCurveSettings
+    """Its S-N curve, from the national annex or the product approval."""
+    lambda_s1: PositiveFloat | None = None
+    """Its factor for span and influence line. Default: the baseline's."""
 
 
 class Joint(FatigueDetail):
@@ -30,11 +40,26 @@ class Joint(FatigueDetail):
     """What the recalculation assumed."""
     opening: OpeningSettings = Field(default_factory=OpeningSettings)
     """How the gradient at which the joint opens is read from its crack gauges."""
+    use_calibration: bool = False
+    """Accept a favourable calibration, once its evidence is complete. An adverse one always counts."""
+    use_measured_rate: bool = False
+    """Accept a measured life that is longer than the calculated one, once its evidence is complete."""
+    earlier_campaign: EarlierOpening | None = None
+    """What an earlier campaign found."""
+    calibration_from: Id | None = None
+    """A like joint, whose calibration is carried over until this one has its own."""
+    continuous_tendons: UncoupledSteel | None = None
+    """The strength of continuous tendons. Default: the joint's `sn_curve` stands in."""
+    reinforcement: UncoupledSteel | None = None
+    """The strength of the reinforcement. Default: the joint's `sn_curve` stands in."""
     lorry_range_mpa: PositiveFloat | None = None
     """Cycles from this range on count as lorries. Default: 0.3 of the range that comes once an hour."""
 
     def check_against(self, section: Section | None) -> None:
         """Checks that the baselines, the gauges and the joint's section fit each other."""
+        for key in ("earlier_campaign", "calibration_from"):
+            if getattr(self, key) and not self.baseline:
+                raise SettingError("there is nothing to calibrate; add the joint's `baseline`", key)
         for number, baseline in enumerate(self.baseline):
             if solved := baseline.cross_section:
                 outline_m = solved.outline_m or (section.outline_m if section else None)

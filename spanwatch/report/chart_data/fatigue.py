@@ -85,9 +85,8 @@ class _Detail:
         if gauge is None or first_ns is None:
             return None
         found = context.gauge_damage.get(self.subject, {}).get(gauge) or gauge_damage(
-            context, self.subject, gauge_signals(context, self.detail)[gauge], self.result.sn_curve,
-            self.detail.section, first_ns,
-        )  # fmt: skip
+            context, self.subject, gauge_signals(context, self.detail)[gauge], self.detail, first_ns
+        )
         days_ns, sums = found.by_day()
         return damage.DailyDamage(days_ns, sums["measured"], sums["unobserved"], sums["observed_s"])
 

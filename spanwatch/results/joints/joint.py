@@ -2,7 +2,7 @@
 
 from spanwatch.analysis.working import Step
 from spanwatch.results.base import Result, Time
-from spanwatch.results.fatigue import FatigueResult
+from spanwatch.results.fatigue import FatigueResult, RangeEvent
 from spanwatch.results.joints.opening import Opening
 from spanwatch.results.joints.recalculation import LayerCurve, RangeChart, Recalculation
 
@@ -12,6 +12,7 @@ class LorryCount(Result):
 
     per_day: float | None
     observed_h: float
+    heavy_range_mpa: float | None = None  # reached once in two hours
 
 
 class Traffic(Result):
@@ -33,6 +34,8 @@ class JointResult(FatigueResult):
     with_code_temperature: Recalculation | None = None  # where the site's gradients have displaced the code's
     with_site_temperature: Recalculation | None = None  # the site's own gradients and shares, governing or not
     damage_rate_ratio: float | None = None  # `damage.per_year` over that of load model 4
+    same_gradient_ratio: float | None = None  # the damage from traffic over that of load model 4, at equal gradients
+    events: tuple[RangeEvent, ...] = ()  # oldest first
     traffic: Traffic = Traffic()
     proof_loads: dict[str, Step] = {}  # by gauge: the free length or scale that follows from one
     curves: tuple[LayerCurve, ...] = ()

@@ -1,5 +1,7 @@
 """When a coupling joint opens, as its crack gauges show."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from spanwatch.analysis.joints.class_means import GradientClass
@@ -32,6 +34,11 @@ class GaugeOpening(Result):
     plateau_mm: float | None = None
     may_be_open: bool = False
     no_traffic: bool = False  # only noise, as from a gauge that has come loose
+    rise_band_k: tuple[float, float] | None = None  # where a rise begins that is too slight to count as a knee
+    heavy_mm: float | None = None  # what the heaviest lorries do where the movements are level
+    slow_mm_per_k: float | None = None  # the traffic-free movement per kelvin of gradient
+    knee_lead_k: float | None = None  # heavy lorries open the joint this much before the base moment does
+    adverse: bool = False  # the knee comes before the one that the baseline's curve predicts
     start: Time | None = None
     end: Time | None = None
     classes: tuple[GradientClass, ...] = ()
@@ -42,6 +49,8 @@ class Opening(GaugeOpening):
     """One face of the joint: the finding of its governing gauge, and what that means for the baseline."""
 
     face: Face = "bottom"
+    origin: Literal["gauges", "earlier_campaign", "carried_over"] = "gauges"
+    source: str | None = None  # the earlier campaign's report, or the joint that it is carried over from
     gauge: str | None = None
     other_gauges: dict[str, GaugeOpening] = Field(default_factory=dict)
     calculated_delta_t_k: float | None = None

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from spanwatch.analysis.fatigue.sn_curve import SnCurve
 from spanwatch.analysis.joints.curve import Face
 from spanwatch.analysis.joints.guideline_1998 import Sensitivity, StageCheck
 from spanwatch.analysis.joints.load_model_3 import Flm3Check
@@ -12,6 +13,16 @@ from spanwatch.core.text import Text
 from spanwatch.results.base import Result
 
 
+class UncoupledCheck(Result):
+    """Load models 3 and 4 for the governing layer of the steel that runs through the joint."""
+
+    steel: Literal["continuous_tendons", "reinforcement"]
+    sn_curve: SnCurve
+    stands_in: bool  # the curve is the couplers', since the bridge file gives this steel none
+    flm3: Flm3Check
+    flm4: Flm4Check
+
+
 class Recalculation(Result):
     """Every check under one set of assumptions. `flm3` and `flm4` are those of the governing layer."""
 
@@ -20,6 +31,7 @@ class Recalculation(Result):
     flm4: Flm4Check = Flm4Check()
     flm3_other_layers: tuple[Flm3Check, ...] = ()
     flm4_other_layers: tuple[Flm4Check, ...] = ()
+    uncoupled: tuple[UncoupledCheck, ...] = ()
     guideline_1998: tuple[StageCheck, ...] = ()
     din_4227: tuple[StageCheck, ...] = ()
     sensitivity: Sensitivity = Sensitivity()

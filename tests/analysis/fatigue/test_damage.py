@@ -1,6 +1,6 @@
 import pytest
 
-from spanwatch.analysis.fatigue.damage import remaining_years
+from spanwatch.analysis.fatigue.life import remaining_years
 from spanwatch.analysis.fatigue.sn_curve import COUPLER
 
 

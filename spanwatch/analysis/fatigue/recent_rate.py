@@ -1,0 +1,108 @@
+"""Whether damage has lately accrued faster than before, under the same conditions. Spanwatch's own method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanwatch.analysis.fatigue.damage import sum_by
+from spanwatch.analysis.fatigue.unobserved import class_k, estimate_unobserved
+from spanwatch.core.arrays import DAY_NS, Flags, Floats, Ints
+
+_FEWEST_DAYS = 7  # on either side: a week holds the whole cycle of traffic
+_LONGER_SPANS = (2, 4, 12)  # times the recent days, so that a rise does not fade into its own reference
+_LEAST_SEEN_S = 1800.0  # a class of gradient that was seen for less before is no reference
+_SIGNIFICANT = 4.0  # standard errors; daily damage is skewed, and several spans are tried at every assessment
+_SAME_SEASON_NS = 30 * DAY_NS
+_YEAR_NS = 365 * DAY_NS
+_LARGEST_RATIO = 1e9  # stands for damage where there was none
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A gauge's record, with a row per day and cell of gradient and time of week (see `unobserved.cell_of`)."""
+
+    day_ns: Ints
+    cell: Ints
+    elapsed_s: Floats
+    observed_s: Floats
+    damage: Floats  # within the observed time
+
+
+@dataclass(frozen=True)
+class Rise:
+    """The newest `days` against the record before them."""
+
+    days: int
+    ratio: float  # of the damage done, to what the earlier record gives for the same gradients and weekdays
+    per_second: float  # the earlier record's mean damage rate, times that ratio
+
+
+def significant_rises(record: Observed, recent_days: int) -> list[Rise]:
+    """Returns the significant rises over `recent_days` and over some longer spans, the shortest span first.
+
+    A record too short for `recent_days` is cut in half.
+    """
+    seen_ns = np.unique(record.day_ns[record.observed_s > 0])
+    if len(seen_ns) < 2 * _FEWEST_DAYS:
+        return []
+    longest = int(seen_ns[-1] - seen_ns[_FEWEST_DAYS - 1]) // DAY_NS
+    spans = [min(recent_days, int(seen_ns[-1] - seen_ns[0]) // DAY_NS // 2 + 1)]
+    spans += [times * recent_days for times in _LONGER_SPANS if times * recent_days <= longest]
+    rises = (_rise(record, days, int(seen_ns[-1]) - (days - 1) * DAY_NS) for days in spans)
+    return [rise for rise in rises if rise]
+
+
+def _rise(record: Observed, days: int, from_ns: int) -> Rise | None:
+    recent = record.day_ns >= from_ns
+    ratio = _significant_ratio(record, recent, ~recent)
+    if ratio is None:
+        return None
+    if record.observed_s[recent] @ np.isnan(class_k(record.cell[recent])) > record.observed_s[recent].sum() / 2:
+        # Without gradients, only the same season of an earlier year tells a hot month from a change.
+        since_ns = (record.day_ns - from_ns + _SAME_SEASON_NS) % _YEAR_NS
+        same_season = (record.day_ns < from_ns - _SAME_SEASON_NS) & (since_ns < days * DAY_NS + 2 * _SAME_SEASON_NS)
+        if _days(record, same_season) >= days and _significant_ratio(record, recent, same_season) is None:
+            return None
+    before = _expected(record, ~recent, record.elapsed_s * ~recent).sum() / record.elapsed_s[~recent].sum()
+    if ratio >= _LARGEST_RATIO:
+        return Rise(days, ratio, float(record.damage[recent].sum() / record.observed_s[recent].sum()))
+    return Rise(days, ratio, float(ratio * before))
+
+
+def _significant_ratio(record: Observed, recent: Flags, earlier: Flags) -> float | None:
+    """Compares the two sets of rows in the classes of gradient that both have, with days as independent units."""
+    _, group = np.unique(class_k(record.cell), return_inverse=True)
+    known = np.isfinite(class_k(record.cell))
+    was_seen = sum_by(group, record.observed_s * earlier, group.max() + 1)[group] >= _LEAST_SEEN_S
+    # Where either side has no gradients, the time of week is all that can be compared.
+    recent = recent & (was_seen | ~known | (not record.observed_s[earlier & known].any()))
+    if min(_days(record, recent), _days(record, earlier)) < _FEWEST_DAYS or not record.damage[recent].any():
+        return None
+    expected = _expected(record, earlier, record.observed_s)
+    if not expected[recent].any():
+        return _LARGEST_RATIO
+    ratio = float(record.damage[recent].sum() / expected[recent].sum())
+    # Only the earlier rows at the gradients compared bear on the reference.
+    reference = earlier & (np.isin(group, group[recent & (record.observed_s > 0)]) | ~known[recent].all())
+    reference = reference if expected[reference].any() else earlier
+    error = np.hypot(_relative_error(record, expected, recent), _relative_error(record, expected, reference))
+    return min(ratio, _LARGEST_RATIO) if np.log(ratio) > _SIGNIFICANT * error + 1e-9 else None
+
+
+def _expected(record: Observed, basis: Flags, seconds: Floats) -> Floats:
+    """The damage that the rows of `basis` predict for so many seconds of each row."""
+    estimate = estimate_unobserved(record.cell, record.observed_s * basis, record.damage * basis, seconds)
+    return estimate.damage if estimate else np.zeros(len(seconds))
+
+
+def _relative_error(record: Observed, expected: Floats, rows: Flags) -> float:
+    """The standard error of the ratio of damage to expected damage over these rows, as a share of that ratio."""
+    days_ns, day = np.unique(record.day_ns[rows], return_inverse=True)
+    done, due = (sum_by(day, each[rows], len(days_ns)) for each in (record.damage, expected))
+    if not done.any():
+        return 1.0
+    return float(np.sqrt(np.sum((done / done.sum() - due / due.sum()) ** 2)))
+
+
+def _days(record: Observed, rows: Flags) -> int:
+    return len(np.unique(record.day_ns[rows & (record.observed_s > 0)]))

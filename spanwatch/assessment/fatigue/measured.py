@@ -1,0 +1,187 @@
+"""The life that the gauges of a joint or slab give, and the evidence that it rests on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from spanwatch.analysis.fatigue.life import RateChange
+from spanwatch.assessment import criteria
+from spanwatch.assessment.context import Context
+from spanwatch.assessment.damage_record import GaugeDamage
+from spanwatch.assessment.fatigue.figures import days_by_month, years_left
+from spanwatch.assessment.fatigue.lives import Candidate
+from spanwatch.assessment.grounds import evidence
+from spanwatch.config.fatigue.gauges import FatigueDetail
+from spanwatch.core.arrays import DAY_NS, SECOND_NS, YEAR_NS, month_of
+from spanwatch.core.text import Text, sentences
+from spanwatch.results.fatigue import FatigueResult, GaugeResult
+from spanwatch.results.verdict import EvidenceItem
+
+DAYS_FOR_A_RATE = 1  # less does not hold the daily cycle of traffic and gradient
+DAYS_FOR_AN_ALARM = 7  # a week holds the whole cycle of traffic
+_LARGEST_SHOWN_RATIO = 1e6
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The damage before the first sample: what the life rests on, and as much of it as could raise an alarm."""
+
+    damage: float
+    supported: float
+    note: Text | None = None
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The gauges of one part. `subject` is such as "joints.KF1", and `title` such as "Joint KF1"."""
+
+    context: Context
+    subject: str
+    title: Text
+    detail: FatigueDetail
+    found: FatigueResult
+
+    @property
+    def last_ns(self) -> int | None:
+        return max((gauge.last for gauge in self.found.gauges.values() if gauge.last is not None), default=None)
+
+    @property
+    def days(self) -> float:
+        """From the first sample to the last."""
+        return 0.0 if self.last_ns is None or self.found.first is None else (self.last_ns - self.found.first) / DAY_NS
+
+    @property
+    def records(self) -> dict[str, GaugeDamage]:
+        """The tallies of the gauges that have delivered."""
+        return {name: each for name, each in self.context.gauge_damage[self.subject].items() if each.last_ns}
+
+    @property
+    def is_fast_enough(self) -> bool:
+        return all(each.is_fast_enough for each in self.records.values())
+
+    def report(self, *, needs_prior: bool) -> None:
+        """Reports the evidence that is needed to judge by the gauges, and whether their rate has risen."""
+        self.context.grounds[self.subject].rests_on += [f"channels.{name}" for name in self.found.gauges]
+        if self.records:
+            self._require_rate()
+            self._report_rise()
+        if self.found.gauges and needs_prior:
+            self._require_prior()
+
+    def life(self, prior: Prior | None, outlook: Sequence[RateChange] = ()) -> Candidate | None:
+        """Returns the life of the worst gauge; None before the first sample. Without a prior it is an upper bound."""
+        lives = [self._life(self.found.gauges[name], record, prior, outlook) for name, record in self.records.items()]
+        if not lives:
+            return None
+        shortest = min(lives, key=lambda life: (inf if life.years is None else life.years, -life.damage))
+        supported = max(life.supported[0] for life in lives), min(life.supported[1] for life in lives)
+        return replace(shortest, damage=max(life.damage for life in lives), supported=supported)
+
+    def season(self) -> EvidenceItem:
+        """Whether every gauge's record stands for a whole year."""
+        needed = self.detail.evidence.days_per_month
+        months = min((int((days_by_month(each) >= needed).sum()) for each in self.records.values()), default=0)
+        reason = Text(
+            "{months} of 12 calendar months have {needed} days of data.",
+            "{months} von 12 Kalendermonaten haben {needed} Messtage.",
+            months=months,
+            needed=needed,
+        )
+        return evidence("rate_season", not any(each.damage.provisional for each in self.found.gauges.values()), reason)
+
+    def _life(
+        self, gauge: GaugeResult, record: GaugeDamage, prior: Prior | None, outlook: Sequence[RateChange]
+    ) -> Candidate:
+        damage = gauge.damage
+        since = (damage.measured or 0) + (damage.unobserved or 0)
+        rate = damage.forecast_per_year
+        if rate is not None and not damage.provisional:
+            rate = max(rate, _whole_year_rate(record))
+
+        def years(total: float) -> float | None:
+            left = years_left(self.detail, total, rate or 0, outlook)
+            return left if left is not None or rate is None else inf
+
+        total, supported = (prior.damage + since, prior.supported + since) if prior else (since, since)
+        supported_years = years(supported) if self.days >= DAYS_FOR_AN_ALARM else None
+        notes = [prior.note] if prior and prior.note else []
+        if (damage.forecast_per_year or 0) > (damage.per_year or 0):
+            notes.append(Text("It rests on the recent rate.", "Sie beruht auf der jüngsten Schädigungsrate."))
+        return Candidate(
+            basis="measured",
+            damage=total,
+            per_year=rate,
+            years=years(total),
+            supported=(supported, inf if supported_years is None else supported_years),
+            at_most=prior is None or not self.is_fast_enough,
+            provisional=damage.provisional,
+            is_premature=self.days < DAYS_FOR_A_RATE,
+            note=sentences(notes) if notes else None,
+        )
+
+    def _require_rate(self) -> None:
+        slow = [name for name, each in self.records.items() if not each.is_fast_enough]
+        channel = min(slow or self.records, key=lambda name: self.found.gauges[name].rate_hz or 0)
+        rate_hz, needed_hz = self.found.gauges[channel].rate_hz or 0.0, self.detail.min_rate_hz
+        words = (
+            "{title}: gauge {channel} is sampled at {rate:.3g} Hz, and {needed:g} Hz are needed.",
+            "{title}: Die Messstelle {channel} wird mit {rate:.3g} Hz abgetastet; nötig sind {needed:g} Hz.",
+        )
+        remedy = Text("Sample faster; short bursts will do.", "Schneller abtasten; kurze Messintervalle genügen.")
+        if slow and rate_hz >= needed_hz:
+            words = (
+                "{title}: gauge {channel} has not yet had a week at the {needed:g} Hz that are needed.",
+                "{title}: Die Messstelle {channel} hat noch keine Woche mit den nötigen {needed:g} Hz gemessen.",
+            )
+            remedy = Text("Keep measuring at this rate.", "Mit dieser Abtastrate weiter messen.")
+        reason = Text(*words, title=self.title, channel=channel, rate=rate_hz, needed=needed_hz)
+        self.context.require(self.subject, evidence("rate", not slow, reason), remedy)
+
+    def _require_prior(self) -> None:
+        prior = self.found.damage.prior
+        reason = Text(
+            "{title}: the damage before the first sample is unknown, and so is the remaining life.",
+            "{title}: Die Schädigung vor dem ersten Messwert und damit die Restnutzungsdauer sind unbekannt.",
+            title=self.title,
+        )
+        if prior is not None:
+            reason = Text("The prior damage is {prior:.3g}.", "Die Vorschädigung beträgt {prior:.3g}.", prior=prior)
+        remedy = Text("State `prior_damage` in the bridge file.", "`prior_damage` in der Bauwerksdatei angeben.")
+        self.context.require(self.subject, evidence("prior_damage", prior is not None, reason), remedy)
+
+    def _report_rise(self) -> None:
+        channel, gauge = max(self.found.gauges.items(), key=lambda item: item[1].damage.recent_ratio or 0)
+        ratio, limit = gauge.damage.recent_ratio, self.detail.limits.rate_rise_warning
+        words = "{title}: the damage rate has not risen.", "{title}: Die Schädigungsrate ist nicht gestiegen."
+        if ratio is not None:
+            words = (
+                "{title}: of late, gauge {channel} shows {ratio:.3g} times the damage that its earlier record gives "
+                "for the same gradients and weekdays.",
+                "{title}: Die Messstelle {channel} zeigt zuletzt das {ratio:.3g}-Fache der Schädigung, die ihre "
+                "früheren Daten für gleiche Temperaturunterschiede und Wochentage ergeben.",
+            )
+        ratio = min(ratio or 1.0, _LARGEST_SHOWN_RATIO)
+        self.context.report(
+            self.subject, "rate_rise", "warning" if ratio >= limit else "ok",
+            Text(*words, title=self.title, channel=channel, ratio=ratio),
+            value=ratio, limit=limit, time_ns=self.last_ns, criterion=criteria.RATE_RISE,
+        )  # fmt: skip
+
+
+def stated_life(prior_damage: float | None) -> list[Candidate]:
+    """Returns what a stated prior damage shows before anything is measured or calculated."""
+    if prior_damage is None:
+        return []
+    return [Candidate(basis="calculated", damage=prior_damage, per_year=None, years=0.0 if prior_damage >= 1 else None)]
+
+
+def _whole_year_rate(record: GaugeDamage) -> float:
+    """Returns the damage per year with each calendar month counted once: two winters must not dilute one summer."""
+    days_ns, sums = record.by_day()
+    month = month_of(days_ns)
+    damage, seconds = (
+        np.bincount(month, each)[1:] for each in (sums["measured"] + sums["unobserved"], sums["elapsed_s"])
+    )
+    return float(np.mean(damage / seconds)) * YEAR_NS / SECOND_NS

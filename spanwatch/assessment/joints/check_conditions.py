@@ -1,0 +1,166 @@
+"""The built-in conditions on a joint's checks, calculated and calibrated."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from spanwatch.analysis.joints.guideline_1998 import StageCheck
+from spanwatch.analysis.joints.model import governing
+from spanwatch.assessment import criteria
+from spanwatch.assessment.context import Context
+from spanwatch.config.joints.assumptions import Assumptions
+from spanwatch.config.joints.joint import Joint
+from spanwatch.core.text import Text, sentences
+from spanwatch.results.base import Status
+from spanwatch.results.joints.recalculation import Recalculation
+from spanwatch.results.verdict import FigureBasis
+
+_TITLES = {
+    "flm3": Text("utilisation under load model 3", "Ausnutzung unter Ermüdungslastmodell 3"),
+    "flm4": Text("damage under load model 4", "Schädigung unter Ermüdungslastmodell 4"),
+    "guideline_1998": Text("utilisation under the 1998 guideline", "Ausnutzung nach der Handlungsanweisung von 1998"),
+    "din_4227": Text("utilisation under DIN 4227", "Ausnutzung nach DIN 4227"),
+}
+
+
+_STEELS = {
+    "continuous_tendons": Text("of the continuous tendons", "der durchlaufenden Spannglieder"),
+    "reinforcement": Text("of the reinforcement", "des Betonstahls"),
+}
+_BASES = {"calculated": Text("calculated", "rechnerische"), "calibrated": Text("calibrated", "kalibrierte")}
+_NO_CURVE_AT_70 = Text(
+    "It needs a curve at 70 % prestress, or one that reaches the fully cracked branch.",
+    "Dafür fehlt eine Linie für 70 % Vorspannung oder eine, die bis in den reinen Zustand II reicht.",
+)
+_STANDS_IN = Text("The couplers' S-N curve stands in.", "Ersatzweise gilt die Wöhlerlinie der Kopplung.")
+_DISPLACED = Text("The calibrated figure has displaced it.", "An ihre Stelle tritt der kalibrierte Wert.")
+_NOT_ADVERSE = Text(
+    "It does not govern, since the joint opens no earlier than calculated.",
+    "Sie ist nicht maßgebend, da sich die Fuge nicht früher öffnet als berechnet.",
+)
+_NOT_CREDITED = Text("It is not yet credited.", "Sie wird noch nicht angerechnet.")
+
+
+@dataclass(frozen=True)
+class _Check:
+    """The governing figure of one check, whose limit is 1."""
+
+    name: str
+    title: Text
+    figure: float | None
+    reason: Text | None
+    stands_in: bool = False
+    years: float | None = None  # of uncoupled steel, whose life no gauge at a coupler speaks for
+
+
+def asks_for_checks(baseline: Assumptions) -> bool:
+    """Whether the baseline has the loads of any check."""
+    return bool(baseline.flm3.lorry_knm or baseline.flm4.lorries_knm or baseline.guideline.bridge_class_knm)
+
+
+def _of_rows(name: str, rows: list[StageCheck]) -> _Check:
+    worst = governing((row.utilisation, row) for row in rows)
+    return _Check(name, _TITLES[name], worst.utilisation, worst.reason)
+
+
+def _checks(baseline: Assumptions, run: Recalculation) -> Iterator[_Check]:
+    """Yields each check that the baseline asks for. A later stage of the guideline supersedes an earlier."""
+    if baseline.flm3.lorry_knm:
+        yield _Check("flm3", _TITLES["flm3"], run.flm3.utilisation, run.flm3.reason)
+    if baseline.flm4.lorries_knm:
+        yield _Check("flm4", _TITLES["flm4"], run.flm4.damage, run.flm4.reason)
+    for each in run.uncoupled:
+        title_3, title_4 = (sentences([_TITLES[model], _STEELS[each.steel]]) for model in ("flm3", "flm4"))
+        if baseline.flm3.lorry_knm:
+            yield _Check(f"{each.steel}.flm3", title_3, each.flm3.utilisation, each.flm3.reason, each.stands_in)
+        if baseline.flm4.lorries_knm:
+            flm4 = each.flm4
+            yield _Check(f"{each.steel}.flm4", title_4, flm4.damage, flm4.reason, each.stands_in, flm4.remaining_years)
+    if not baseline.guideline.bridge_class_knm:
+        return
+
+    def has_curve(level: float) -> bool:
+        return any(layer.curve or layer.fault for layer in baseline.model.resistance.layers(level))
+
+    rows = [row for row in run.guideline_1998 if row.stage == 3 and (row.prestress < 1 or has_curve(1.0))]
+    if not has_curve(0.7):
+        # Stage 3 cannot be passed without that level, but it can be failed.
+        failed = [row for row in rows if (row.utilisation or 0) > 1]
+        stage_1 = (row for row in run.guideline_1998 if row.stage == 1)
+        rows = failed or [
+            replace(row, reason=row.reason and sentences([_NO_CURVE_AT_70, row.reason])) for row in stage_1
+        ]
+    yield _of_rows("guideline_1998", rows)
+    if baseline.guideline.extra_moment_knm and has_curve(1.0):
+        yield _of_rows("din_4227", list(run.din_4227))
+
+
+@dataclass(frozen=True)
+class CheckConditions:
+    """`needed_years` is the life below which to warn."""
+
+    context: Context
+    name: str
+    joint: Joint
+    baseline: Assumptions
+    needed_years: float
+
+    def report(
+        self, calculated: Recalculation, calibrated: Recalculation | None, *, adverse: bool, has_credit: bool
+    ) -> None:
+        """Reports each check. A calibrated one counts if it is adverse, or if it is favourable and has credit."""
+        others = list(_checks(self.baseline, calibrated)) if calibrated else []
+        for number, check in enumerate(_checks(self.baseline, calculated)):
+            other = others[number] if others else None
+            is_kinder = (
+                other is not None and other.figure is not None and (check.figure is None or other.figure < check.figure)
+            )
+            is_displaced = is_kinder and has_credit
+            self.context.grounds[f"joints.{self.name}"].credited |= is_displaced
+            self._report(check, "calculated", _DISPLACED if is_displaced else None)
+            if other is not None:
+                counts = is_displaced or (adverse and not is_kinder)
+                self._report(other, "calibrated", None if counts else _NOT_CREDITED if is_kinder else _NOT_ADVERSE)
+
+    def report_uncalibrated(self, calculated: Recalculation) -> None:
+        """Holds the alerts of an earlier calibration while there is none."""
+        message = Text("Joint {name} is not calibrated.", "Koppelfuge {name} ist nicht kalibriert.", name=self.name)
+        for check in _checks(self.baseline, calculated):
+            self.context.report(f"joints.{self.name}", f"calibrated.{check.name}", None, message, limit=1.0)
+
+    def _report(self, check: _Check, basis: FigureBasis, set_aside: Text | None) -> None:
+        """`set_aside` says why the figure does not count, if it does not."""
+        status: Status = "ok"
+        words = (
+            "Joint {name}: the {basis} {title} is {figure:.2f}.",
+            "Koppelfuge {name}: Die {basis} {title} beträgt {figure:.2f}.",
+        )
+        notes = [
+            each for each in (check.figure is None and check.reason, check.stands_in and _STANDS_IN, set_aside) if each
+        ]
+        if check.figure is None:
+            status = "no_data"
+            words = (
+                "Joint {name}: the {basis} {title} is unknown.",
+                "Koppelfuge {name}: Die {basis} {title} ist unbekannt.",
+            )
+        elif check.figure > 1:
+            status = "warning"
+            words = (
+                "Joint {name}: the {basis} {title} is {figure:.2f}, above 1.",
+                "Koppelfuge {name}: Die {basis} {title} beträgt {figure:.2f} und liegt über 1.",
+            )
+        elif check.years is not None and (
+            check.years < self.needed_years or check.figure > self.joint.limits.damage_warning
+        ):
+            status = "warning"
+            notes.insert(0, Text("That leaves {n:.1f} years.", "Es verbleiben {n:.1f} Jahre.", n=check.years))
+        label = check.title.capitalised()
+        criterion = replace(
+            criteria.OTHER_STEEL if check.stands_in else criteria.FATIGUE_CHECK, label=label, basis=basis
+        )
+        message = Text(*words, name=self.name, basis=_BASES[basis], title=check.title, figure=check.figure)
+        self.context.report(
+            f"joints.{self.name}", check.name if basis == "calculated" else f"calibrated.{check.name}",
+            "ok" if set_aside else status, sentences([message, *notes]),
+            value=check.figure, limit=1.0, criterion=None if set_aside else criterion,
+        )  # fmt: skip

@@ -1,0 +1,189 @@
+"""The evidence that a favourable calibration or a favourable measured rate needs before it governs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from spanwatch.analysis.fatigue.unobserved import class_k
+from spanwatch.analysis.joints.branches import branches
+from spanwatch.assessment.fatigue.measured import Measured
+from spanwatch.assessment.grounds import evidence
+from spanwatch.assessment.temperature.site_model import READS_LOW
+from spanwatch.config.fatigue.gauges import CrackOpeningGauge, Gauge, SteelStrainGauge
+from spanwatch.config.joints.assumptions import Assumptions
+from spanwatch.config.joints.joint import Joint
+from spanwatch.core.arrays import ALL_TIME, YEAR_NS, month_of
+from spanwatch.core.text import Text, sentences
+from spanwatch.results.joints.joint import Traffic
+from spanwatch.results.joints.opening import Opening
+from spanwatch.results.temperature import SectionResult
+from spanwatch.results.verdict import EvidenceItem
+
+_SUNNY_MONTHS = range(3, 11)  # March to October: not winter (BASt B 186, 4.5.4.3)
+_OF_THE_GAUGES = ("thermometers", "gauges", "heavy_lorries", "scale")
+
+
+@dataclass(frozen=True)
+class Credit:
+    """The titles of the evidence that each favourable result still lacks. With none lacking, it has credit."""
+
+    calibration: tuple[Text, ...]
+    measured_rate: tuple[Text, ...]
+
+
+def has_trusted_scale(gauge: Gauge) -> bool:
+    """Whether the gauge's stress rests on no guess. That of a moment gauge is only ever indicative."""
+    return isinstance(gauge, SteelStrainGauge) or (isinstance(gauge, CrackOpeningGauge) and bool(gauge.proof_load))
+
+
+def weigh_credit(
+    measured: Measured,
+    joint: Joint,
+    baseline: Assumptions,
+    section: SectionResult | None,
+    openings: Sequence[Opening],
+    traffic: Traffic,
+    *,
+    like_joint_has_credit: bool,
+) -> Credit:
+    """Adds the evidence for credit to the joint's checklist, and returns what is missing."""
+    grounds = measured.context.grounds[measured.subject]
+    gauges = {name: joint.calibration_at(name, measured.context.as_of_ns) for name in joint.gauges}
+    known = [each for each in openings if each.gauge or each.origin != "gauges"]
+    own = [each.gauge for each in known if each.gauge and each.origin == "gauges"]
+    for_calibration, for_rate = ["opening", "use_calibration"], ["rate_season", "peaks", "use_measured_rate"]
+    if gauges:
+        heavy_mpa = {name: each.heavy_range_mpa for name, each in traffic.gauges.items() if each.heavy_range_mpa}
+        grounds.add(_thermometers(section), _agreement(heavy_mpa, joint), _lorries(heavy_mpa, gauges, joint, baseline))
+        grounds.add(_scale(gauges, own), measured.season(), _peaks(measured))
+        for_rate += ["rate", *_OF_THE_GAUGES]
+    if own:
+        grounds.add(_calibration_season(measured, own, baseline))
+        for_calibration += ["rate", "calibration_season", *_OF_THE_GAUGES]
+    if known:
+        grounds.add(_opening(known, like_joint_has_credit), _consent("use_calibration", joint.use_calibration))
+    if gauges:
+        grounds.add(_consent("use_measured_rate", joint.use_measured_rate))
+    if any(each.may_be_open for each in known):
+        for_rate.append("opening")
+
+    def lacking(names: list[str]) -> tuple[Text, ...]:
+        items = (grounds.evidence.get(name) or evidence(name, False, Text("", "")) for name in names)
+        return tuple(item.title for item in items if not item.met)
+
+    return Credit(lacking(for_calibration), lacking(for_rate))
+
+
+def _consent(key: str, given: bool) -> EvidenceItem:
+    words = (
+        ("`{key}` is set.", "`{key}` ist gesetzt.") if given else ("`{key}` is not set.", "`{key}` ist nicht gesetzt.")
+    )
+    return evidence(key, given, Text(*words, key=key))
+
+
+def _opening(known: Sequence[Opening], like_joint_has_credit: bool) -> EvidenceItem:
+    """One face with a finding will do, unless another speaks against the joint."""
+    if against := [each for each in known if each.may_be_open or each.adverse]:
+        return evidence("opening", False, against[0].reason)
+    found = [each for each in known if each.moment_shift_knm is not None]
+    if any(each.origin == "carried_over" for each in found) and not like_joint_has_credit:
+        reason = Text(
+            "The calibration that is carried over has no credit at its own joint.",
+            "Die übertragene Kalibrierung wird an ihrer eigenen Koppelfuge nicht angerechnet.",
+        )
+        return evidence("opening", False, reason)
+    return evidence("opening", bool(found), sentences(each.reason for each in found or known))
+
+
+def _calibration_season(measured: Measured, channels: Sequence[str], baseline: Assumptions) -> EvidenceItem:
+    """Counts the sunny days with a gradient in the gauge's last year under the baseline in force."""
+
+    def sunny_days(channel: str) -> int:
+        if (record := measured.records.get(channel)) is None:
+            return 0
+        seen = record.traffic
+        days_ns = np.unique(seen.day_ns[(seen.observed_s > 0) & np.isfinite(class_k(seen.cell))])
+        days_ns = days_ns[days_ns >= max((record.last_ns or 0) - YEAR_NS, baseline.valid_from or ALL_TIME[0])]
+        return int(np.isin(month_of(days_ns), _SUNNY_MONTHS).sum())
+
+    days, needed = min(map(sunny_days, channels)), measured.detail.evidence.calibration_days
+    reason = Text(
+        "The last year has {days} days of data from March to October, and {needed} are needed.",
+        "Das letzte Jahr hat {days} Messtage von März bis Oktober; nötig sind {needed}.",
+        days=days,
+        needed=needed,
+    )
+    return evidence("calibration_season", days >= needed, reason)
+
+
+def _thermometers(section: SectionResult | None) -> EvidenceItem:
+    if section is not None and section.site_model.top_thermometer:
+        reason = Text("A thermometer near the top works.", "Ein Fühler nahe der Oberseite misst.")
+        return evidence("thermometers", True, reason)
+    unmeasured = Text("The gradient is not measured.", "Der Temperaturunterschied wird nicht gemessen.")
+    return evidence("thermometers", False, READS_LOW if section and section.windows else unmeasured)
+
+
+def _agreement(heavy_mpa: dict[str, float], joint: Joint) -> EvidenceItem:
+    pairs = list(combinations(sorted(heavy_mpa, key=heavy_mpa.__getitem__), 2))
+    if not pairs:
+        words = "Fewer than two gauges have seen lorries.", "Weniger als zwei Messstellen haben Lkw erfasst."
+        return evidence("gauges", False, Text(*words))
+    low, high = min(pairs, key=lambda pair: heavy_mpa[pair[1]] / heavy_mpa[pair[0]])
+    reason = Text(
+        "Heavy lorries cause {low_mpa:.1f} MPa at {low} and {high_mpa:.1f} MPa at {high}; they may differ by "
+        "{most:.0%}.",
+        "Schwere Lkw bewirken {low_mpa:.1f} MPa an {low} und {high_mpa:.1f} MPa an {high}; zulässig sind {most:.0%} "
+        "Abweichung.",
+        low=low, high=high, low_mpa=heavy_mpa[low], high_mpa=heavy_mpa[high], most=joint.evidence.gauges_agree_within,
+    )  # fmt: skip
+    return evidence("gauges", heavy_mpa[high] <= (1 + joint.evidence.gauges_agree_within) * heavy_mpa[low], reason)
+
+
+def _lorries(
+    heavy_mpa: dict[str, float], gauges: dict[str, Gauge], joint: Joint, baseline: Assumptions
+) -> EvidenceItem:
+    if any(getattr(gauge, "proof_load", None) for gauge in gauges.values()):
+        return evidence("heavy_lorries", True, Text("A proof load has crossed.", "Es gab eine Probebelastung."))
+    lorry_knm = baseline.heaviest_lorry_knm
+    slopes = branches(baseline.model.coupled_layers()[0], lorry_knm)
+    if lorry_knm is None or slopes is None:
+        reason = Text(
+            "There is no proof load, and the baseline does not say what a heavy lorry does.",
+            "Es gab keine Probebelastung, und die Nachrechnung sagt nicht, was ein schwerer Lkw bewirkt.",
+        )
+        return evidence("heavy_lorries", False, reason)
+    seen_mpa, expected_mpa = max(heavy_mpa.values(), default=0.0), slopes.closed * (lorry_knm[1] - lorry_knm[0])
+    reason = Text(
+        "The heaviest lorries cause {seen:.1f} MPa; the baseline gives {expected:.1f} MPa for the shut joint.",
+        "Die schwersten Lkw bewirken {seen:.1f} MPa; die Nachrechnung ergibt {expected:.1f} MPa bei geschlossener "
+        "Fuge.",
+        seen=seen_mpa,
+        expected=expected_mpa,
+    )
+    return evidence("heavy_lorries", seen_mpa >= joint.evidence.heavy_lorry_share * expected_mpa, reason)
+
+
+def _scale(gauges: dict[str, Gauge], calibrating: Sequence[str]) -> EvidenceItem:
+    """The gauges that calibrate need it. For the damage one gauge does, since the worst of all governs."""
+    guessed = [name for name, gauge in gauges.items() if not has_trusted_scale(gauge)]
+    if lacking := [name for name in guessed if name in calibrating or len(guessed) == len(gauges)]:
+        reason = Text(
+            "The stress at {names} rests on an assumed scale, and damage goes with its fifth power.",
+            "Die Spannung an {names} beruht auf einem angenommenen Maßstab, der mit der fünften Potenz in die "
+            "Schädigung eingeht.",
+            names=", ".join(lacking),
+        )
+        return evidence("scale", False, reason)
+    words = "The stress is measured on steel, or scaled by a proof load."
+    return evidence("scale", True, Text(words, "Die Spannung ist am Stahl gemessen oder per Probebelastung skaliert."))
+
+
+def _peaks(measured: Measured) -> EvidenceItem:
+    gauges = measured.found.gauges
+    if cut := [name for name, each in gauges.items() if each.damage.lower_bound and each.damage.prior is not None]:
+        words = "The damage at {names} is a lower bound.", "Die Schädigung an {names} ist eine Untergrenze."
+        return evidence("peaks", False, Text(*words, names=", ".join(cut)))
+    return evidence("peaks", True, Text("Every peak is counted in full.", "Alle Spitzen sind voll erfasst."))

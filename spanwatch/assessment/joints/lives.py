@@ -1,0 +1,210 @@
+"""A joint's life on each basis: calculated, calibrated and measured. Spanwatch's own method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from spanwatch.analysis.fatigue.damage import sum_by
+from spanwatch.analysis.fatigue.life import RateChange
+from spanwatch.analysis.fatigue.recent_rate import Observed
+from spanwatch.analysis.fatigue.unobserved import class_k
+from spanwatch.analysis.joints.curve import Face
+from spanwatch.analysis.joints.load_model_4 import Flm4Check
+from spanwatch.analysis.temperature.code_gradients import TimeShare
+from spanwatch.assessment import criteria
+from spanwatch.assessment.fatigue.figures import years_left
+from spanwatch.assessment.fatigue.lives import Candidate
+from spanwatch.assessment.fatigue.measured import DAYS_FOR_A_RATE, DAYS_FOR_AN_ALARM, Measured, Prior, stated_life
+from spanwatch.assessment.joints.calibration import unbiased_k
+from spanwatch.assessment.joints.credit import Credit
+from spanwatch.assessment.joints.recalculation import Case, load_model_4
+from spanwatch.assessment.temperature.site_model import Climate
+from spanwatch.core.arrays import SECOND_NS, YEAR_NS
+from spanwatch.core.text import Text, sentences
+from spanwatch.results.joints.opening import Opening
+from spanwatch.results.joints.recalculation import Recalculation
+
+_SITE_SHARES = Text(
+    "It uses the site's own time shares of the gradient, which are worse than the code's.",
+    "Sie beruht auf den gemessenen Zeitanteilen der Temperaturunterschiede, die ungünstiger sind als die der Norm.",
+)
+_NOT_ADVERSE = Text(
+    "It does not govern, since the joint has not been seen to open earlier than calculated.",
+    "Sie ist nicht maßgebend, da kein früheres Öffnen als berechnet beobachtet wurde.",
+)
+_CALIBRATED_PRIOR = Text("Its prior damage is the calibrated one.", "Ihre Vorschädigung ist die kalibrierte.")
+
+
+def measured_openings_k(openings: Sequence[Opening]) -> dict[Face, float]:
+    """Returns the gradient of each face that can be calibrated."""
+    return {e.face: e.delta_t_k for e in openings if e.delta_t_k is not None and e.moment_shift_knm is not None}
+
+
+def outlook(case: Case | None, flm4: Flm4Check) -> list[RateChange]:
+    """Returns the factors by which the future periods of `traffic_history` change a rate that is measured today."""
+    if flm4.per_year:
+        return [(years, rate / flm4.per_year) for years, rate in flm4.future]
+    return case.lorry_outlook() if case else []
+
+
+@dataclass(frozen=True)
+class JointLives:
+    """`site_climate` has the site's time shares, and `outlook` the factors of future traffic."""
+
+    measured: Measured
+    case: Case
+    calculated: Recalculation
+    openings: Sequence[Opening]
+    credit: Credit
+    site_climate: Climate | None
+    outlook: Sequence[RateChange]
+
+    @property
+    def adverse(self) -> bool:
+        return any(each.adverse for each in self.openings)
+
+    def candidates(self) -> list[Candidate]:
+        """Returns every life that there is."""
+        stated, measured = self.measured.detail.prior_damage, self.measured.life(self._prior(), self.outlook)
+        lives = [life for life in (self._calculated(stated if measured is None else None), self._calibrated()) if life]
+        if measured is None:
+            return lives or stated_life(stated)
+        missing = self.credit.measured_rate
+        return [*lives, replace(measured, has_credit=not missing, missing=missing)]
+
+    @cached_property
+    def same_gradient_ratio(self) -> float | None:
+        """The damage that traffic does at the worst gauge, over that of load model 4 at the same gradients."""
+        return self._ratio(self.case)
+
+    def report_damage_rate(self) -> None:
+        """Warns if the gauges refute load model 4 by far, or refute a prior damage that is stated."""
+        measured, ratio = self.measured, self.same_gradient_ratio
+        stated, refuted = measured.detail.prior_damage, self._derived_prior
+        parts = [
+            Text(
+                "{title}: its damage rate is not known yet.",
+                "{title}: Die Schädigungsrate ist noch unbekannt.",
+                title=measured.title,
+            )
+        ]
+        if ratio is not None:
+            parts[0] = Text(
+                "{title}: traffic does {ratio:.3g} times the damage that load model 4 gives for the same gradients.",
+                "{title}: Der Verkehr bewirkt das {ratio:.3g}-Fache der Schädigung, die das Lastmodell 4 bei gleichen "
+                "Temperaturunterschieden ergibt.",
+                title=measured.title, ratio=ratio,
+            )  # fmt: skip
+        is_refuted = (self.adverse or (ratio or 0) > 1) and stated is not None and refuted and refuted.damage > stated
+        if is_refuted and refuted:
+            words = (
+                "The stated prior damage of {stated:.3g} stays in use, but the measurements point to {found:.3g}.",
+                "Die angegebene Vorschädigung von {stated:.3g} gilt weiter, doch die Messung spricht für {found:.3g}.",
+            )
+            parts.append(Text(*words, stated=stated, found=refuted.damage))
+        warns = is_refuted or (ratio or 0) >= measured.detail.limits.rate_rise_warning
+        rate = measured.found.damage.per_year if ratio is not None else None
+        measured.context.report(
+            measured.subject, "damage_rate", "warning" if warns else None if ratio is None else "ok", sentences(parts),
+            value=rate, limit=rate / ratio if rate and ratio else self.calculated.flm4.per_year,
+            time_ns=measured.last_ns, criterion=criteria.DAMAGE_RATE,
+        )  # fmt: skip
+
+    def _calculated(self, stated: float | None) -> Candidate | None:
+        """Until a gauge has delivered, a stated prior damage that is worse than the calculated one counts here."""
+        life = _life(self.calculated.flm4)
+        if life is None or stated is None or stated <= life.damage:
+            return life
+        years = years_left(self.measured.detail, stated, life.per_year or 0, self.outlook)
+        return replace(life, damage=stated, years=inf if years is None else years)
+
+    @cached_property
+    def _calibrated_case(self) -> Case | None:
+        """With the site's time shares where they are worse."""
+        if not (openings_k := measured_openings_k(self.openings)):
+            return None
+        cases = [self.case.calibrated(openings_k)]
+        cases += [replace(cases[0], climate=self.site_climate)] if self.site_climate else []
+        return max(cases, key=lambda case: load_model_4(case).per_year or 0)
+
+    @cached_property
+    def _unbiased_case(self) -> Case | None:
+        """The adverse faces as the base moment alone opens them, if measured at this joint."""
+        adverse = (each for each in self.openings if each.adverse and each.origin != "carried_over")
+        openings_k = {each.face: unbiased_k(each, self.case.current.model.opening_side(each.face)) for each in adverse}
+        known = {face: kelvin for face, kelvin in openings_k.items() if kelvin is not None}
+        return self.case.calibrated(known) if known else None
+
+    def _calibrated(self) -> Candidate | None:
+        if self._calibrated_case is None or (life := _life(load_model_4(self._calibrated_case))) is None:
+            return None
+        calculated, missing = _life(self.calculated.flm4), self.credit.calibration
+        notes = [_SITE_SHARES] if self._calibrated_case.climate != self.case.climate else []
+        if not self.adverse and calculated and (life.years or 0) <= (calculated.years or 0):
+            notes = [_NOT_ADVERSE]
+        life = replace(
+            life, basis="calibrated", has_credit=not missing, missing=missing, may_govern_against=self.adverse
+        )
+        if self._unbiased_case and (unbiased := _life(load_model_4(self._unbiased_case))):
+            life = replace(life, supported=(unbiased.damage, unbiased.years or 0.0))
+        return replace(life, note=sentences(notes) if notes else None)
+
+    def _prior(self) -> Prior | None:
+        stated = self.measured.detail.prior_damage
+        return self._derived_prior if stated is None else Prior(stated, stated)
+
+    @cached_property
+    def _derived_prior(self) -> Prior | None:
+        """Load model 4 up to the first sample, calibrated where that counts, and scaled where the gauges refute it."""
+        if (first_ns := self.measured.found.first) is None or (damage := self.case.damage_until(first_ns)) is None:
+            return None
+        ratio, notes = self.same_gradient_ratio, []
+        supported, refuted = damage * (ratio or 0), damage * (ratio or 0)
+        if (case := self._calibrated_case) and (calibrated := case.damage_until(first_ns)) is not None:
+            if self.adverse and calibrated > damage:
+                damage, notes = calibrated, [_CALIBRATED_PRIOR]
+            elif not self.credit.calibration and calibrated < damage:
+                damage, notes, refuted = calibrated, [_CALIBRATED_PRIOR], calibrated * (self._ratio(case) or 0)
+        if refuted > damage:
+            note = Text(
+                "Its prior damage is raised to {prior:.3g}, since the measured rate is above that of load model 4.",
+                "Ihre Vorschädigung ist auf {prior:.3g} erhöht, da die gemessene Rate das Lastmodell 4 übertrifft.",
+                prior=refuted,
+            )
+            damage, notes = refuted, [note]
+        if self.measured.days < DAYS_FOR_AN_ALARM:
+            supported = 0.0
+        if self._unbiased_case:
+            supported = max(supported, self._unbiased_case.damage_until(first_ns) or 0)
+        return Prior(damage, min(supported, damage), sentences(notes) if notes else None)
+
+    def _ratio(self, case: Case) -> float | None:
+        if self.measured.days < DAYS_FOR_A_RATE:
+            return None
+        ratios = (_over_load_model_4(record.traffic, case) for record in self.measured.records.values())
+        return max((ratio for ratio in ratios if ratio is not None), default=None)
+
+
+def _life(flm4: Flm4Check) -> Candidate | None:
+    if flm4.damage is None:
+        return None
+    years = inf if flm4.remaining_years is None else flm4.remaining_years
+    return Candidate(basis="calculated", damage=flm4.damage, per_year=flm4.per_year, years=years)
+
+
+def _over_load_model_4(seen: Observed, case: Case) -> float | None:
+    """Where the gradient was mostly unknown, or lies beyond the curve, the code's whole year stands in."""
+    if not seen.observed_s.any() or (gradients := case.climate.load_models) is None:
+        return None
+    classes_k, row = np.unique(class_k(seen.cell), return_inverse=True)
+    seconds = sum_by(row, seen.observed_s, len(classes_k)) * np.isfinite(classes_k)
+    if seconds.sum() > seen.observed_s.sum() / 2:
+        shares = (TimeShare(float(k), float(s / seconds.sum())) for k, s in zip(classes_k, seconds, strict=True) if s)
+        as_seen = replace(case.climate, load_models=replace(gradients, shares=tuple(shares)))
+        if expected := load_model_4(replace(case, climate=as_seen)).per_year:
+            return float(seen.damage[seconds[row] > 0].sum() / seconds.sum()) * YEAR_NS / SECOND_NS / expected
+    expected = load_model_4(case).per_year
+    return float(seen.damage.sum() / seen.observed_s.sum()) * YEAR_NS / SECOND_NS / expected if expected else None

@@ -1,0 +1,135 @@
+"""Draws each part's verdict from its conditions and its evidence. Bad news counts at once; `ok` must be earned."""
+
+from spanwatch.assessment.context import Context
+from spanwatch.assessment.grounds import Grounds, evidence
+from spanwatch.core.part_kinds import JUDGED_KINDS, PART_TRAITS, split_subject
+from spanwatch.core.text import Text, sentences
+from spanwatch.results.assessment import Assessment
+from spanwatch.results.base import STATUS_ORDER, Condition, Status, worst
+from spanwatch.results.verdict import EvidenceItem, Figure, Verdict
+
+_ALL_DELIVER = Text("Every sensor that it rests on delivers.", "Alle zugehörigen Messstellen liefern Werte.")
+_ALL_MADE = Text("Every check that the bridge file asks for is made.", "Alle verlangten Nachweise sind geführt.")
+_RESTORE = Text(
+    "Restore the sensor. Until then, the state of this part is unknown.",
+    "Die Messstelle instand setzen. Bis dahin ist der Zustand dieses Bauteils unbekannt.",
+)
+_COMPLETE = Text(
+    "Complete the bridge file so that the check can be made.",
+    "Die Bauwerksdatei so ergänzen, dass der Nachweis geführt werden kann.",
+)
+_SEE_TO_SENSOR = Text(
+    "See to the sensor, since the figures of this part may be too kind.",
+    "Die Messstelle in Ordnung bringen, da die Werte dieses Bauteils zu günstig sein können.",
+)
+_CARRY_ON = Text(
+    "Nothing beyond the regular inspections and any monitoring.",
+    "Nichts über die regelmäßige Bauwerksprüfung und eine bestehende Überwachung hinaus.",
+)
+
+
+def with_verdicts(context: Context, figures: Assessment) -> Assessment:
+    """Gives each judged part its verdict. Whatever keeps one from being ok is also a condition of the bridge."""
+    by_part: dict[str | None, list[Condition]] = {}
+    parts = figures.part_finder()
+    for condition in context.conditions:
+        by_part.setdefault(parts(condition.subject) or condition.subject, []).append(condition)
+    verdicts = {}
+    for subject in figures.by_subject(JUDGED_KINDS):
+        grounds = context.grounds[subject]
+        borrowed = [each for other in grounds.rests_on for each in by_part.get(other, ())]
+        feeds = (each for other in _feeds(context, grounds) for each in by_part.get(other, ()))
+        borrowed += [each for each in feeds if each.status == "no_data"]
+        verdicts[subject] = _verdict(context, subject, by_part.get(subject, []), borrowed)
+    return figures.with_verdicts(verdicts)
+
+
+def _feeds(context: Context, grounds: Grounds) -> list[str]:
+    """The sections and the InfluxDB sources that a part needs data from."""
+    sources = (
+        f"influxdb.{name}"
+        for name, source in context.bridge.influxdb.items()
+        if any(f"channels.{channel}" in grounds.rests_on for channel in source.selectors(context.bridge.channels))
+    )
+    return [*grounds.needs_data_from, *sources]
+
+
+def _verdict(context: Context, subject: str, own: list[Condition], borrowed: list[Condition]) -> Verdict:
+    grounds, criteria = context.grounds[subject], context.criteria
+    items = _checklist(context, subject, own, borrowed)
+    lacking = [item for item in items if item.needed_for == "judging" and not item.met]
+    status = worst(["no_data" if lacking else "ok", *(each.status for each in (*own, *borrowed))])
+    # A part's own figures speak for it while it is fine. A sensor's speak only if they are bad news.
+    candidates = [each for each in own if each.status in ("ok", "warning", "alarm") and each.rule in criteria]
+    candidates += [each for each in borrowed if each.status in ("warning", "alarm")]
+    candidates = [each for each in candidates if each.status != "ok" or criteria[each.rule].proves]
+    head = min(candidates, key=lambda each: _urgency(context, each), default=None)
+    criterion = criteria.get(head.rule) if head else None
+    if head is not None and head.status == status:
+        reason, action = (
+            head.message,
+            _CARRY_ON if status == "ok" else criterion.action if criterion else _SEE_TO_SENSOR,
+        )
+    elif status == "no_data":
+        reason, action = lacking[0].reason, grounds.remedies[lacking[0].name]
+    else:
+        reason = next(each.message for each in own if each.status == status)
+        action = PART_TRAITS[split_subject(subject)[0]].rule_advice
+    figure = None
+    if head is not None and criterion is not None:
+        shown = {name: getattr(criterion, name) for name in ("label", "unit", "at_most")}
+        figure = Figure(rule=head.rule, value=head.value, limit=head.limit, **shown)
+    return Verdict(
+        status=status,
+        basis=criterion.basis if criterion else "measured" if grounds.rests_on else "calculated",
+        reason=reason,
+        action=action,
+        figure=figure,
+        remaining_years=grounds.remaining_years,
+        provisional=grounds.provisional,
+        credited=grounds.credited,
+        evidence=tuple(items),
+        rests_on=tuple(dict.fromkeys(grounds.rests_on)),
+        lives=grounds.lives,
+        notes=tuple(grounds.notes),
+    )
+
+
+def _checklist(context: Context, subject: str, own: list[Condition], borrowed: list[Condition]) -> list[EvidenceItem]:
+    """The part's evidence, led by what its conditions show: that its sensors deliver and its checks are made."""
+    grounds, criteria = context.grounds[subject], context.criteria
+    stated = {f"{subject}.{name}" for name in grounds.evidence}
+    unknown = [each for each in (*borrowed, *own) if each.status == "no_data" and each.rule not in stated]
+    unmade = [each.message for each in unknown if each in own and each.rule in criteria]
+    silent = [each.message for each in unknown if each.message not in unmade]
+    items = []
+    if grounds.rests_on or grounds.needs_data_from or silent:
+        items.append(evidence("sensors", not silent, sentences(silent[:1]) if silent else _ALL_DELIVER))
+    items += [item for item in grounds.evidence.values() if item.needed_for == "judging"]
+    is_proven = any(each.status and each.rule in criteria and criteria[each.rule].proves for each in own)
+    if not is_proven and not unmade and all(item.met for item in items):
+        unmade = [_report_unproven(context, subject)]
+    if is_proven or unmade:
+        items.append(evidence("checks", not unmade, sentences(unmade) if unmade else _ALL_MADE))
+    grounds.remedies |= {"sensors": _RESTORE, "checks": _COMPLETE}
+    return [*items, *(item for item in grounds.evidence.values() if item.needed_for == "credit")]
+
+
+def _report_unproven(context: Context, subject: str) -> Text:
+    kind, name = split_subject(subject)
+    message = Text(
+        "{kind} {name} has neither a measurement nor a check that could show it to be sound. Add one or the other.",
+        "{kind} {name}: Es fehlt sowohl eine Messung als auch ein führbarer Nachweis. Eines von beiden ergänzen.",
+        kind=PART_TRAITS[kind].title,
+        name=name,
+    )
+    context.report(subject, "no_data", "no_data", message)
+    return message
+
+
+def _urgency(context: Context, condition: Condition) -> tuple[int, float, float]:
+    """Sorts the worst status first, then by the criterion's rank, then the figure furthest past its limit."""
+    status: Status = condition.status or "ok"
+    criterion = context.criteria.get(condition.rule)
+    share = abs(condition.value / condition.limit) if condition.value and condition.limit else 0.0
+    return -STATUS_ORDER.index(status), criterion.rank if criterion else float("inf"), -share
