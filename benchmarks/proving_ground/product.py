@@ -1,0 +1,33 @@
+"""Runs Spanwatch on a site. No other module of the proving ground imports it."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from spanwatch.api import assess, ingest
+
+from .sites import BRIDGE, JOINT
+
+
+def judge(site: Path, files: list[Path]) -> dict[str, Any]:
+    """Ingests and assesses. Returns what is scored, and the figures and conditions that explain it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        ingest(site, BRIDGE, *files)
+        assessment = assess(site, BRIDGE)
+    joint = assessment["joints"][JOINT]
+    recalculation = joint.get("recalculation") or {}
+    return {
+        "status": assessment["status"],
+        "verdict": joint.get("verdict"),
+        "opening": {key: (joint.get("opening") or {}).get(key) for key in ("state", "delta_t_k")},
+        "damage": {key: (joint.get("damage") or {}).get(key) for key in ("prior", "total", "per_year")},
+        "flm3_utilisation": (recalculation.get("flm3") or {}).get("utilisation"),
+        "flm4_damage": (recalculation.get("flm4") or {}).get("damage"),
+        "conditions": [
+            {key: alert.get(key) for key in ("rule", "severity", "value", "limit")}
+            for alert in assessment["alerts"]
+            if alert["state"] == "firing"
+        ],
+        "warnings": [str(each.message) for each in caught],
+    }
