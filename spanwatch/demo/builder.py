@@ -12,7 +12,7 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.config.loading import load_bridge
 from spanwatch.core.arrays import ALL_TIME, DAY_NS, WINDOW_NS
 from spanwatch.core.errors import InputError
-from spanwatch.demo.simulator import BURST_NS, Readings, Scenario, Simulator
+from spanwatch.demo.simulator import BURST_EVERY_NS, BURST_NS, Readings, Scenario, Simulator
 from spanwatch.pipeline.delivery import ingest_file
 from spanwatch.pipeline.site import Progress, Site
 
@@ -44,7 +44,7 @@ def prepare_folder(folder: Path, seed: int, days: int, now_ns: int) -> Scenario:
 
 
 def fill_history(site: Site, scenario: Scenario, now_ns: int, progress: Progress) -> None:
-    """A burst every ten minutes, and the slow channels, from where the stored samples end."""
+    """A burst every twenty minutes, and the slow channels, from where the stored samples end."""
     bridge = site.bridge(BRIDGE_ID)
     start_ns = max((extent.end_ns for extent in site.samples(bridge).extents(*ALL_TIME)), default=scenario.start_ns)
     simulator = Simulator(simulated_bridge(), scenario, start_ns, now_ns)
@@ -52,8 +52,8 @@ def fill_history(site: Site, scenario: Scenario, now_ns: int, progress: Progress
     with TemporaryDirectory() as scratch:
         for done, first_ns in enumerate(file_starts_ns, start=1):
             end_ns = min(first_ns + _FILE_NS, now_ns - BURST_NS)
-            bursts = simulator.fast(np.arange(first_ns, end_ns, WINDOW_NS))
-            for readings in (bursts, simulator.slow(first_ns, end_ns)):
+            bursts = simulator.fast(np.arange(first_ns, end_ns, BURST_EVERY_NS))
+            for readings in (*bursts, simulator.slow(first_ns, end_ns)):
                 ingest_file(site, bridge, _write_file(Path(scratch) / "simulated.parquet", readings))
             progress("Simulating months", done, len(file_starts_ns))
 
@@ -63,5 +63,6 @@ def _write_file(path: Path, readings: Readings) -> Path:
     import pyarrow.parquet as pq
 
     time_ns, values = readings
-    pq.write_table(pa.table({"time": pa.array(time_ns, pa.timestamp("ns", "UTC")), **values}), path)
+    table = pa.table({"time": pa.array(time_ns, pa.timestamp("ns", "UTC")), **values})
+    pq.write_table(table, path, use_dictionary=False, compression="none")  # it is read once, and at once
     return path

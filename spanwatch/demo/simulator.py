@@ -11,10 +11,12 @@ from spanwatch.core.arrays import DAY_NS, HOUR_NS, SECOND_NS, WINDOW_NS, Floats,
 from spanwatch.demo.weather import NODE_DEPTHS_M, simulate_temperatures
 
 BURST_NS = 30 * SECOND_NS
-SPACING_NS = SECOND_NS // 5
+SLAB_BURST_NS = BURST_NS // 4  # shorter, since a slab needs five times the rate
+BURST_EVERY_NS = 2 * WINDOW_NS
 TRUE_SHIFT_KNM = -2200.0  # the recalculation overrates the base moment by this much
 CRACK_STEP_MM = 0.04
 
+_JOINT_SPACING_NS, _SLAB_SPACING_NS = SECOND_NS // 10, SECOND_NS // 50
 _LORRIES_PER_WORKING_DAY = 1700
 _MIX = (0.40, 0.10, 0.30, 0.15, 0.05)
 _MOST_PER_BURST = 4
@@ -28,6 +30,26 @@ class Scenario:
     seed: int
     start_ns: int
     crack_step_ns: int
+
+
+@dataclass(frozen=True)
+class _Lorries:
+    """For each lorry: its burst, when in it the lorry crosses, its type in load model 4, and its share of the load."""
+
+    burst: Ints
+    middle_s: Floats
+    kind: Ints
+    load: Floats
+
+    def spans_past(self, offsets_ns: Ints) -> Floats:
+        """How far each lorry (a row) is past the sensors at these times of its burst."""
+        return np.asarray((offsets_ns / SECOND_NS - self.middle_s[:, None]) / _CROSSING_S)
+
+    def summed(self, effects: Floats, bursts: int) -> Floats:
+        """One signal through all bursts, from the effect of each lorry (a row) at full weight."""
+        total = np.zeros((bursts, effects.shape[1]))
+        np.add.at(total, self.burst, self.load[:, None] * effects)
+        return total.ravel()
 
 
 class Simulator:
@@ -51,12 +73,19 @@ class Simulator:
         width_mm += CRACK_STEP_MM * (time_ns >= self._scenario.crack_step_ns)
         return time_ns, values | {"R2": (width_mm + noise.normal(0, 0.0005, len(time_ns))).round(4)}
 
-    def fast(self, starts_ns: Ints) -> Readings:
-        """The gauges, for a burst from each of these times."""
+    def fast(self, starts_ns: Ints, slab_burst_ns: int = SLAB_BURST_NS) -> tuple[Readings, Readings]:
+        """The joint's gauges and the slab's, for a burst from each of these times."""
         rng = np.random.default_rng([self._scenario.seed, int(starts_ns[0]), 2])
-        time_ns = (starts_ns[:, None] + np.arange(0, BURST_NS, SPACING_NS)).ravel()
-        traffic_knm, axles = self._traffic(starts_ns, rng)
-        baseline = self._joint.baseline[0]
+        lorries = _draw_lorries(starts_ns, rng)
+        return self._joint_gauges(starts_ns, lorries, rng), self._slab_gauge(starts_ns, slab_burst_ns, lorries, rng)
+
+    def _joint_gauges(self, starts_ns: Ints, lorries: _Lorries, rng: np.random.Generator) -> Readings:
+        offsets_ns, baseline = np.arange(0, BURST_NS, _JOINT_SPACING_NS), self._joint.baseline[0]
+        time_ns = (starts_ns[:, None] + offsets_ns).ravel()
+        least_knm, most_knm = np.array(baseline.flm4_knm).T[:, lorries.kind, None]
+        spans = lorries.spans_past(offsets_ns)
+        lobe = np.where(np.abs(spans) < 1, np.sin(np.pi * spans) ** 2, 0)
+        traffic_knm = lorries.summed(lobe * np.where(spans < 0, least_knm, most_knm), len(starts_ns))
         base_knm = baseline.dead_knm + np.max(baseline.settlement_knm) + baseline.prestress_secondary_knm
         thermal_knm = baseline.temperature_knm_per_k * self._heat.at(time_ns, self._truth.delta_t_k)
         moments_knm, stresses_mpa = np.array(baseline.stress_curve).T
@@ -65,28 +94,29 @@ class Simulator:
 
         (tendon,), (crack,) = self._joint.gauges["S1"], self._joint.gauges["R1"]
         assert isinstance(tendon, SteelStrainGauge) and isinstance(crack, CrackOpeningGauge)
-        noise = rng.normal(size=(3, len(time_ns)))
+        noise = rng.normal(size=(2, len(time_ns)))
         return time_ns, {
             "S1": (0.96e6 * stress_mpa / tendon.modulus_mpa + 0.4 * noise[0]).round(1),
             "R1": (stress_mpa * crack.length_mm / crack.modulus_mpa + 0.0002 * noise[1]).round(4),
-            "S2": (170 * axles + 0.4 * noise[2]).round(1),
         }
 
-    def _traffic(self, starts_ns: Ints, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The lorries' moment at the joint, and their load on the deck slab as a share of the heaviest type's."""
-        hour, weekday = starts_ns % DAY_NS / HOUR_NS, (starts_ns // DAY_NS + 3) % 7
-        per_day = _LORRIES_PER_WORKING_DAY * np.array([1, 1, 1, 1, 1, 0.4, 0.15])[weekday]
-        expected = per_day * BURST_NS / DAY_NS * (1 + 0.7 * np.cos(2 * np.pi * (hour - 11) / 24))
-        # Each has its own part of the burst, as lorries in one lane keep their distance.
-        burst, place = np.nonzero(rng.random((len(starts_ns), _MOST_PER_BURST)) < expected[:, None] / _MOST_PER_BURST)
-        middle_s = 4 + 7 * place + rng.uniform(0, 1, len(burst))
-        least_knm, most_knm = np.array(self._joint.baseline[0].flm4_knm).T
-        kind = rng.choice(len(_MIX), len(burst), p=_MIX)
-        load = rng.lognormal(np.log(0.8), 0.18, len(burst))[:, None]
+    def _slab_gauge(self, starts_ns: Ints, burst_ns: int, lorries: _Lorries, rng: np.random.Generator) -> Readings:
+        offsets_ns, most_knm = (
+            np.arange(0, burst_ns, _SLAB_SPACING_NS),
+            np.array(self._joint.baseline[0].flm4_knm)[:, 1],
+        )
+        of_heaviest = most_knm[lorries.kind, None] / most_knm.max()
+        axles = lorries.summed(of_heaviest * np.exp(-((lorries.spans_past(offsets_ns) / 0.25) ** 2)), len(starts_ns))
+        strain = 170 * axles + 0.4 * rng.normal(size=len(axles))
+        return (starts_ns[:, None] + offsets_ns).ravel(), {"S2": strain.round(1)}
 
-        spans = (np.arange(0, BURST_NS, SPACING_NS) / SECOND_NS - middle_s[:, None]) / _CROSSING_S
-        lobe = np.where(np.abs(spans) < 1, np.sin(np.pi * spans) ** 2, 0)
-        moment_knm, axles = np.zeros((2, len(starts_ns), BURST_NS // SPACING_NS))
-        np.add.at(moment_knm, burst, load * lobe * np.where(spans < 0, least_knm[kind, None], most_knm[kind, None]))
-        np.add.at(axles, burst, load * np.exp(-((spans / 0.25) ** 2)) * most_knm[kind, None] / most_knm.max())
-        return moment_knm.ravel(), axles.ravel()
+
+def _draw_lorries(starts_ns: Ints, rng: np.random.Generator) -> _Lorries:
+    hour, weekday = starts_ns % DAY_NS / HOUR_NS, (starts_ns // DAY_NS + 3) % 7
+    per_day = _LORRIES_PER_WORKING_DAY * np.array([1, 1, 1, 1, 1, 0.4, 0.15])[weekday]
+    expected = per_day * BURST_NS / DAY_NS * (1 + 0.7 * np.cos(2 * np.pi * (hour - 11) / 24))
+    # Each has its own part of the burst, as lorries in one lane keep their distance.
+    burst, place = np.nonzero(rng.random((len(starts_ns), _MOST_PER_BURST)) < expected[:, None] / _MOST_PER_BURST)
+    middle_s = 4 + 7 * place + rng.uniform(0, 1, len(burst))
+    kind = rng.choice(len(_MIX), len(burst), p=_MIX)
+    return _Lorries(burst, middle_s, kind, rng.lognormal(np.log(0.8), 0.18, len(burst)))

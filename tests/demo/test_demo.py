@@ -5,6 +5,7 @@ import time
 import httpx
 import pytest
 
+from spanwatch.core.part_kinds import JUDGED_KINDS
 from spanwatch.core.times import parse_time
 from spanwatch.demo import simulator
 from spanwatch.demo.builder import simulated_bridge
@@ -13,17 +14,24 @@ from tests.support.service import eventually, log_records
 from tests.support.sites import make_site
 
 
-@pytest.mark.parametrize("today", ["2025-04-02", "2025-09-20"])
-def test_the_assessment_finds_what_was_simulated(tmp_path, run, monkeypatch, today):
+@pytest.mark.parametrize(
+    ("today", "basis", "lacking"), [("2025-04-02", "calibrated", []), ("2025-09-20", "calibrated", [])]
+)
+def test_the_assessment_finds_what_was_simulated(tmp_path, run, monkeypatch, today, basis, lacking):
     monkeypatch.setattr(time, "time_ns", lambda: parse_time(today) + 10**12)
     found = run("demo", "--once", "--json", "--site", tmp_path).json
     joint, (event,) = found["joints"]["KF1"], found["cracks"]["R2"]["events"]
 
     assert (found["simulated"], found["status"]) == (True, "alarm")
     assert all(channel["rejected"] == 0 for channel in found["channels"].values())
-    assert joint["coverage"] == pytest.approx(0.05, rel=0.01)
+    assert joint["coverage"] == pytest.approx(0.025, rel=0.01)
     assert joint["opening"]["state"] == "opens"
     assert simulator.TRUE_SHIFT_KNM < joint["opening"]["moment_shift_knm"] < 0  # lorries open it before their base does
+    verdicts = {kind: part["verdict"] for kind in JUDGED_KINDS for part in found[kind].values()}
+    statuses = {kind: verdict["status"] for kind, verdict in verdicts.items()}
+    assert statuses == {"joints": "ok", "slabs": "ok", "girders": "alarm", "cracks": "alarm", "checks": "ok"}
+    unmet = {each["name"] for each in verdicts["joints"]["evidence"] if not each["met"]}
+    assert (verdicts["joints"]["basis"], unmet) == (basis, {"rate_season", *lacking})
     assert (event["kind"], event["provisional"]) == ("step", False)
     assert event["size"] == pytest.approx(simulator.CRACK_STEP_MM, rel=0.1)
     assert "gamma_q" in event["message"] or "γ" in event["message"]

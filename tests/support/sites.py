@@ -13,7 +13,7 @@ from spanwatch.store.batches import Batch
 
 START_NS = parse_time("2025-06-02T00:00:00Z")  # a Monday
 
-# One strain gauge at a joint: 1 um/m is 0.2 MPa.
+# One strain gauge at a joint: 1 um/m is 0.2 MPa. It may be sampled slowly, to keep the tests small.
 STRAIN_BRIDGE = """
 [channels.S1]
 kind = "strain"
@@ -23,6 +23,7 @@ gate = 5.0
 [joints.J]
 sn_curve = "coupler"
 prior_damage = 0.03
+min_rate_hz = 1
 
 [joints.J.gauges.S1]
 model = "steel_strain"
