@@ -46,6 +46,7 @@ class Grounds:
     remaining_years: float | None = None
     provisional: bool = False
     credited: bool = False
+    set_aside: dict[str, Text] = field(default_factory=dict)
     notes: list[Text] = field(default_factory=list)
 
     def add(self, *items: EvidenceItem) -> None:

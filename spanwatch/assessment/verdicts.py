@@ -91,6 +91,7 @@ def _verdict(context: Context, subject: str, own: list[Condition], borrowed: lis
         evidence=tuple(items),
         rests_on=tuple(dict.fromkeys(grounds.rests_on)),
         lives=grounds.lives,
+        set_aside=grounds.set_aside,
         notes=tuple(grounds.notes),
     )
 

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from spanwatch.analysis.fatigue.life import RateChange
 from spanwatch.core.text import Text
 from spanwatch.results.base import Result, Status
 
@@ -43,6 +44,8 @@ class Life(Result):
     # displaced: by a longer life that has credit. not_adverse: a calibration that is no finding against the joint.
     role: Literal["governs", "longer", "not_credited", "displaced", "not_adverse", "unknown"]
     note: Text | None = None
+    at_most: bool = False  # part of the damage or of the rate is unknown
+    future: tuple[RateChange, ...] = ()  # where the traffic is to change: years from now, and the damage per year
 
 
 class Verdict(Result):
@@ -59,6 +62,7 @@ class Verdict(Result):
     evidence: tuple[EvidenceItem, ...] = ()
     rests_on: tuple[str, ...] = ()  # the sensors whose findings are the part's too, such as "channels.S1"
     lives: tuple[Life, ...] = ()
+    set_aside: dict[str, Text] = {}  # a joint's checks that do not count, such as "calibrated.flm3", and why
     notes: tuple[Text, ...] = ()
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from math import inf
 
+from spanwatch.analysis.fatigue.life import RateChange
 from spanwatch.assessment import criteria
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.grounds import evidence
@@ -61,6 +62,7 @@ class Candidate:
     provisional: bool = False
     is_premature: bool = False  # the record is too short to warn on
     note: Text | None = None
+    future: tuple[RateChange, ...] = ()
 
 
 def report_lives(
@@ -182,7 +184,7 @@ def _require_longer_record(context: Context, subject: str, title: Text, life: Ca
 def _shown(life: Candidate, shortest: Candidate | None, is_counted: bool, is_longer: bool) -> Life:
     shown = Life(
         basis=life.basis, damage=life.damage, per_year=life.per_year, remaining_years=_finite(life.years),
-        role="longer", note=life.note,
+        role="longer", note=life.note, at_most=life.at_most, future=life.future,
     )  # fmt: skip
     if life is shortest:
         return shown.model_copy(update={"role": "governs"})

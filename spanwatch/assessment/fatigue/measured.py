@@ -119,6 +119,7 @@ class Measured:
             provisional=damage.provisional,
             is_premature=self.days < DAYS_FOR_A_RATE,
             note=sentences(notes) if notes else None,
+            future=tuple((start, factor * (rate or 0)) for start, factor in outlook),
         )
 
     def _require_rate(self) -> None:

@@ -159,8 +159,10 @@ class CheckConditions:
             criteria.OTHER_STEEL if check.stands_in else criteria.FATIGUE_CHECK, label=label, basis=basis
         )
         message = Text(*words, name=self.name, basis=_BASES[basis], title=check.title, figure=check.figure)
+        subject, name = f"joints.{self.name}", check.name if basis == "calculated" else f"calibrated.{check.name}"
+        if set_aside:
+            self.context.grounds[subject].set_aside[name] = set_aside
         self.context.report(
-            f"joints.{self.name}", check.name if basis == "calculated" else f"calibrated.{check.name}",
-            "ok" if set_aside else status, sentences([message, *notes]),
+            subject, name, "ok" if set_aside else status, sentences([message, *notes]),
             value=check.figure, limit=1.0, criterion=None if set_aside else criterion,
         )  # fmt: skip

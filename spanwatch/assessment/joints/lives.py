@@ -192,7 +192,7 @@ def _life(flm4: Flm4Check) -> Candidate | None:
     if flm4.damage is None:
         return None
     years = inf if flm4.remaining_years is None else flm4.remaining_years
-    return Candidate(basis="calculated", damage=flm4.damage, per_year=flm4.per_year, years=years)
+    return Candidate(basis="calculated", damage=flm4.damage, per_year=flm4.per_year, years=years, future=flm4.future)
 
 
 def _over_load_model_4(seen: Observed, case: Case) -> float | None:
