@@ -7,21 +7,75 @@ from collections.abc import Callable, Iterable, Sequence
 from spanwatch.cli.tables import cell_text, print_table
 from spanwatch.core.part_kinds import READING_ORDER, ByPartKind
 from spanwatch.core.times import minute_text
+from spanwatch.report.content.actions import WHAT_TO_DO, actions
+from spanwatch.report.content.findings import findings
+from spanwatch.report.content.verdicts import (
+    figure_basis,
+    figure_limit,
+    figure_value,
+    governing_figure,
+    governing_life,
+    life_basis,
+    life_role,
+    life_value,
+    overall_status,
+    ranked_verdicts,
+    verdict_rows,
+)
+from spanwatch.report.formatting import Value, show
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.fatigue import FatigueResult
 from spanwatch.results.joints.joint import JointResult
+from spanwatch.results.verdict import Verdict
 
 Row = Sequence[object]
+_PLAIN_SIGNS = str.maketrans({"≤": "<=", "≥": ">=", **dict(zip("“”−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", '""--0123456789', strict=True))})
 
 
 def print_assessment(assessment: Assessment) -> None:
-    print(cell_text(f"{assessment.name}, as of {minute_text(assessment.as_of)}: {assessment.status.upper()}"))
+    """Prints the verdicts and what to do, then the parts' other findings, then the figures."""
+    status = overall_status(assessment).upper()
+    print(cell_text(f"{assessment.name}, as of {minute_text(assessment.as_of)}: {status}"))
     if assessment.simulated:
         print("SIMULATED: nothing here was measured on a real bridge.")
-    firing = [each for each in assessment.alerts if each.state == "firing"]
-    _notes((f"{each.severity.upper()} {each.rule}", each.message) for each in firing)
+    verdicts, needed = ranked_verdicts(assessment), actions(assessment)
+    _verdicts(verdicts)
+    _shared_notes((row.subject, row.reason) for row in verdict_rows(assessment))
+    print(f"\n{WHAT_TO_DO}")
+    _notes((each.mark.status.upper() if each.mark and each.mark.status else "", _plain(each.text)) for each in needed)
+    told = {verdict.reason for verdict in verdicts.values()}
+    if further := [each for each in findings(assessment) if each.subject in verdicts and each.message not in told]:
+        print("\nFurther findings")
+        _notes((f"{each.severity.upper()} {each.rule}", each.message) for each in further)
+    _lives(verdicts)
     for kind in READING_ORDER:
         _TABLES[kind](assessment)
+
+
+def _verdicts(verdicts: dict[str, Verdict]) -> None:
+    rows = []
+    for subject, verdict in verdicts.items():
+        figure, life = governing_figure(verdict), governing_life(verdict)
+        values: list[Value | None] = [None] * 4
+        if figure:
+            values = [figure.label, figure_value(figure), figure_limit(figure), figure_basis(verdict, figure)]
+        values.append(life_value(life) if life else None)
+        rows.append((subject, verdict.status.upper(), *(each and _plain(each) for each in values)))
+    _table(["Part", "Verdict", "Governing figure", "Value", "Limit", "Basis", "Life left"], rows)
+
+
+def _lives(verdicts: dict[str, Verdict]) -> None:
+    lives = [(subject, verdict, life) for subject, verdict in verdicts.items() for life in verdict.lives]
+    rows = []
+    for subject, verdict, life in lives:
+        total = _at_least(life.damage, life.at_most)
+        left = _plain(life_value(life))
+        rows.append((subject, life_basis(verdict, life), total, life.per_year, left, life_role(verdict, life)))
+    _table(["Part", "Basis", "Damage", "Per year", "Life left", "Role"], rows)
+    _notes((f"{subject}, {life.basis}", life.note) for subject, _, life in lives)
+    if notes := [(subject, note) for subject, verdict in verdicts.items() for note in verdict.notes]:
+        print()
+        _shared_notes(notes)
 
 
 def _joints(assessment: Assessment) -> None:
@@ -45,11 +99,11 @@ def _fatigue(title: str, details: dict[str, FatigueResult]) -> None:
     for name, detail in details.items():
         for channel, gauge in detail.gauges.items():
             damage = gauge.damage
-            total = f">= {cell_text(damage.total)}" if damage.lower_bound else damage.total
-            label = channel + " (governs)" * (len(detail.gauges) > 1 and channel == detail.governing_gauge)
+            total = _at_least(damage.total, damage.lower_bound)
+            label = channel + " (worst)" * (len(detail.gauges) > 1 and channel == detail.governing_gauge)
             shares = damage.prior, damage.measured, damage.unobserved, total, damage.per_year
-            rows.append((name, label, *shares, gauge.remaining_years, _percent(gauge.coverage), gauge.peak_range_mpa))
-    header = ["Prior", "Measured", "Unobserved", "Total damage", "Per year", "Years left", "Coverage", "Peak MPa"]
+            rows.append((name, label, *shares, _percent(gauge.coverage), gauge.peak_range_mpa))
+    header = ["Prior", "Measured", "Unobserved", "Total damage", "Per year", "Coverage", "Peak MPa"]
     _table([title, "Gauge", *header], rows)
     _notes((name, note) for name, detail in details.items() for note in detail.notes)
 
@@ -62,13 +116,14 @@ def _recalculations(joints: dict[str, JointResult]) -> None:
                 continue
             flm3, flm4 = checks.flm3, checks.flm4
             model_3 = flm3.base_moment_knm, flm3.stress_range_mpa, flm3.utilisation, flm3.utilisation_with_lambda_t
-            rows.append((name, basis, *model_3, flm4.damage, flm4.remaining_years))
+            rows.append((name, basis, *model_3, flm4.damage))
             reasons += [(f"{name}, {basis}", each.reason) for each in (flm3, flm4)]
+        reasons += [(f"{name}.{check}", why) for check, why in joint.verdict.set_aside.items()]
         if joint.opening.gauge:
             reasons.append((f"{name}, opening ({joint.opening.state})", joint.opening.reason))
-    header = ["FLM3 M0 kNm", "Range MPa", "Utilisation", "With lambda_t", "FLM4 damage", "Years left"]
+    header = ["FLM3 M0 kNm", "Range MPa", "Utilisation", "With lambda_t", "FLM4 damage"]
     _table(["Joint", "Recalculation", *header], rows)
-    _notes(reasons)
+    _shared_notes(reasons)
 
 
 def _girders(assessment: Assessment) -> None:
@@ -128,7 +183,26 @@ def _notes(notes: Iterable[tuple[str, str | None]]) -> None:
     width = max(60, shutil.get_terminal_size((120, 24)).columns)
     for about, note in notes:
         if note:
-            print(textwrap.fill(cell_text(f"* {about}: {note}"), width, subsequent_indent="  "))
+            print(
+                textwrap.fill(cell_text(f"* {about}: {note}" if about else f"* {note}"), width, subsequent_indent="  ")
+            )
+
+
+def _shared_notes(notes: Iterable[tuple[str, str | None]]) -> None:
+    """Prints each note once, with all that it is about."""
+    names: dict[str | None, dict[str, None]] = {}
+    for about, note in notes:
+        names.setdefault(note, {})[about] = None
+    _notes((", ".join(about), note) for note, about in names.items())
+
+
+def _plain(value: Value) -> str:
+    """Writes a value without typographic signs, which not every terminal has."""
+    return show(value, "en").replace("·10", "e").translate(_PLAIN_SIGNS)
+
+
+def _at_least(value: float | None, is_lower_bound: bool) -> str | float | None:
+    return f">= {cell_text(value)}" if is_lower_bound else value
 
 
 def _percent(share: float | None) -> str | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 from zoneinfo import ZoneInfo
 
+from spanwatch.analysis.corrosion.model import REQUIRED_GAMMA_Q
 from spanwatch.analysis.working import NormativeStatus
 from spanwatch.core.text import Language, Text, sentences
 from spanwatch.core.times import to_datetime
@@ -141,6 +142,11 @@ def joined(values: Iterable[Value], separator: str = ", ") -> Text:
     return sentences(map(as_text, values), separator)
 
 
+def sentence(text: Text) -> Text:
+    """With a full stop."""
+    return text if text.endswith((".", "!", "?")) else joined([text, "."], "")
+
+
 def unit_text(unit: str, language: Language) -> str:
     return unit.in_language(language) if isinstance(unit, Text) else _UNITS.get(unit, unit)
 
@@ -159,6 +165,10 @@ def percent(share: float | None, decimals: int = 1) -> Number:
 
 def utilisation(value: float | None) -> Number:
     return Number(value, decimals=2, limit=1)
+
+
+def gamma_q(value: float | None) -> Number:
+    return Number(value, decimals=2, limit=REQUIRED_GAMMA_Q)
 
 
 def damage(value: float | None, *, lower_bound: bool = False) -> Number:

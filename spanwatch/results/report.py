@@ -32,8 +32,8 @@ class Basis(Result):
     data: DataPrint = Field(description="All data up to the end of the period.")
     period_data: DataPrint = Field(description="The same from the UTC day on which the period starts.")
     exclusions_sha256: str
-    records_sha256: str = Field(description="Of the known wire breaks and the closures of crack events.")
-    figures_sha256: str = Field(description="Of the assessment, without its alerts and conditions.")
+    records_sha256: str = Field(description="Of the known wire breaks and the closures of crack and range events.")
+    figures_sha256: str = Field(description="Of the assessment, without its conditions and all that alerts change.")
     key_figures: dict[str, dict[str, KeyFigure]] = Field(description="By part: what the next report compares with.")
 
 

@@ -1,7 +1,8 @@
 """Fatigue damage over a detail's life, and its growth within a period."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,17 +23,19 @@ from spanwatch.report.charts.plot import (
     layer,
     vertical,
 )
-from spanwatch.report.formatting import SUPERSCRIPTS, damage, percent, phrase
+from spanwatch.report.content.verdicts import governing_life, life_basis, life_role, life_value
+from spanwatch.report.formatting import SUPERSCRIPTS, damage, joined, percent, phrase
 from spanwatch.results.fatigue import FatigueResult
+from spanwatch.results.verdict import Life, Verdict
 
 DAMAGE = ChartInfo(
     "damage",
     Text("Damage over the service life", "Schädigung über die Nutzungsdauer"),
     Text(
-        "Palmgren-Miner sum: the damage before monitoring, what was measured, the estimate for unobserved time, and a "
-        "projection. Fatigue failure is expected at D = 1.",
+        "Palmgren-Miner sum: the damage before monitoring, what was measured, the estimate for unobserved time, and "
+        "the forecast on each basis. Fatigue failure is expected at D = 1.",
         "Schädigungssumme nach Palmgren-Miner: Vorschädigung, gemessener Anteil, Schätzung für die nicht erfasste Zeit "
-        "und Prognose. Bei D = 1 ist rechnerisch mit Ermüdungsversagen zu rechnen.",
+        "und die Prognose je Grundlage. Bei D = 1 ist rechnerisch mit Ermüdungsversagen zu rechnen.",
     ),
 )
 DAMAGE_GROWTH = ChartInfo(
@@ -46,6 +49,11 @@ DAMAGE_GROWTH = ChartInfo(
     follows_period=True,
 )
 _PROJECTED_YEARS = 30
+_FORECASTS = {"calculated": styles.CALCULATED, "calibrated": styles.CALIBRATED, "measured": styles.PROJECTED}
+_NO_FORECAST = Text(
+    "The verdict states no remaining life, so no forecast is drawn.",
+    "Die Bewertung nennt keine Restnutzungsdauer; eine Prognose entfällt daher.",
+)
 _NOT_MEASURED = Text("Nothing has been measured.", "Messwerte liegen nicht vor.")
 
 
@@ -81,21 +89,30 @@ def damage_plot(
                 prior=damage(prior),
             )
         )
-    layers = [_baseline(calculated, now)] if calculated else []
+    layers = [_baseline(calculated)] if calculated else []
     start, notes = now - 1, [_NOT_MEASURED]
     if days and total is not None and result.first is not None:
         edges_ns, measured, unobserved = _sums(days, (result.first, as_of_ns))
         layers = _stack(_year(0) + edges_ns / YEAR_NS, prior, measured, unobserved) + layers
-        layers += _projection(result, now, growth_per_year)
         label = phrase("Total {d}", "Summe {d}", d=damage(total, lower_bound=result.damage.lower_bound))
         layers.append(layer("points", label, styles.MEASURED, x=[now], y=[total]))
         start, notes = min(start, _year(result.first)), [_governing(result), *result.notes]
     elif prior is not None and not (calculated and math.isclose(prior, calculated.damage or 0)):
         layers.append(layer("points", _prior_label(prior), styles.REFERENCE, x=[now], y=[prior]))
+    verdict, governing = result.verdict, governing_life(result.verdict)
+    if governing is None:
+        notes.append(_NO_FORECAST)
+    else:
+        layers += (_forecast(verdict, life, now, growth_per_year) for life in verdict.lives if life.role != "unknown")
+        if growth_per_year:
+            words = "The traffic grows by {p} a year.", "Der Verkehr wächst um {p} pro Jahr."
+            notes.append(phrase(*words, p=percent(growth_per_year)))
     layers.append(vertical(Text("Time of the assessment", "Bewertungsstichtag"), styles.REFERENCE, now))
     layers.append(horizontal(Text("Limit D = 1", "Grenzwert D = 1"), styles.LIMIT, 1))
     start = min(start, calculated.periods[0].from_year) if calculated else start
-    highest = max(1, total or 0, prior or 0, (calculated and calculated.damage) or 0)
+    highest = max(
+        1, total or 0, prior or 0, (calculated and calculated.damage) or 0, (governing and governing.damage) or 0
+    )
     x = Axis(Text("Year", "Jahr"), (math.floor(start), math.ceil(now + _PROJECTED_YEARS)), "year")
     return Plot(x, Axis(Text("Damage D", "Schädigung D"), (0, 1.15 * highest)), layers, notes)
 
@@ -153,31 +170,28 @@ def _prior_label(prior: float) -> Text:
     return phrase("Prior damage {d}", "Vorschädigung {d}", d=damage(prior))
 
 
-def _baseline(check: Flm4Check, now: float) -> Layer:
+def _baseline(check: Flm4Check) -> Layer:
     years = [check.periods[0].from_year, *(period.to_year for period in check.periods)]
     sums = np.cumsum([0, *(period.damage for period in check.periods)]).tolist()
-    if check.per_year is not None:
-        years.append(now + _PROJECTED_YEARS)
-        sums.append(sums[-1] + check.per_year * _PROJECTED_YEARS)
     label = phrase("Recalculation (FLM 4), now {d}", "Nachrechnung (ELM 4), derzeit {d}", d=damage(check.damage))
-    return layer("line", label, styles.CALCULATED, x=years, y=sums)
+    return layer("line", label, styles.OUTLINE, x=years, y=sums)
 
 
-def _projection(result: FatigueResult, now: float, growth_per_year: float) -> list[Layer]:
-    found = result.damage
-    if found.total is None or found.per_year is None or found.prior is None:
-        return []
-    years, rate = np.arange(_PROJECTED_YEARS + 1.0), math.log1p(growth_per_year)
-    label = Text("Projection at the measured rate", "Prognose mit der gemessenen Rate")
-    if rate:
-        label = phrase(
-            "Projection, measured rate +{p} a year",
-            "Prognose, gemessene Rate +{p} pro Jahr",
-            p=percent(growth_per_year),
-        )
-    added = found.per_year * (np.expm1(rate * years) / rate if rate else years)
-    return [layer("line", label, styles.PROJECTED, x=now + years, y=found.total + added)]
+def _forecast(verdict: Verdict, life: Life, now: float, growth_per_year: float) -> Layer:
+    """Draws one of the verdict's lives from now on. The one that governs is bold."""
+    years, growth = np.linspace(0, _PROJECTED_YEARS, 2 * _PROJECTED_YEARS + 1), math.log1p(growth_per_year)
+    sums = np.full(len(years), life.damage, float)
+    for (start, rate), (end, _) in pairwise([(0.0, life.per_year or 0.0), *life.future, (math.inf, 0.0)]):
+        until = np.clip(years, start, end)
+        sums += rate * ((np.exp(growth * until) - math.exp(growth * start)) / growth if growth else until - start)
+    label = joined([life_basis(verdict, life).capitalised(), life_value(life)], ": ")
+    style = replace(_FORECASTS[life.basis], width=2.8 if life.role == "governs" else 1.1)
+    return layer("line", joined([label, life_role(verdict, life)]), style, x=now + years, y=sums)
 
 
 def _governing(result: FatigueResult) -> Text:
-    return Text("Governing gauge: {name}.", "Maßgebende Messstelle: {name}.", name=result.governing_gauge)
+    return Text(
+        "Gauge with the most damage: {name}.",
+        "Messstelle mit der größten Schädigung: {name}.",
+        name=result.governing_gauge,
+    )

@@ -95,7 +95,10 @@ def opening_plot(opening: Opening, timezone: str) -> Plot:
         vertical(_calculated(opening), styles.CALCULATED, opening.calculated_delta_t_k),
     ]
     if opening.state == "opens":
-        label = phrase("Opens at {k}, measured", "Öffnet bei {k}, gemessen", k=Number(opening.delta_t_k, "K", 1))
+        words = "Opens at {k}, measured", "Öffnet bei {k}, gemessen"
+        if opening.origin != "gauges":
+            words = "Opens at {k}, taken over", "Öffnet bei {k}, übernommen"
+        label = phrase(*words, k=Number(opening.delta_t_k, "K", 1))
         layers.append(vertical(label, styles.FINDING, opening.delta_t_k))
     source = phrase(
         "Gauge {gauge}, {start} to {end}.",

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from spanwatch.core.text import Text
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, Working, notes
-from spanwatch.report.content.summaries import gamma_q
 from spanwatch.report.formatting import (
     NOT_APPLICABLE,
     Mark,
@@ -12,6 +11,7 @@ from spanwatch.report.formatting import (
     Number,
     Value,
     count,
+    gamma_q,
     joined,
     percent,
     phrase,

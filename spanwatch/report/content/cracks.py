@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from spanwatch.core.text import Text
 from spanwatch.report.content.model import Block, ChartRef, Column, Heading, Paragraph, Table, notes
 from spanwatch.report.formatting import NOT_APPLICABLE, Mark, Moment, Number, Value, joined, phrase
-from spanwatch.results.cracks import CrackEvent, CrackResult
+from spanwatch.results.cracks import Closure, CrackResult
 
 EVENT_KINDS = {
     "step": Text("Step", "Sprung"),
     "drift": Text("Drift", "Drift"),
     "range_growth": Text("Growth of movement", "Zunahme der Rissbewegung"),
 }
+CLOSED_WITH = Column(Text("Closed with", "Abschlussvermerk"))
 _STATES = {
     "learning": Mark(None, Text("learning", "lernt")),
     "watching": Mark("ok", Text("watching", "überwacht")),
@@ -60,7 +61,7 @@ def _size(size: float | None, crack: CrackResult) -> Value:
 def _events(crack: CrackResult) -> Iterator[Block]:
     headings = (
         Text("Time", "Zeit"), Text("Kind", "Art"), Text("Size", "Größe"), Text("Threshold", "Schwelle"),
-        Text("State", "Stand"), Text("Closed with", "Abschlussvermerk"),
+        Text("State", "Stand"),
     )  # fmt: skip
     rows = [
         (
@@ -68,19 +69,21 @@ def _events(crack: CrackResult) -> Iterator[Block]:
             EVENT_KINDS[each.kind],
             _size(each.size, crack),
             _size(each.evidence.threshold, crack),
-            _state(each),
-            joined([Moment(each.closed.time, day_only=True), each.closed.by, each.closed.note]) if each.closed else "",
+            event_state(each.closed, provisional=each.provisional),
+            closure_text(each.closed),
         )
         for each in crack.events
     ]
-    yield Table(Text("Events", "Ereignisse"), [*map(Column, headings)], rows)
+    yield Table(Text("Events", "Ereignisse"), [*map(Column, headings), CLOSED_WITH], rows)
     for each in crack.events:
         yield Paragraph(joined([Moment(each.time), each.evidence.summary], ": "), note=True, detail=bool(each.closed))
 
 
-def _state(event: CrackEvent) -> Mark:
-    if event.closed:
+def event_state(closure: Closure | None, *, provisional: bool = False) -> Mark:
+    if closure:
         return Mark("ok", Text("closed", "abgeschlossen"))
-    return (
-        Mark("warning", Text("provisional", "vorläufig")) if event.provisional else Mark("alarm", Text("open", "offen"))
-    )
+    return Mark("warning", Text("provisional", "vorläufig")) if provisional else Mark("alarm", Text("open", "offen"))
+
+
+def closure_text(closure: Closure | None) -> Value:
+    return joined([Moment(closure.time, day_only=True), closure.by, closure.note]) if closure else ""

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 
+from spanwatch.analysis.fatigue.sn_curve import SnCurve
 from spanwatch.analysis.working import Quantity, Step
 from spanwatch.core.text import Text
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, Working, notes
-from spanwatch.report.formatting import NOT_APPLICABLE, YEARS, Moment, Number, damage, joined, percent, phrase, years
+from spanwatch.report.formatting import NOT_APPLICABLE, Moment, Number, damage, joined, percent, phrase
 from spanwatch.results.fatigue import FatigueResult, GaugeResult
 
 GAUGE = Column(Text("Gauge", "Messstelle"))
 GRADIENT = Column(Text("Gradient", "Temperatur\N{SOFT HYPHEN}unterschied"), "delta_T", "K")
 DAMAGE_PER_YEAR = Text("Damage per year", "Schädigung pro Jahr")
-REMAINING_LIFE = Text("Remaining life", "Restnutzungsdauer")
 _MEASURED, _UNOBSERVED = Text("Measured", "Gemessen"), Text("Unobserved", "Nicht erfasst")
 _MODELS = {
     "steel_strain": Text("steel strain", "Stahldehnung"),
@@ -26,11 +26,11 @@ def measured_fatigue(subject: str, detail: FatigueResult, remarks: Iterable[Bloc
     yield Heading(Text("Fatigue damage from the gauges", "Ermüdungsschädigung aus der Messung"))
     if detail.damage.total is None:
         yield from (Paragraph(note) for note in detail.notes)
-        yield Paragraph(_curve(detail), note=True)
+        yield Paragraph(curve_text(detail.sn_curve), note=True)
         yield from remarks
         return
     yield _key_figures(detail)
-    yield Paragraph(joined([_method(), _curve(detail)], " "))
+    yield Paragraph(joined([_method(), curve_text(detail.sn_curve)], " "))
     yield from notes(detail.notes)
     yield from remarks
     yield Working(
@@ -54,12 +54,12 @@ def _key_figures(detail: FatigueResult) -> Figures:
         [
             (Text("Total damage", "Gesamtschädigung"), damage(sums.total, lower_bound=sums.lower_bound)),
             (DAMAGE_PER_YEAR, damage(sums.per_year)),
-            (REMAINING_LIFE, years(detail.remaining_years, upper_bound=sums.lower_bound)),
             (Text("Time observed", "Erfasste Zeit"), percent(detail.coverage)),
             (
                 Text("Peak range, newest day", "Größte Schwingbreite, letzter Messtag"),
                 Number(detail.peak_range_mpa, "MPa", 1),
             ),
+            (Text("Largest range so far", "Größte Schwingbreite bisher"), Number(detail.largest_range_mpa, "MPa", 1)),
             (Text("Measured since", "Gemessen seit"), Moment(detail.first, day_only=True)),
         ]
     )
@@ -75,8 +75,7 @@ def _method() -> Text:
     )
 
 
-def _curve(detail: FatigueResult) -> Text:
-    curve = detail.sn_curve
+def curve_text(curve: SnCurve) -> Text:
     return Text(
         "S-N curve: {range:g} MPa at {cycles} cycles, slopes {k1:g} and {k2:g}, partial factor {factor:g}.",
         "Wöhlerlinie: {range:g} MPa bei {cycles} Schwingspielen, Neigungen {k1:g} und {k2:g}, Teilsicherheitsbeiwert "
@@ -115,7 +114,6 @@ def _gauges(detail: FatigueResult) -> Table:
         Column(_MEASURED, "D"),
         Column(_UNOBSERVED, "D"),
         Column(Text("Per year", "Pro Jahr"), "D"),
-        Column(Text("Life left", "Restdauer"), unit=YEARS),
         Column(Text("Observed", "Erfasst"), unit="%"),
         Column(Text("Smallest counted", "Zählschwelle"), "delta_sigma", "MPa"),
         Column(Text("Factor at +5\N{NO-BREAK SPACE}%", "Faktor bei +5\N{NO-BREAK SPACE}%")),
@@ -127,7 +125,6 @@ def _gauges(detail: FatigueResult) -> Table:
             damage(gauge.damage.measured),
             damage(gauge.damage.unobserved),
             damage(gauge.damage.per_year),
-            years(gauge.remaining_years, upper_bound=gauge.damage.lower_bound),
             percent(gauge.coverage),
             Number(gauge.gate_mpa, "MPa", digits=2),
             Number(gauge.gauge_error_factor, decimals=2),

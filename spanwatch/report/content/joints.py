@@ -1,12 +1,14 @@
 """A coupling joint: measured damage, opening, and the recalculation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from spanwatch.core.text import Text
+from spanwatch.report.content.cracks import CLOSED_WITH, closure_text, event_state
 from spanwatch.report.content.fatigue import GAUGE, GRADIENT, measured_fatigue
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, Working, notes
 from spanwatch.report.content.recalculation import recalculation_blocks
 from spanwatch.report.formatting import NOT_APPLICABLE, Moment, Number, Value, count, joined, phrase
+from spanwatch.results.fatigue import RangeEvent
 from spanwatch.results.joints.joint import JointResult
 from spanwatch.results.joints.opening import GaugeOpening, Opening
 
@@ -19,14 +21,22 @@ _FACES = {
     "bottom": Text("Opening of the bottom face", "Öffnen der Fuge an der Unterseite"),
     "top": Text("Opening of the top face", "Öffnen der Fuge an der Oberseite"),
 }
+_ORIGINS = {
+    "gauges": Text("measured", "gemessen"),
+    "earlier_campaign": Text("earlier campaign", "frühere Messkampagne"),
+    "carried_over": Text("carried over", "übertragen"),
+}
 _BAND = Text("95 % band", "95-%-Bereich")
+_EVENTS_IN_PRINT = 15
 
 
 def joint_blocks(subject: str, joint: JointResult) -> Iterator[Block]:
+    if joint.events:
+        yield from _events(joint.events)
     yield from measured_fatigue(subject, joint, _traffic(joint))
     for name, step in joint.proof_loads.items():
         yield Working(phrase("Proof load, gauge {name}", "Probebelastung, Messstelle {name}", name=name), [step])
-    openings = [each for each in (joint.opening, joint.top_opening) if each and each.gauge]
+    openings = [each for each in (joint.opening, joint.top_opening) if each and (each.gauge or each.origin != "gauges")]
     for opening in openings:
         yield from _opening(opening)
     if openings:
@@ -42,6 +52,35 @@ def band(ends_k: tuple[float, float] | None) -> Value:
         return NOT_APPLICABLE
     low, high = Number(min(ends_k), decimals=1), Number(max(ends_k), "K", 1)
     return phrase("{low} to {high}", "{low} bis {high}", low=low, high=high)
+
+
+def _events(events: Sequence[RangeEvent]) -> Iterator[Block]:
+    yield Heading(Text("Breaches of the approval range", "Überschreitungen der zugelassenen Schwingbreite"))
+    yield Paragraph(
+        Text(
+            "Each day (UTC) with a larger stress range is an event. It is an alarm until an engineer closes it.",
+            "Jeder Tag (UTC) mit größerer Schwingbreite ist ein Ereignis. Es gilt als Alarm, bis es nach "
+            "ingenieurmäßiger Beurteilung abgeschlossen wird.",
+        )
+    )
+    columns = [
+        Column(Text("Time", "Zeit")), GAUGE, Column(Text("Range", "Schwingbreite"), unit="MPa"),
+        Column(Text("Limit", "Grenzwert"), unit="MPa"), Column(Text("State", "Stand")), CLOSED_WITH,
+    ]  # fmt: skip
+
+    def row(event: RangeEvent) -> tuple[Value, ...]:
+        sizes = Number(event.size, "MPa", 1, limit=event.limit), Number(event.limit, "MPa", 1)
+        return Moment(event.time), event.gauge, *sizes, event_state(event.closed), closure_text(event.closed)
+
+    if is_long := len(events) > _EVENTS_IN_PRINT:
+        gravest = sorted(events, key=lambda event: (bool(event.closed), -event.size))[:_EVENTS_IN_PRINT]
+        caption = Text(
+            "The largest of {n} events, open ones first",
+            "Die größten von {n} Ereignissen, offene zuerst",
+            n=len(events),
+        )
+        yield Table(caption, columns, [*map(row, gravest)])
+    yield Table(Text("Events", "Ereignisse"), columns, [*map(row, events)], detail=is_long)
 
 
 def _traffic(joint: JointResult) -> Iterator[Block]:
@@ -69,15 +108,14 @@ def _traffic(joint: JointResult) -> Iterator[Block]:
 
 def _opening(opening: Opening) -> Iterator[Block]:
     yield Heading(_FACES[opening.face], "own")
-    yield Paragraph(
-        phrase("Gauge {name}: {reason}", "Messstelle {name}: {reason}", name=opening.gauge or "", reason=opening.reason)
-    )
+    origin = phrase("Gauge {name}", "Messstelle {name}", name=opening.gauge or "")
+    yield Paragraph(joined([origin, opening.reason], ": ") if opening.origin == "gauges" else opening.reason)
     if opening.delta_t_k is not None:
-        measured = Text("Opens at, measured", "Öffnet bei, gemessen")
+        found = Text("Opens at", "Öffnet bei")
         if opening.state == "closed":
-            measured = Text("Seen shut as far as", "Geschlossen beobachtet bis")
+            found = Text("Seen shut as far as", "Geschlossen beobachtet bis")
         items: list[tuple[Text, Value]] = [
-            (measured, Number(opening.delta_t_k, "K", 1)),
+            (joined([found, _ORIGINS[opening.origin]]), Number(opening.delta_t_k, "K", 1)),
             (_BAND, band(opening.band_k)),
             (Text("Opens at, calculated", "Öffnet bei, rechnerisch"), Number(opening.calculated_delta_t_k, "K", 1)),
             (Text("Decompression moment", "Dekompressionsmoment"), Number(opening.decompression_knm, "kNm", 0)),

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from spanwatch.core.text import Text
+from spanwatch.report.content.cases import holds
 from spanwatch.report.content.model import Block, ChartRef, Column, Figures, Heading, Paragraph, Table, Working, notes
-from spanwatch.report.content.recalculation import holds
-from spanwatch.report.content.summaries import sentence
-from spanwatch.report.formatting import Number, Value, joined, percent, phrase, utilisation
+from spanwatch.report.formatting import Number, Value, joined, percent, phrase, sentence, utilisation
 from spanwatch.report.notation import clause
 from spanwatch.results.members import CheckResult, Screening
 

@@ -6,11 +6,13 @@ from spanwatch.analysis.joints.guideline_1998 import Sensitivity, StageCheck
 from spanwatch.analysis.joints.load_model_3 import ClassRange, Flm3Check
 from spanwatch.analysis.joints.load_model_4 import Flm4Check, LorryRanges
 from spanwatch.core.text import Text
-from spanwatch.report.content.fatigue import DAMAGE_PER_YEAR, GRADIENT, REMAINING_LIFE
+from spanwatch.report.content.cases import FLM3, FLM4, GUIDELINE, Case, cases_of
+from spanwatch.report.content.fatigue import DAMAGE_PER_YEAR, GRADIENT
 from spanwatch.report.content.model import Block, ChartRef, Column, Heading, Paragraph, Table, Working, notes
+from spanwatch.report.content.strengthening import strengthening_blocks
+from spanwatch.report.content.uncoupled import uncoupled_blocks
 from spanwatch.report.formatting import (
     NOT_APPLICABLE,
-    Mark,
     Moment,
     Number,
     Value,
@@ -20,27 +22,15 @@ from spanwatch.report.formatting import (
     percent,
     phrase,
     utilisation,
-    years,
 )  # fmt: skip
 from spanwatch.results.joints.joint import JointResult
-from spanwatch.results.joints.recalculation import Recalculation
 
-_FLM3 = Text("Fatigue load model 3", "Ermüdungslastmodell 3 (ELM 3)")
-_FLM4 = Text("Fatigue load model 4", "Ermüdungslastmodell 4 (ELM 4)")
-_GUIDELINE = Text("Guideline of 1998", "Handlungsanweisung von 1998")
 _DIN = Text("DIN 4227", "DIN 4227")
-_GOALS = {
-    "flm3": _FLM3,
-    "guideline_1998": _GUIDELINE,
-    "stays_closed": Text("Joint stays shut", "Fuge bleibt geschlossen"),
-}
 _TEMPERATURES = {"frequent": Text("frequent", "häufig"), "rare": Text("rare", "selten"), None: NOT_APPLICABLE}
 _BASE_MOMENT = Column(Text("Base moment", "Grundmoment"), "M_0", "kNm")
 _RANGE = Column(Text("Stress range", "Schwingbreite"), "delta_sigma", "MPa")
 _SHARE = Column(Text("Share of time", "Zeitanteil"), unit="%")
 _PRESTRESS = Column(Text("Prestress", "Vorspannung"), unit="%")
-
-Case = tuple[Text, Recalculation]
 
 
 def recalculation_blocks(subject: str, joint: JointResult) -> Iterator[Block]:
@@ -49,30 +39,18 @@ def recalculation_blocks(subject: str, joint: JointResult) -> Iterator[Block]:
     if joint.recalculation.reason:
         yield Paragraph(joint.recalculation.reason)
         return
-    candidates = [
-        (Text("Calculated", "Rechnerisch"), joint.recalculation),
-        (Text("Calibrated", "Kalibriert"), joint.calibrated),
-        (Text("Code's gradients", "Temperatur nach Norm"), joint.with_code_temperature),
-        (Text("Site's gradients", "Temperatur am Bauwerk"), joint.with_site_temperature),
-    ]
-    cases = [(title, run) for title, run in candidates if run and not run.reason]
-    shown = 2 if joint.calibrated else 1
+    cases = cases_of(joint)
     yield from _introduction(joint)
     if (overview := _overview(cases)).rows:
         yield overview
     yield ChartRef("base_moment", subject)
-    yield from _load_model(_FLM3, [(case, (run.flm3, *run.flm3_other_layers)) for case, run in cases], shown)
-    yield from _load_model(_FLM4, [(case, (run.flm4, *run.flm4_other_layers)) for case, run in cases], shown)
-    yield from _stages(_GUIDELINE, [(case, run.guideline_1998) for case, run in cases], shown)
-    yield from _stages(_DIN, [(case, run.din_4227) for case, run in cases], shown)
-    yield from _sensitivity([(case, run.sensitivity) for case, run in cases[:shown]])
-    yield from _strengthening(cases[:shown])
-
-
-def holds(figure: float | None) -> Mark:
-    if figure is None:
-        return Mark(None, Text("not made", "nicht geführt"))
-    return Mark("ok", Text("holds", "erfüllt")) if figure <= 1 else Mark("warning", Text("fails", "nicht erfüllt"))
+    yield from _load_model(FLM3, "flm3", [(case, (case.run.flm3, *case.run.flm3_other_layers)) for case in cases])
+    yield from _load_model(FLM4, "flm4", [(case, (case.run.flm4, *case.run.flm4_other_layers)) for case in cases])
+    yield from uncoupled_blocks(cases)
+    yield from _stages(GUIDELINE, "guideline_1998", [(case, case.run.guideline_1998) for case in cases])
+    yield from _stages(_DIN, "din_4227", [(case, case.run.din_4227) for case in cases])
+    yield from _sensitivity([(case.title, case.run.sensitivity) for case in cases if not case.detail])
+    yield from strengthening_blocks(cases, joint.verdict)
 
 
 def _introduction(joint: JointResult) -> Iterator[Block]:
@@ -104,7 +82,7 @@ def _overview(cases: list[Case]) -> Table:
         title = phrase("Load model {n}: {label}", "ELM {n}: {label}", n=str(model), label=label)
         return [title, *figures] if any(figure.known for figure in figures) else []
 
-    flm3, flm4 = [run.flm3 for _, run in cases], [run.flm4 for _, run in cases]
+    flm3, flm4 = [case.run.flm3 for case in cases], [case.run.flm4 for case in cases]
     with_lambda_t = Text("with lambda_t (proposal)", "mit lambda_t (Vorschlag)")
     rows = [
         row(3, Text("gradient", "Temperaturunterschied"), [Number(each.delta_t_k, "K", 1) for each in flm3]),
@@ -114,13 +92,12 @@ def _overview(cases: list[Case]) -> Table:
         row(3, with_lambda_t, [utilisation(each.utilisation_with_lambda_t) for each in flm3]),
         row(4, Text("damage", "Schädigung"), [damage(each.damage) for each in flm4]),
         row(4, Text(DAMAGE_PER_YEAR.lower(), DAMAGE_PER_YEAR.de), [damage(each.per_year) for each in flm4]),
-        row(4, Text(REMAINING_LIFE.lower(), REMAINING_LIFE.de), [years(each.remaining_years) for each in flm4]),
     ]
-    columns = [Column(Text("Figure", "Größe")), *(Column(title) for title, _ in cases)]
+    columns = [Column(Text("Figure", "Größe")), *(Column(case.title) for case in cases)]
     return Table(Text("Load models 3 and 4 compared", "ELM 3 und ELM 4 im Vergleich"), columns, [*filter(None, rows)])
 
 
-def _load_model(title: Text, cases: list[tuple[Text, Sequence[Flm3Check | Flm4Check]]], shown: int) -> Iterator[Block]:
+def _load_model(title: Text, name: str, cases: list[tuple[Case, Sequence[Flm3Check | Flm4Check]]]) -> Iterator[Block]:
     governing = cases[0][1][0]
     if not any(check.steps for _, checks in cases for check in checks):
         yield from notes([governing.reason and _not_made(title, governing.reason)])
@@ -128,14 +105,16 @@ def _load_model(title: Text, cases: list[tuple[Text, Sequence[Flm3Check | Flm4Ch
     yield Heading(title)
     for at, (case, checks) in enumerate(cases):
         for layer, check in enumerate(checks):
-            detail = at >= shown or layer > 0
-            caption = joined([case, *filter(None, [check.layer])])
+            detail = case.detail or layer > 0
+            caption = joined([case.title, *filter(None, [check.layer])])
             figure = check.utilisation if isinstance(check, Flm3Check) else check.damage
             steps = [step for step in check.steps if not at or detail or step not in governing.steps]
             if steps:
                 yield Working(caption, steps, detail)
-            if at < shown:
-                yield Paragraph(_outcome(caption, check, figure), holds(figure))
+            if not case.detail:
+                remarks = filter(None, [check.reason, case.why_not(name)])
+                outcome = joined([_outcome(caption, check, figure), *remarks], " ")
+                yield Paragraph(outcome, case.result(name, figure))
             if isinstance(check, Flm4Check) and check.periods:
                 yield _periods(caption, check, detail or at > 0)
             if check.classes:
@@ -148,12 +127,12 @@ def _not_made(title: Text, reason: Text) -> Text:
 
 def _outcome(where: Text, check: Flm3Check | Flm4Check, figure: float | None) -> Text:
     if figure is None:
-        return joined([where, check.reason or ""], ": ")
-    words = "{where}: damage {figure} {sign} 1. {reason}", "{where}: Schädigung {figure} {sign} 1. {reason}"
+        return joined([where, ":"], "")
+    words = "{where}: damage {figure} {sign} 1.", "{where}: Schädigung {figure} {sign} 1."
     if isinstance(check, Flm3Check):
-        words = "{where}: utilisation {figure} {sign} 1. {reason}", "{where}: Ausnutzung {figure} {sign} 1. {reason}"
+        words = "{where}: utilisation {figure} {sign} 1.", "{where}: Ausnutzung {figure} {sign} 1."
     written = utilisation(figure) if isinstance(check, Flm3Check) else damage(figure)
-    return phrase(*words, where=where, figure=written, sign="≤" if figure <= 1 else ">", reason=check.reason or "")
+    return phrase(*words, where=where, figure=written, sign="≤" if figure <= 1 else ">")
 
 
 def _periods(caption: Text, check: Flm4Check, detail: bool) -> Table:
@@ -197,7 +176,7 @@ def _classes(caption: Text, check: Flm3Check | Flm4Check) -> Table:
     return Table(caption, [GRADIENT, _SHARE, _BASE_MOMENT, *columns], rows, detail=True)
 
 
-def _stages(title: Text, cases: list[tuple[Text, Sequence[StageCheck]]], shown: int) -> Iterator[Block]:
+def _stages(title: Text, name: str, cases: list[tuple[Case, Sequence[StageCheck]]]) -> Iterator[Block]:
     first = cases[0][1]
     if all(row.stress_range_mpa is None for _, rows in cases for row in rows):
         yield from notes(_not_made(title, row.reason) for row in first[:1] if row.reason)
@@ -206,14 +185,16 @@ def _stages(title: Text, cases: list[tuple[Text, Sequence[StageCheck]]], shown: 
     for at, (case, rows) in enumerate(cases):
         made = [row for row in rows if row.stress_range_mpa is not None and (not at or row not in first)]
         if made:
-            yield _stage_table(case, made, detail=at >= shown)
+            yield _stage_table(case, name, made)
+            if why_not := case.why_not(name):
+                yield Paragraph(joined([case.title, why_not], ": "), note=True, detail=case.detail)
         # A later stage supersedes an earlier one.
         governing = max(
             made, key=lambda row: (row.utilisation is not None, row.stage, row.utilisation or 0), default=None
         )
         for row in made:
-            yield Working(joined([case, _stage_name(row)]), row.steps, at >= shown or row is not governing)
-    withheld = [row for _, rows in cases[:shown] for row in rows if row.reason]
+            yield Working(joined([case.title, _stage_name(row)]), row.steps, case.detail or row is not governing)
+    withheld = [row for case, rows in cases for row in rows if row.reason and not case.detail]
     if withheld:
         stages = joined(map(str, sorted({row.stage for row in withheld})))
         reasons = joined(dict.fromkeys(row.reason or "" for row in withheld), " ")
@@ -231,7 +212,7 @@ def _stage_name(row: StageCheck) -> Text:
     return joined(parts)
 
 
-def _stage_table(caption: Text, rows: Sequence[StageCheck], *, detail: bool) -> Table:
+def _stage_table(case: Case, name: str, rows: Sequence[StageCheck]) -> Table:
     columns = [
         Column(Text("Stage", "Stufe")), Column(Text("Temperature", "Temperatur")), Column("", "delta_T", "K"),
         _PRESTRESS, _BASE_MOMENT, _RANGE, Column(Text("Limit", "Grenze"), unit="MPa"), Column("", "eta"),
@@ -247,11 +228,11 @@ def _stage_table(caption: Text, rows: Sequence[StageCheck], *, detail: bool) -> 
             Number(row.stress_range_mpa, "MPa", 1),
             Number(row.limit_mpa, "MPa", 1),
             utilisation(row.utilisation),
-            holds(row.utilisation),
+            case.result(name, row.utilisation),
         )
         for row in rows
     ]
-    return Table(caption, columns, cells, detail)
+    return Table(case.title, columns, cells, case.detail)
 
 
 def _sensitivity(cases: list[tuple[Text, Sensitivity]]) -> Iterator[Block]:
@@ -279,21 +260,3 @@ def _sensitivity(cases: list[tuple[Text, Sensitivity]]) -> Iterator[Block]:
             for row in each.cases
         ]
         yield Table(case, [_PRESTRESS, GRADIENT, extra, _RANGE, Column(Text("Points", "Punkte"))], rows, detail=True)
-
-
-def _force(force_kn: float | None) -> Value:
-    return Text("none needed", "nicht nötig") if force_kn == 0 else Number(force_kn, "kN", 0)
-
-
-def _strengthening(cases: list[Case]) -> Iterator[Block]:
-    needs = [(case, need) for case, run in cases for need in run.strengthening]
-    if not any(need.force_kn for _, need in needs):
-        return
-    yield Heading(Text("External prestress that would be needed", "Erforderliche externe Vorspannung"), "screening")
-    columns = [
-        Column(Text("Case", "Fall")),
-        Column(Text("Goal", "Ziel")),
-        Column(Text("Force after losses", "Kraft nach Verlusten"), unit="kN"),
-    ]
-    yield Table(None, columns, [(case, _GOALS[need.goal], _force(need.force_kn)) for case, need in needs])
-    yield from notes(joined([_GOALS[need.goal], need.reason], ": ") for _, need in needs if need.reason)

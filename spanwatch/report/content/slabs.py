@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from spanwatch.core.text import Text
 from spanwatch.report.content.fatigue import GAUGE, measured_fatigue
 from spanwatch.report.content.model import Block, Column, Heading, Table, Working, notes
-from spanwatch.report.content.summaries import sentence
-from spanwatch.report.formatting import Moment, Number, joined, phrase, yes_or_no
+from spanwatch.report.formatting import Moment, Number, joined, phrase, sentence, yes_or_no
 from spanwatch.results.slabs import BarResult, SlabResult
 
 

@@ -37,7 +37,7 @@ def section_blocks(subject: str, section: SectionResult) -> Iterator[Block]:
 
 
 def _site_model(model: SiteModel) -> Iterator[Block]:
-    if not (model.code or model.positive or model.negative):
+    if not (model.code or model.earlier_campaign or model.positive or model.negative):
         return
     measured = bool(model.positive or model.negative)
     yield Heading(Text("Design gradients", "Anzusetzende Temperaturunterschiede"))
@@ -47,22 +47,25 @@ def _site_model(model: SiteModel) -> Iterator[Block]:
         (Text("Bottom warmer", "Unten wärmer"), "negative_", model.negative),
     ):
         for level, name in ((Text("frequent", "häufig"), "frequent"), (Text("rare", "selten"), "rare")):
-            code, governing = (
-                Number(getattr(each, f"{prefix}{name}_k", None), "K", 1) for each in (model.code, model.governing)
+            code, earlier, governing = (
+                Number(getattr(each, f"{prefix}{name}_k", None), "K", 1)
+                for each in (model.code, model.earlier_campaign, model.governing)
             )
             site = [Number(getattr(fit, f"{name}_k", None), "K", 1), band(getattr(fit, f"{name}_band_k", None))]
             rows.append(
                 [
                     joined([side, level]),
                     code,
+                    *([earlier] if model.earlier_campaign else []),
                     *(site if measured else []),
                     governing if governing.known else NOT_APPLICABLE,
                 ]
             )
     site_columns = [Column(Text("Site", "Bauwerk"), unit="K"), Column(Text("95 % band", "95-%-Bereich"))]
     columns = [
-        Column(Text("Case", "Fall")), Column(Text("Code", "Norm"), unit="K"), *(site_columns if measured else []),
-        Column(Text("Governing", "Maßgebend"), unit="K"),
+        Column(Text("Case", "Fall")), Column(Text("Code", "Norm"), unit="K"),
+        *([Column(Text("Earlier campaign", "Frühere Messkampagne"), unit="K")] if model.earlier_campaign else []),
+        *(site_columns if measured else []), Column(Text("Governing", "Maßgebend"), unit="K"),
     ]  # fmt: skip
     yield Table(None, columns, rows)
     if measured:
@@ -74,8 +77,24 @@ def _site_model(model: SiteModel) -> Iterator[Block]:
             ),
             note=True,
         )
-    yield from notes([model.reason])
+    yield from notes([_earlier_campaign(model), model.reason])
     if model.shares:
         shares = [(Number(each.delta_t_k, "K", 0), percent(each.share)) for each in model.shares]
         share = Column(Text("Share of time", "Zeitanteil"), unit="%")
         yield Table(Text("Measured distribution", "Gemessene Verteilung"), [GRADIENT, share], shares, detail=True)
+
+
+def _earlier_campaign(model: SiteModel) -> Text | None:
+    if model.earlier_source is None:
+        return None
+    counts = Text("Only those that are worse count.", "Es gelten nur die ungünstigeren.")
+    if model.earlier_accepted:
+        counts = Text(
+            "They are accepted also where they are kinder.", "Sie sind auch anerkannt, wo sie günstiger sind."
+        )
+    return phrase(
+        "The earlier campaign's values are from {source}; the code's fill its gaps. {counts}",
+        "Die Werte der früheren Messkampagne stammen aus {source}; fehlende ergänzt die Norm. {counts}",
+        source=model.earlier_source,
+        counts=counts,
+    )

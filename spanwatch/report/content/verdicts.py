@@ -1,37 +1,64 @@
-"""The verdict on each joint, slab, girder, crack and check, and what to do about it."""
+"""Each part's verdict in words, for the console, page one of the report and the dashboard. It chooses no figure."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import assert_never
+from dataclasses import dataclass, replace
+from math import inf
 
-from spanwatch.config.alerts import NO_DATA_RULE
-from spanwatch.core.part_kinds import PART_TRAITS, READING_ORDER, kind_of, split_subject
+from spanwatch.core.part_kinds import PART_TRAITS, split_subject
 from spanwatch.core.text import Text
-from spanwatch.report.content.model import Column, Paragraph, Table
-from spanwatch.report.content.summaries import summary
-from spanwatch.report.formatting import Mark, joined, phrase
+from spanwatch.report.content.model import Column, Table
+from spanwatch.report.formatting import (
+    NOT_APPLICABLE,
+    STANDING_WORDS,
+    UNKNOWN,
+    YEARS,
+    Mark,
+    Number,
+    Value,
+    joined,
+    phrase,
+    sentence,
+    years,
+)
 from spanwatch.results.assessment import Assessment
-from spanwatch.results.base import STATUS_ORDER, Severity, Status, worst
+from spanwatch.results.base import STATUS_ORDER, Status, worst
+from spanwatch.results.corrosion import GirderResult
+from spanwatch.results.members import CheckResult
+from spanwatch.results.verdict import Figure, FigureBasis, Life, Verdict
 
-_UNQUOTED = str.maketrans("[", ".", "]\"'")
+BASES: dict[FigureBasis, Text] = {
+    "calculated": Text("calculated", "rechnerisch"),
+    "calibrated": Text("calibrated", "kalibriert"),
+    "measured": Text("measured", "gemessen"),
+}
+_ROLES = {
+    "governs": Text("governs", "maßgebend"),
+    "longer": Text("longer", "länger"),
+    "not_credited": Text("not yet credited", "noch nicht angerechnet"),
+    "displaced": Text("displaced", "ersetzt"),
+    "not_adverse": Text("does not govern", "nicht maßgebend"),
+    "unknown": UNKNOWN,
+}
+PROVISIONAL = Text("provisional", "vorläufig")
+REMAINING_LIFE = Text("Remaining life", "Restnutzungsdauer")
+VERDICT_HEADINGS = (
+    Text("Part", "Bauteil"),
+    Text("Verdict", "Bewertung"),
+    Text("Governing figure", "Maßgebender Wert"),
+    Text("Reason", "Begründung"),
+)
+_YEAR_UNIT = "a"
+_NO_DAMAGE = Text("over 1000 years", "über 1000 Jahre")  # where none accrues at all
 
 
 @dataclass(frozen=True)
-class Finding:
-    """Something that is not fine. `subject` is the part it is about, or "" for the bridge or the service."""
+class VerdictRow:
+    """A verdict as one row of a table."""
 
-    rule: str
-    subject: str
-    severity: Severity
-    message: Text
-
-
-@dataclass(frozen=True)
-class Verdict:
     subject: str
     title: Text
     mark: Mark
-    summary: Text
+    figures: Text
+    reason: Text
 
 
 def title_of(subject: str) -> Text:
@@ -42,92 +69,98 @@ def title_of(subject: str) -> Text:
     return phrase(*words, kind=PART_TRAITS[kind].title, name=name)
 
 
-def findings(assessment: Assessment, subject: str | None = None) -> list[Finding]:
-    """The worst first. Those of a subject include those of the sensors that it rests on."""
-    about = _parts_by_rule(assessment)
-    found = {
-        each.rule: Finding(each.rule, about[each.rule], each.status, each.message)
-        for each in assessment.conditions
-        # A rule of the bridge file counts once it fires, which may take a while.
-        if each.status is not None and each.status != "ok" and each.rule.startswith(f"{each.subject}.")
-    }
-    for alert in assessment.alerts:
-        # The one alert on missing data stands for conditions that are listed singly.
-        summed_up = alert.rule == NO_DATA_RULE and any(each.severity == "no_data" for each in found.values())
-        if alert.state == "firing" and alert.rule not in found and not summed_up:
-            found[alert.rule] = Finding(alert.rule, about.get(alert.rule, ""), alert.severity, alert.message)
-    roots = None if subject is None else [subject, *_sensors(assessment, subject)]
-    chosen = (each for each in found.values() if roots is None or each.subject in roots)
-    return sorted(chosen, key=lambda each: -STATUS_ORDER.index(each.severity))
+def overall_status(assessment: Assessment) -> Status:
+    """Returns the worst of the bridge's status and its verdicts. The status alone may wait for an alert to fire."""
+    return worst([assessment.status, *(each.status for each in assessment.verdicts().values())])
 
 
-def status_of(assessment: Assessment, subject: str) -> Status | None:
-    """None where nothing about it could be judged."""
-    statuses: list[Status] = [each.severity for each in findings(assessment, subject)]
-    about = _parts_by_rule(assessment)
-    statuses += ["ok" for each in assessment.conditions if each.status and about[each.rule] == subject]
-    return worst(statuses) if statuses else None
+def ranked_verdicts(assessment: Assessment) -> dict[str, Verdict]:
+    """Returns the verdicts by subject: the worst first, and of equals the shortest life."""
+
+    def urgency(item: tuple[str, Verdict]) -> tuple[int, float]:
+        left = item[1].remaining_years
+        return -STATUS_ORDER.index(item[1].status), inf if left is None else left
+
+    return dict(sorted(assessment.verdicts().items(), key=urgency))
 
 
-def verdicts(assessment: Assessment) -> list[Verdict]:
-    return [
-        Verdict(subject, title_of(subject), Mark(status_of(assessment, subject)), _summary(assessment, subject))
-        for subject in assessment.by_subject()
-    ]
+def verdict_rows(assessment: Assessment) -> list[VerdictRow]:
+    """Returns a row for each verdict, worst first. One that rests on no rule in force says so."""
+    parts, rows = assessment.by_subject(), []
+    for subject, verdict in ranked_verdicts(assessment).items():
+        part, reason = parts[subject], verdict.reason
+        if isinstance(part, GirderResult | CheckResult) and part.standing != "rule":
+            reason = joined([reason, sentence(STANDING_WORDS[part.standing])], " ")
+        rows.append(VerdictRow(subject, title_of(subject), Mark(verdict.status), _figures_text(verdict), reason))
+    return rows
 
 
-def verdict_table(found: list[Verdict]) -> Table:
-    headings = Text("Part", "Bauteil"), Text("Verdict", "Bewertung"), Text("Key figures", "Kennwerte")
-    return Table(None, [Column(each) for each in headings], [(each.title, each.mark, each.summary) for each in found])
+def verdict_table(rows: list[VerdictRow]) -> Table:
+    cells = [(each.title, each.mark, each.figures, each.reason) for each in rows]
+    return Table(None, [*map(Column, VERDICT_HEADINGS)], cells)
 
 
-def finding_paragraphs(assessment: Assessment, subject: str | None = None) -> Iterator[Paragraph]:
-    return (Paragraph(each.message, Mark(each.severity)) for each in findings(assessment, subject))
+def governing_figure(verdict: Verdict) -> Figure | None:
+    """Returns the figure that governs. A part without data has none: what is known of it would read as good news."""
+    return None if verdict.status == "no_data" else verdict.figure
 
 
-def _summary(assessment: Assessment, subject: str) -> Text:
-    """Also what the part's sensors add to its verdict, which its own figures would not explain."""
-    found = [each for each in findings(assessment, subject) if each.subject != subject]
+def governing_life(verdict: Verdict) -> Life | None:
+    """Returns the life that governs, unless the verdict withholds it."""
+    lives = (life for life in verdict.lives if life.role == "governs")
+    stated = next((life for life in lives if life.remaining_years == verdict.remaining_years), None)
+    return None if verdict.status == "no_data" else stated
+
+
+def is_life(figure: Figure | None) -> bool:
+    return figure is not None and figure.unit == _YEAR_UNIT
+
+
+def figure_value(figure: Figure) -> Value:
+    if is_life(figure):
+        life = years(figure.value, upper_bound=figure.at_most)
+        return _NO_DAMAGE if figure.value is None else replace(life, limit=figure.limit)
+    if figure.value is None:
+        return UNKNOWN
+    return replace(Number.as_given(figure.value, figure.unit, 3, figure.limit), bound="≤" * figure.at_most)
+
+
+def figure_limit(figure: Figure) -> Value | None:
+    return None if figure.limit is None else Number.as_given(figure.limit, YEARS if is_life(figure) else figure.unit, 3)
+
+
+def figure_basis(verdict: Verdict, figure: Figure) -> Text:
+    """Names the figure's basis. An alert rule can watch any number, so its figure has none of the three."""
+    if figure.label == figure.rule:
+        return Text("alert rule", "Meldungsregel")
+    return joined([BASES[verdict.basis], *[PROVISIONAL] * (verdict.provisional and is_life(figure))])
+
+
+def life_value(life: Life) -> Value:
+    if life.remaining_years is None:
+        return UNKNOWN if life.role == "unknown" or life.per_year is None else _NO_DAMAGE
+    return years(life.remaining_years, upper_bound=life.at_most and life.remaining_years > 0)
+
+
+def life_basis(verdict: Verdict, life: Life) -> Text:
+    return joined([BASES[life.basis], *[PROVISIONAL] * (verdict.provisional and life.role == "governs")])
+
+
+def life_role(verdict: Verdict, life: Life) -> Text:
+    if life.role == "governs" and life is not governing_life(verdict):
+        return Text("not confirmed", "nicht bestätigt")
+    return _ROLES[life.role]
+
+
+def _figures_text(verdict: Verdict) -> Text:
+    """Writes the governing figure, and after it the life that governs, if that is another figure."""
     parts = []
-    for kind, missing, words in (
-        ("cracks", False, ("Open crack event at {names}.", "Offenes Rissereignis an {names}.")),
-        ("channels", True, ("No current data from {names}.", "Keine aktuellen Daten von {names}.")),
-        ("channels", False, ("Finding at channel {names}.", "Befund an Kanal {names}.")),
-    ):
-        names = [
-            name
-            for name in getattr(assessment, kind)
-            if any(each.subject == f"{kind}.{name}" and (each.severity == "no_data") == missing for each in found)
-        ]
-        if names:
-            parts.append(phrase(*words, names=joined(names)))
-    return joined([*parts, summary(assessment, subject)], " ")
-
-
-def _parts_by_rule(assessment: Assessment) -> dict[str, str]:
-    """An id may hold dots, so the longest that fits is meant. A rule of the bridge file may put it in quotes."""
-    parts = {part.translate(_UNQUOTED): part for part in assessment.by_subject(READING_ORDER)}
-    about = {}
-    for condition in assessment.conditions:
-        path = condition.subject.translate(_UNQUOTED)
-        while path and path not in parts:
-            path = path.rpartition(".")[0]
-        about[condition.rule] = parts.get(path, "")
-    return about
-
-
-def _sensors(assessment: Assessment, subject: str) -> list[str]:
-    """The subjects of the sensors that a part rests on."""
-    kind, name = kind_of(subject), subject.partition(".")[2]
-    match kind:
-        case "joints" | "slabs":
-            return [f"channels.{channel}" for channel in assessment.fatigue_details()[subject].gauges]
-        case "girders":
-            watching = [channel for channel, crack in assessment.cracks.items() if crack.girder == name]
-            return [f"{table}.{channel}" for channel in watching for table in ("cracks", "channels")]
-        case "cracks":
-            return [f"channels.{name}"]
-        case "checks" | "sections" | "channels" | None:
-            return []
-        case _:
-            assert_never(kind)
+    if figure := governing_figure(verdict):
+        limit = figure_limit(figure)
+        remarks = [phrase("limit {limit}", "Grenzwert {limit}", limit=limit)] if limit else []
+        parts.append((figure.label, figure_value(figure), joined([*remarks, figure_basis(verdict, figure)], "; ")))
+    if figure and not is_life(figure) and (life := governing_life(verdict)):
+        parts.append((REMAINING_LIFE, life_value(life), life_basis(verdict, life)))
+    words = ("{label}: {value} ({remarks}).",) * 2
+    written = (phrase(*words, label=label, value=value, remarks=remarks) for label, value, remarks in parts)
+    return joined(written, " ") or (UNKNOWN if verdict.status == "no_data" else NOT_APPLICABLE)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from spanwatch.core.text import Text
 from spanwatch.report.content.model import Block, Column, Heading, Paragraph, Table
 from spanwatch.report.content.verdicts import title_of
-from spanwatch.report.document.key_figures import label_of, value_of
+from spanwatch.report.document.key_figures import always_counts, label_of, value_of
 from spanwatch.report.formatting import Moment, Value, count, joined, phrase, show
 from spanwatch.results.report import Cause, Change, Comparison, KeyFigure, ReportFacts
 
@@ -32,7 +32,8 @@ def main_changes(facts: ReportFacts) -> Iterator[Block]:
     tabled = next((each for each in comparisons if _visible(each)), None)
     for comparison in comparisons:
         visible = _visible(comparison)
-        shown = visible[:_ON_PAGE_ONE] if comparison is tabled else []
+        leading = [each for each in visible if always_counts(each.figure)]
+        shown = leading[:_ON_PAGE_ONE] if comparison is tabled else []
         yield Paragraph(joined([_introduction(facts, comparison), *_outcome(len(visible), len(shown))], " "))
         if shown:
             rows = [(*_names(each), *_values(each, each.before, each.after), _why(each.causes)) for each in shown]
@@ -69,13 +70,13 @@ def all_changes(facts: ReportFacts) -> Iterator[Block]:
 
 
 def _visible(comparison: Comparison) -> list[Change]:
-    """Returns the changes that still show after rounding, verdicts first."""
+    """Returns the changes that still show after rounding, verdicts first and then their lives."""
     changes = [
         each
         for each in comparison.changes
         if len({show(value, "en") for value in _values(each, each.before, each.after)}) > 1
     ]
-    return sorted(changes, key=lambda each: each.figure != "status")
+    return sorted(changes, key=lambda each: (each.figure != "status", each.figure != "remaining_years"))
 
 
 def _introduction(facts: ReportFacts, comparison: Comparison) -> Text:

@@ -43,10 +43,14 @@ def _assumptions(report: Report) -> Iterator[Text]:
     if any(each.gauges for each in (*report.joints.values(), *report.slabs.values())):
         yield Text(
             "Damage adds up linearly. That before the first sample is stated or calculated, not measured. The "
-            "remaining life projects the rate so far, with any growth of traffic that the bridge file states; it "
-            "concerns fatigue alone, and only the steel that the gauges stand for.",
+            "shortest life governs; a longer one displaces the calculated life only once its evidence is complete and "
+            "an engineer has accepted it. The measured life projects the worse of the whole record's and the recent "
+            "rate, with any growth of traffic that the bridge file states; it concerns fatigue alone, and only the "
+            "steel that the gauges stand for.",
             "Die Schädigung wird linear akkumuliert. Die Vorschädigung bis zum ersten Messwert ist vorgegeben oder "
-            "berechnet, nicht gemessen. Die Restnutzungsdauer schreibt die bisherige Rate fort, mit der in der "
+            "berechnet, nicht gemessen. Maßgebend ist die kürzeste Restnutzungsdauer; eine längere ersetzt die "
+            "rechnerische erst, wenn alle Voraussetzungen erfüllt sind und sie ingenieurmäßig anerkannt ist. Die "
+            "gemessene schreibt die ungünstigere aus der bisherigen und der jüngsten Rate fort, mit der in der "
             "Bauwerksdatei angesetzten Verkehrszunahme; sie betrifft nur die Ermüdung und nur den Stahl, für den die "
             "Messstellen stehen.",
         )

@@ -5,16 +5,16 @@ from typing import Any, assert_never
 
 from spanwatch.core.part_kinds import split_subject
 from spanwatch.core.text import Text
-from spanwatch.report.content.summaries import gamma_q
-from spanwatch.report.content.verdicts import status_of
-from spanwatch.report.formatting import Mark, Number, Value, count, damage, utilisation, years
+from spanwatch.report.content.findings import status_of
+from spanwatch.report.content.verdicts import governing_life
+from spanwatch.report.formatting import Mark, Number, Value, count, damage, gamma_q, utilisation, years
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.fatigue import FatigueResult
 from spanwatch.results.report import KeyFigure
 
 _FIGURES: dict[str, tuple[Text, Callable[[Any], Value]]] = {
     "status": (Text("Verdict", "Bewertung"), Mark),
-    "damage": (Text("Total damage", "Gesamtschädigung"), damage),
+    "damage": (Text("Damage by the gauges", "Schädigung laut Messung"), damage),
     "remaining_years": (Text("Remaining life", "Restnutzungsdauer"), years),
     "opening_k": (Text("Opens at", "Öffnet bei"), lambda value: Number(value, "K", 1)),
     "flm3": (Text("Utilisation, load model 3", "Ausnutzung, ELM 3"), utilisation),
@@ -45,6 +45,11 @@ def label_of(figure: str) -> Text:
 
 def value_of(figure: str, value: KeyFigure) -> Value:
     return _FIGURES[figure][1](value)
+
+
+def always_counts(figure: str) -> bool:
+    """Whether page one may show the figure. The gauges' damage and a calibrated check may lack credit."""
+    return figure != "damage" and not figure.startswith("calibrated.")
 
 
 def is_known(figure: str) -> bool:
@@ -80,4 +85,5 @@ def _of(assessment: Assessment, subject: str) -> dict[str, float | None]:
 
 
 def _of_fatigue(detail: FatigueResult) -> dict[str, float | None]:
-    return {"damage": detail.damage.total, "remaining_years": detail.remaining_years}
+    life = governing_life(detail.verdict)
+    return {"damage": detail.damage.total, "remaining_years": life.remaining_years if life else None}

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.part_kinds import PART_TRAITS, READING_ORDER, PartKind, split_subject
 from spanwatch.core.text import Language, Text
-from spanwatch.report.content.actions import actions
+from spanwatch.report.content.actions import WHAT_TO_DO, actions
 from spanwatch.report.content.model import Block, Heading, Paragraph, Part
 from spanwatch.report.content.parts import part_of
-from spanwatch.report.content.verdicts import Verdict, verdict_table, verdicts
+from spanwatch.report.content.verdicts import VerdictRow, overall_status, verdict_rows, verdict_table
 from spanwatch.report.document.changes import main_changes
 from spanwatch.report.document.closing import closing_chapter
 from spanwatch.report.document.period import period_chapter
-from spanwatch.report.formatting import Mark, Moment, joined, phrase
-from spanwatch.results.base import STATUS_ORDER, Status, worst
+from spanwatch.report.formatting import NOT_APPLICABLE, Mark, Moment, joined, phrase
 from spanwatch.results.report import Report
 
 TITLE = Text("Assessment report", "Bewertungsbericht")
@@ -45,7 +44,7 @@ def outline(report: Report, bridge: Bridge) -> Document:
         end_ns=facts.end,
         period=period_text(facts.start, facts.end, facts.timezone),
         revision=revision_text(facts.revision),
-        mark=Mark(_overall(report)),
+        mark=Mark(overall_status(report)),
         summary=list(_summary(report)),
         chapters=[*chapters, closing_chapter(report, bridge, chapters)],
     )
@@ -62,26 +61,23 @@ def revision_text(revision: int) -> Text:
     return Text("Revision {n}", "Fassung {n}", n=revision)
 
 
-def _overall(report: Report) -> Status:
-    """Returns the worst of the bridge's status and its verdicts."""
-    return worst([report.status, *(each.mark.status for each in verdicts(report))])
-
-
-def _for_one_page(found: list[Verdict]) -> list[Verdict]:
-    """Sorts the verdicts, worst first. Where there are many, those that are fine share one row per kind."""
-    ranked = sorted(found, key=lambda each: -STATUS_ORDER.index(each.mark.status or "no_data"))
+def _for_one_page(ranked: list[VerdictRow]) -> list[VerdictRow]:
+    """Where there are many verdicts, gives those that are fine one row per kind."""
     if len(ranked) <= _VERDICTS_IN_FULL:
         return ranked
     fine: dict[PartKind, list[str]] = {}
     for kind, name in (split_subject(each.subject) for each in ranked if each.mark.status == "ok"):
         fine.setdefault(kind, []).append(name)
-    shared = [Verdict(kind, PART_TRAITS[kind].title, Mark("ok"), joined(names)) for kind, names in fine.items()]
+    shared = [
+        VerdictRow(kind, PART_TRAITS[kind].title, Mark("ok"), NOT_APPLICABLE, joined(names))
+        for kind, names in fine.items()
+    ]
     return [*(each for each in ranked if each.mark.status != "ok"), *shared]
 
 
 def _summary(report: Report) -> Iterator[Block]:
     yield Heading(Text("Verdict", "Bewertung"))
-    if found := verdicts(report):
+    if found := verdict_rows(report):
         yield verdict_table(_for_one_page(found))
     else:
         yield Paragraph(
@@ -94,9 +90,7 @@ def _summary(report: Report) -> Iterator[Block]:
     if found and not any(channel.samples for channel in report.channels.values()):
         words = "Nothing has been measured: these verdicts rest on calculation alone."
         yield Paragraph(Text(words, "Es liegen keine Messwerte vor: Die Bewertung ist rein rechnerisch."), note=True)
-    yield Heading(Text("What has changed", "Was sich geändert hat"))
-    yield from main_changes(report.report)
-    yield Heading(Text("What to do", "Was zu tun ist"))
+    yield Heading(WHAT_TO_DO)
     needed = actions(report)
     yield from needed[:_ACTIONS_ON_PAGE_ONE]
     if (more := len(needed) - _ACTIONS_ON_PAGE_ONE) > 0:
@@ -107,3 +101,5 @@ def _summary(report: Report) -> Iterator[Block]:
                 n=more,
             )
         )
+    yield Heading(Text("What has changed", "Was sich geändert hat"))
+    yield from main_changes(report.report)

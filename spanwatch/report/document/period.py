@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from spanwatch.core.part_kinds import JUDGED_KINDS
 from spanwatch.core.text import Text
 from spanwatch.report.content.fatigue import GAUGE
+from spanwatch.report.content.findings import finding_paragraphs, findings
 from spanwatch.report.content.model import Block, ChartRef, Column, Heading, Paragraph, Part, Table
 from spanwatch.report.content.sensors import ACCEPTED, CHANNEL, OBSERVED, REJECTED, channel_table
-from spanwatch.report.content.verdicts import findings, title_of
+from spanwatch.report.content.verdicts import title_of
 from spanwatch.report.document.changes import all_changes
 from spanwatch.report.formatting import Mark, Moment, count, damage, percent
 from spanwatch.results.alerts import AlertEvent
@@ -19,12 +20,9 @@ _ALERTS_IN_PRINT = 15
 def period_chapter(report: Report) -> Part:
     """Builds the chapter on data quality and the period, with the findings that belong to no other chapter."""
     elsewhere = {each for part in report.by_subject((*JUDGED_KINDS, "sections")) for each in findings(report, part)}
-    blocks: list[Block] = [
-        Paragraph(each.message, Mark(each.severity))
-        for each in findings(report)
-        if each not in elsewhere or each.subject.startswith("channels.")
-    ]
-    blocks += [*_data_quality(report), *_damage(report), *_alerts(report), *all_changes(report.report)]
+    here = (each for each in findings(report) if each not in elsewhere or each.subject.startswith("channels."))
+    blocks: list[Block] = [*finding_paragraphs(here), *_data_quality(report), *_damage(report), *_alerts(report)]
+    blocks += all_changes(report.report)
     return Part("bridge", Text("Data quality and period", "Datenqualität und Berichtszeitraum"), None, blocks)
 
 

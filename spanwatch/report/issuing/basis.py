@@ -18,11 +18,15 @@ from spanwatch.results.report import Basis, DataPrint
 from spanwatch.store.summaries import ALL_PARTS, Part
 
 
-def basis_of(context: Context, assessment: Assessment, start_ns: int | None, bridge_file: bytes) -> Basis:
+def basis_of(
+    context: Context, figures: Assessment, assessment: Assessment, start_ns: int | None, bridge_file: bytes
+) -> Basis:
+    """Hashes a report's inputs and results. `figures` is the assessment before alerts have raised any verdict."""
     settings = settings_by_part(context.bridge)
     breaks = [each.model_dump(mode="json") for girder in assessment.girders.values() for each in girder.wire_breaks]
-    events = (event for crack in assessment.cracks.values() for event in crack.events)
-    closures = [(event.id, event.closed.model_dump(mode="json")) for event in events if event.closed]
+    closed = [(event.id, event.closed) for crack in assessment.cracks.values() for event in crack.events]
+    closed += [(f"{name}.{each.id}", each.closed) for name, joint in assessment.joints.items() for each in joint.events]
+    closures = [(event_id, closure.model_dump(mode="json")) for event_id, closure in closed if closure]
     return Basis(
         version=__version__,
         bridge_file_sha256=hashlib.sha256(bridge_file).hexdigest(),
@@ -32,7 +36,7 @@ def basis_of(context: Context, assessment: Assessment, start_ns: int | None, bri
         period_data=data_print(context, start_ns),
         exclusions_sha256=_sha256([each.model_dump(mode="json") for each in assessment.exclusions]),
         records_sha256=_sha256([breaks, closures]),
-        figures_sha256=_sha256(assessment.model_dump(mode="json", exclude={"alerts", "conditions", "status"})),
+        figures_sha256=_sha256(figures.model_dump(mode="json", exclude={"alerts", "conditions", "status"})),
         key_figures=key_figures(assessment),
     )
 

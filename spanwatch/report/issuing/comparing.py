@@ -8,10 +8,12 @@ import math
 from dataclasses import dataclass
 
 from spanwatch.core.part_kinds import JUDGED_KINDS, PART_TRAITS, kind_of
+from spanwatch.report.content.verdicts import governing_life
 from spanwatch.report.document.key_figures import is_known
 from spanwatch.report.issuing.archive import IssuedReport
 from spanwatch.report.issuing.basis import changed_parts
 from spanwatch.results.assessment import Assessment
+from spanwatch.results.joints.joint import JointResult
 from spanwatch.results.report import Basis, Cause, Change, Comparison, DataPrint, KeyFigure
 
 # Keys of the bridge file that move no figure.
@@ -81,6 +83,9 @@ def _looking_back(before: Basis, restated: Basis) -> list[Cause]:
         != (restated.records_sha256, restated.exclusions_sha256),
         "software": before.version != restated.version,
     }
+    # The same inputs give the same figures, unless the program has changed within one version number.
+    same_inputs = before.settings_sha256 == restated.settings_sha256 and not any(found.values())
+    found["software"] |= same_inputs and before.figures_sha256 != restated.figures_sha256
     return [cause for cause, applies in found.items() if applies]
 
 
@@ -102,12 +107,18 @@ def _since(subject: str, figure: str, then: Snapshot, now: Snapshot) -> list[Cau
         old, new = then.assessment.joints[name], now.assessment.joints[name]
         if old.baseline_valid_from != new.baseline_valid_from:
             causes.append("baseline")
-        if figure in ("flm3", "flm4", "guideline_1998", "din_4227") or not new.gauges:
+        is_calculated = figure == "remaining_years" and all(_calculated_life_governs(each) for each in (old, new))
+        if is_calculated or figure in ("flm3", "flm4", "guideline_1998", "din_4227") or not new.gauges:
             # Measurements reach the calculated checks through the gradients alone.
             measured = measured and old.recalculation.gradients != new.recalculation.gradients
     if measured:
         causes.append("new_data")
     return causes or ["time"]
+
+
+def _calculated_life_governs(joint: JointResult) -> bool:
+    life = governing_life(joint.verdict)
+    return life is not None and life.basis == "calculated"
 
 
 def _counts(one: KeyFigure, other: KeyFigure, *, of: tuple[KeyFigure, KeyFigure]) -> bool:

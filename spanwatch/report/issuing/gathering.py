@@ -69,10 +69,10 @@ class Gatherer:
             if time_ns != context.as_of_ns:
                 history = History(context.site, context.bridge, context.history.connection, time_ns, time_ns)
                 context = Context(context.site, context.bridge, history)
-            assessment = with_alerts(context, build_assessment(context))
-            self._snapshots[time_ns] = Snapshot(
-                assessment, basis_of(context, assessment, self.start_ns, self.bridge_file)
-            )
+            figures = build_assessment(context)
+            assessment = with_alerts(context, figures)
+            basis = basis_of(context, figures, assessment, self.start_ns, self.bridge_file)
+            self._snapshots[time_ns] = Snapshot(assessment, basis)
         return self._snapshots[time_ns]
 
     def _alerts(self) -> list[AlertEvent]:

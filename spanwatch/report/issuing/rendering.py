@@ -6,11 +6,10 @@ from spanwatch.assessment.context import Context
 from spanwatch.pipeline.site import Progress
 from spanwatch.report.chart_data.catalogue import build_chart, list_charts
 from spanwatch.report.charts.cycles import matrix_info
+from spanwatch.report.content.findings import status_of
 from spanwatch.report.content.model import ChartRef, with_charts
-from spanwatch.report.content.summaries import sentence
-from spanwatch.report.content.verdicts import status_of
 from spanwatch.report.document.outline import outline
-from spanwatch.report.formatting import joined
+from spanwatch.report.formatting import joined, sentence
 from spanwatch.report.pdf import Picture, write_pdf
 from spanwatch.report.workbook import write_workbook
 from spanwatch.results.report import Report

@@ -1,6 +1,7 @@
 """What people do from the dashboard. Each action has a page with its form, which no refresh disturbs."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -13,10 +14,12 @@ from spanwatch.assessment import event_closures
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.arrays import HOUR_NS
 from spanwatch.core.errors import InputError
-from spanwatch.core.text import Text
+from spanwatch.core.text import Text, sentences
 from spanwatch.pipeline.site import Site
-from spanwatch.report.formatting import Moment, phrase
+from spanwatch.report.content.verdicts import title_of
+from spanwatch.report.formatting import Moment, Number, phrase
 from spanwatch.results.base import Status
+from spanwatch.results.fatigue import RangeEvent
 from spanwatch.service.web.dashboard.bridge_status import Board, BridgeStatus, StatusBoard
 from spanwatch.service.web.dashboard.links import own_address
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
@@ -42,6 +45,7 @@ class Target(BaseModel):
     rule: str | None = None
     silence: int = 0
     channel: str = ""
+    joint: str | None = None  # in place of `channel`, for a breach of the approval range
     event: str = ""
     next: str = "/"
 
@@ -53,7 +57,7 @@ class FormEntries:
     by: Annotated[str, Form()] = ""
     note: Annotated[str, Form()] = ""
     hours: Annotated[int, Form(ge=1, le=actions.LONGEST_SILENCE_DAYS * 24)] = 4
-    seen: Annotated[str, Form()] = ""  # the status that the form showed
+    seen: Annotated[str, Form()] = ""  # the state that the form showed
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,11 @@ class ActionSubject:
 
     status: Status | None
     words: Text
+    extent: str = ""  # changes when the subject grows, as a range event does within its day
+
+    @property
+    def state(self) -> str:
+        return f"{self.status or ''}{self.extent}"
 
 
 class ActionForm:
@@ -77,12 +86,12 @@ class ActionForm:
         return page(
             self._session, "action.html", 400 if fault else 200, action=self._action, bridge_status=self._status,
             subject=self._subject, entries=entries, fault=fault, needs_note=self._action in _NEED_NOTE,
-            back=own_address(self._target.next),
+            back=own_address(self._target.next), joint=self._target.joint,
         )  # fmt: skip
 
     def submit(self, entries: FormEntries) -> Text | None:
         """Performs the action, or returns why it was not performed."""
-        if entries.seen != (self._subject.status or ""):
+        if entries.seen != self._subject.state:
             return Text(
                 "Its status has changed since you opened the form. Read it again, then confirm.",
                 "Der Status hat sich seit dem Öffnen des Formulars geändert. Bitte erneut lesen und dann bestätigen.",
@@ -135,6 +144,14 @@ def _subject_of(site: Site, owner: BridgeStatus, action: Action, target: Target)
             for each in actions.current_silences(site, owner.id)
             if (each.bridge, each.id) == (owner.id, target.silence)
         ]
+    elif action in ("close-event", "reopen-event") and target.joint is not None:
+        joint = owner.assessment.joints.get(target.joint) if owner.assessment else None
+        events = [
+            each
+            for each in (joint.events if joint else ())
+            if target.event in (each.id, event_closures.ALL_EVENTS) and bool(each.closed) == (action == "reopen-event")
+        ]
+        subjects = [_range_subject(target.joint, events)] if events else []
     elif action in ("close-event", "reopen-event"):
         crack = owner.assessment.cracks.get(target.channel) if owner.assessment else None
         subjects = [
@@ -147,6 +164,22 @@ def _subject_of(site: Site, owner: BridgeStatus, action: Action, target: Target)
     if not subjects:
         raise PageError(404, _GONE)
     return subjects[0]
+
+
+def _range_subject(joint: str, events: Sequence[RangeEvent]) -> ActionSubject:
+    largest = max(events, key=lambda event: event.size)
+    words = phrase(
+        "{title}: gauge {gauge} measured a stress range of {size} at {time}, above the approval range of {limit}.",
+        "{title}: Die Messstelle {gauge} hat am {time} eine Schwingbreite von {size} gemessen; die Zulassung erlaubt "
+        "{limit}.",
+        title=title_of(f"joints.{joint}"), gauge=largest.gauge, time=Moment(largest.time),
+        size=Number(largest.size, "MPa", 1, limit=largest.limit), limit=Number(largest.limit, "MPa", 1),
+    )  # fmt: skip
+    if len(events) > 1:
+        others = Text("That is the largest of {n} events.", "Das ist das größte von {n} Ereignissen.", n=len(events))
+        words = sentences([words, others])
+    extent = f" {len(events)} {events[-1].last} {sum(event.size for event in events):.1f}"
+    return ActionSubject(None if largest.closed else "alarm", words, extent)
 
 
 def _perform(site: Site, action: Action, target: Target, bridge: Bridge | None, entries: FormEntries) -> None:
@@ -162,6 +195,11 @@ def _perform(site: Site, action: Action, target: Target, bridge: Bridge | None, 
             )
         case "end-silence":
             actions.end_silence(site, target.bridge, target.silence, by)
+        case "close-event" | "reopen-event" if target.joint is not None:
+            assert bridge is not None  # it has an assessment
+            closing = action == "close-event"
+            change_ranges = event_closures.close_range_events if closing else event_closures.reopen_range_events
+            change_ranges(site, bridge, target.joint, target.event, by, note)
         case "close-event" | "reopen-event":
             assert bridge is not None  # it has an assessment
             change = event_closures.close_event if action == "close-event" else event_closures.reopen_event

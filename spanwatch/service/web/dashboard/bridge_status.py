@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 from spanwatch.alerts.actions import current_alerts, current_silences
@@ -12,7 +13,8 @@ from spanwatch.core.arrays import MINUTE_NS, SECOND_NS
 from spanwatch.core.part_kinds import JUDGED_KINDS, PartKind
 from spanwatch.core.text import Text
 from spanwatch.pipeline.site import Site
-from spanwatch.report.content.verdicts import status_of
+from spanwatch.report.content.findings import status_of
+from spanwatch.report.content.verdicts import VerdictRow, overall_status, verdict_rows
 from spanwatch.report.formatting import Mark
 from spanwatch.results.alerts import Alert, BridgeAlert, Silence
 from spanwatch.results.assessment import Assessment
@@ -57,9 +59,9 @@ class BridgeStatus:
     def timezone(self) -> str:
         return self.bridge.timezone if self.bridge else "UTC"
 
-    @property
+    @cached_property
     def status(self) -> Status:
-        assessed = "ok" if self.id is None else self.assessment.status if self.assessment else "no_data"
+        assessed = "ok" if self.id is None else overall_status(self.assessment) if self.assessment else "no_data"
         return worst([assessed, "no_data" if self.stale else None, *(each.severity for each in self.alerts)])
 
     @property
@@ -70,6 +72,11 @@ class BridgeStatus:
     def last_sample_ns(self) -> int | None:
         channels = self.assessment.channels.values() if self.assessment else ()
         return max((each.last for each in channels if each.last is not None), default=None)
+
+    @cached_property
+    def verdicts(self) -> list[VerdictRow]:
+        """The worst first."""
+        return verdict_rows(self.assessment) if self.assessment else []
 
     def parts(self, kinds: tuple[PartKind, ...] = JUDGED_KINDS) -> dict[str, Mark]:
         found = self.assessment

@@ -3,34 +3,45 @@
 from dataclasses import dataclass, field
 
 from spanwatch.core.arrays import HOUR_NS, WINDOW_NS
-from spanwatch.core.part_kinds import READING_ORDER
+from spanwatch.core.text import Text
+from spanwatch.report.content.cracks import EVENT_KINDS
+from spanwatch.report.formatting import Number, joined
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.cracks import CrackEvent
 from spanwatch.service.web.dashboard.links import readings_link
 
 
 @dataclass(frozen=True)
+class EventLink:
+    """An event of a crack or a joint, with where to look at it and how an action names it."""
+
+    title: Text
+    time_ns: int
+    is_closed: bool
+    target: dict[str, str]  # the query of the forms that close and reopen it
+    samples: dict[str, str]  # addresses by channel
+
+
+@dataclass(frozen=True)
 class Evidence:
     subject: str | None = None
     samples: dict[str, str] = field(default_factory=dict)  # addresses by channel
-    event: CrackEvent | None = None
+    open_events: list[EventLink] = field(default_factory=list)
 
 
 def evidence_for(assessment: Assessment | None, rule: str | None, time_ns: int) -> Evidence:
     if assessment is None:
         return Evidence()
     path = next((each.subject for each in assessment.conditions if each.rule == rule), "")
-    # Ids may hold dots, so the longest that fits is meant.
-    subject = max(
-        (each for each in assessment.by_subject(READING_ORDER) if f"{path}.".startswith(f"{each}.")),
-        key=len,
-        default=None,
-    )
+    subject = assessment.part_finder()(path)
     kind, _, name = (subject or "").partition(".")
+    events = events_of(assessment, subject or "")
     if kind == "cracks":
-        for event in assessment.cracks[name].events:
-            if rule == f"{subject}.{event.id}":
-                return Evidence(subject, {name: event_link(assessment.bridge, name, event)}, event)
+        for event in (each for each in events if rule == f"{subject}.{each.target['event']}"):
+            return Evidence(subject, event.samples, [] if event.is_closed else [event])
+    elif kind == "joints" and rule == f"{subject}.range":
+        samples = {each: peak_link(assessment.bridge, each, time_ns) for each in assessment.joints[name].gauges}
+        return Evidence(subject, samples, [each for each in events if not each.is_closed])
     elif (detail := assessment.fatigue_details().get(subject or "")) and path.endswith(".peak_range_mpa"):
         gauges = detail.gauges
         named = [each for each in gauges if path == f"{subject}.gauges.{each}.peak_range_mpa"]
@@ -40,13 +51,33 @@ def evidence_for(assessment: Assessment | None, rule: str | None, time_ns: int) 
     return Evidence(subject)
 
 
+def events_of(assessment: Assessment, subject: str) -> list[EventLink]:
+    """Lists the events of a crack or a joint, oldest first. Other parts have none."""
+    kind, _, name = subject.partition(".")
+    if kind == "cracks":
+        return [
+            EventLink(
+                EVENT_KINDS[each.kind], each.time, bool(each.closed), {"channel": name, "event": each.id},
+                {name: _event_link(assessment.bridge, name, each)},
+            )
+            for each in assessment.cracks[name].events
+        ]  # fmt: skip
+    return [
+        EventLink(
+            joined([Number(each.size, "MPa", 1, limit=each.limit)]), each.time, bool(each.closed),
+            {"joint": name, "event": each.id}, {each.gauge: peak_link(assessment.bridge, each.gauge, each.time)},
+        )
+        for each in (assessment.joints[name].events if kind == "joints" else ())
+    ]  # fmt: skip
+
+
 def peak_link(bridge_id: str, channel: str, time_ns: int) -> str:
     """The ten-minute window that holds this time, which is drawn from raw samples."""
     start_ns = time_ns - time_ns % WINDOW_NS
     return readings_link(bridge_id, channel, (start_ns, start_ns + WINDOW_NS))
 
 
-def event_link(bridge_id: str, channel: str, event: CrackEvent) -> str:
+def _event_link(bridge_id: str, channel: str, event: CrackEvent) -> str:
     """Links to an event's readings, with enough on either side to see the level before and after."""
     margin_ns = max(HOUR_NS, event.time - event.evidence.earliest)
     return readings_link(bridge_id, channel, (event.evidence.earliest - margin_ns, event.time + margin_ns))

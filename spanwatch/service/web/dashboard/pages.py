@@ -8,15 +8,15 @@ from fastapi import APIRouter, Response
 
 from spanwatch.core.part_kinds import READING_ORDER
 from spanwatch.report.content.actions import actions
-from spanwatch.report.content.cracks import EVENT_KINDS
 from spanwatch.report.content.model import Block, ChartRef, Heading, with_charts
 from spanwatch.report.content.parts import part_of
 from spanwatch.report.content.sensors import channel_table
-from spanwatch.report.content.verdicts import verdicts
+from spanwatch.report.content.verdicts import VERDICT_HEADINGS
 from spanwatch.results.base import STATUS_ORDER, worst
 from spanwatch.service.web.dashboard.bridge_status import Board
+from spanwatch.service.web.dashboard.briefs import briefs
 from spanwatch.service.web.dashboard.charts import chart_view
-from spanwatch.service.web.dashboard.evidence import event_link, evidence_for, peak_link
+from spanwatch.service.web.dashboard.evidence import events_of, evidence_for, peak_link
 from spanwatch.service.web.dashboard.links import part_link
 from spanwatch.service.web.dashboard.rendering import PageRoute, page
 from spanwatch.service.web.dashboard.session import ReadingSession
@@ -34,6 +34,7 @@ def overview(session: ReadingSession, board: Board) -> Response:
         "overview.html",
         bridges=bridges,
         own=own,
+        briefs=briefs,
         overall=worst([worst(counts), own.status if own else None]),
         counts=[(status, counts[status]) for status in reversed(STATUS_ORDER) if counts[status]],
         troubled=len(bridges) - counts["ok"],
@@ -55,7 +56,7 @@ def bridge_page(bridge_id: str, session: ReadingSession, board: Board) -> Respon
         bridge_status=bridge_status,
         evidence_for=evidence_for,
         view=view,
-        verdicts=sorted(verdicts(assessment), key=lambda each: -STATUS_ORDER.index(each.mark.status or "no_data")),
+        verdict_headings=VERDICT_HEADINGS,
         advice=[each for each in actions(assessment) if each.mark and each.text not in told],
         channel_links=_channel_links(bridge_id, assessment.channels),
         channels=_folded([*channel_table(assessment), *charts]),
@@ -69,7 +70,6 @@ def part_page(bridge_id: str, kind: str, name: str, session: ReadingSession, boa
     assessment = view.assessment
     part = with_charts(part_of(assessment, subject), list(view.charts))
     gauges = detail.gauges if (detail := assessment.fatigue_details().get(subject)) else {}
-    events = assessment.cracks[name].events if kind == "cracks" else []
     return page(
         session,
         "part.html",
@@ -77,7 +77,6 @@ def part_page(bridge_id: str, kind: str, name: str, session: ReadingSession, boa
         parts=bridge_status.parts(READING_ORDER),
         view=view,
         part=part,
-        name=name,
         blocks=_folded(part.blocks),
         headings=[each for each in part.blocks if isinstance(each, Heading) and not each.detail],
         gauge_links=_channel_links(bridge_id, gauges),
@@ -86,7 +85,9 @@ def part_page(bridge_id: str, kind: str, name: str, session: ReadingSession, boa
             for channel, each in gauges.items()
             if each.peak_time is not None
         },
-        events=[(EVENT_KINDS[each.kind], each, event_link(bridge_id, name, each)) for each in reversed(events)],
+        name=name,
+        open_ranges=sum(not each.closed for each in assessment.joints[name].events) if kind == "joints" else 0,
+        events=events_of(assessment, subject)[::-1],
     )
 
 

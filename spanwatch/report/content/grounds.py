@@ -1,0 +1,74 @@
+"""How a part's chapter begins: its verdict, what to do, its lives on every basis, and its evidence."""
+
+from collections.abc import Iterator, Sequence
+
+from spanwatch.core.text import Text
+from spanwatch.report.content import verdicts
+from spanwatch.report.content.actions import WHAT_TO_DO
+from spanwatch.report.content.fatigue import DAMAGE_PER_YEAR
+from spanwatch.report.content.findings import Finding, finding_paragraphs
+from spanwatch.report.content.model import Block, Column, Figures, Paragraph, Table, notes
+from spanwatch.report.formatting import Mark, Value, damage, joined, phrase, yes_or_no
+from spanwatch.results.verdict import EvidenceItem, Verdict
+
+_BASIS = Text("Basis", "Grundlage")
+_NEEDED_FOR = {"judging": Text("to judge", "zur Bewertung"), "credit": Text("for credit", "zur Anrechnung")}
+
+
+def verdict_blocks(verdict: Verdict, found: Sequence[Finding]) -> Iterator[Block]:
+    """Yields the verdict with its grounds. `found` has the part's findings, of which the verdict names only one."""
+    yield Paragraph(verdict.reason, Mark(verdict.status))
+    yield from finding_paragraphs(each for each in found if each.message != verdict.reason)
+    if figure := verdicts.governing_figure(verdict):
+        items: list[tuple[Text, Value | None]] = [
+            (figure.label, verdicts.figure_value(figure)),
+            (Text("Limit", "Grenzwert"), verdicts.figure_limit(figure)),
+            (_BASIS, verdicts.figure_basis(verdict, figure)),
+        ]
+        yield Figures([(label, value) for label, value in items if value is not None])
+    yield Paragraph(joined([WHAT_TO_DO, verdict.action], ": "))
+    yield from map(Paragraph, verdict.notes)
+    if verdict.lives:
+        yield from _lives(verdict)
+    if verdict.evidence:
+        yield from _evidence(verdict.evidence)
+
+
+def _lives(verdict: Verdict) -> Iterator[Block]:
+    headings = _BASIS, Text("Damage", "Schädigung"), DAMAGE_PER_YEAR, verdicts.REMAINING_LIFE, Text("Role", "Geltung")
+    rows = [
+        (
+            verdicts.life_basis(verdict, life),
+            damage(life.damage, lower_bound=life.at_most),
+            damage(life.per_year),
+            verdicts.life_value(life),
+            verdicts.life_role(verdict, life),
+        )
+        for life in sorted(verdict.lives, key=lambda life: life.role != "governs")
+    ]
+    yield Table(Text("The life on each basis", "Restnutzungsdauer je Grundlage"), [*map(Column, headings)], rows)
+    yield from notes(
+        phrase("{basis} life: {note}", "{basis}e Restnutzungsdauer: {note}", basis=name.capitalised(), note=life.note)
+        for life in verdict.lives
+        if life.note and (name := verdicts.BASES[life.basis])
+    )
+
+
+def _evidence(items: Sequence[EvidenceItem]) -> Iterator[Block]:
+    headings = Text("Item", "Kriterium"), Text("Needed", "Nötig"), Text("Met", "Erfüllt"), Text("Finding", "Befund")
+    rows = [(item.title, _NEEDED_FOR[item.needed_for], _met(item), item.reason) for item in items]
+    yield Table(Text("Evidence", "Voraussetzungen"), [*map(Column, headings)], rows)
+    if not all(item.met for item in items):
+        yield Paragraph(
+            Text(
+                "A part cannot be OK without what is needed to judge it. Without what is needed for credit, a more "
+                "favourable figure displaces no cautious one.",
+                "Fehlt eine Voraussetzung zur Bewertung, gilt das Bauteil nicht als in Ordnung. Fehlt eine zur "
+                "Anrechnung, ersetzt ein günstigerer Wert den vorsichtigen nicht.",
+            ),
+            note=True,
+        )
+
+
+def _met(item: EvidenceItem) -> Mark:
+    return Mark("ok" if item.met else "no_data" if item.needed_for == "judging" else None, yes_or_no(item.met))
