@@ -7,6 +7,7 @@ from spanwatch.config.base import suggest
 from spanwatch.config.bridge import Bridge
 from spanwatch.core.errors import InputError
 from spanwatch.pipeline.site import Site
+from spanwatch.results.assessment import Assessment
 from spanwatch.results.cracks import Closure, CrackEvent
 from spanwatch.results.fatigue import RangeEvent
 from spanwatch.store.crack_events import StoredClosure, insert_closure, list_closures, mark_reopened
@@ -65,10 +66,15 @@ def reopen_range_events(site: Site, bridge: Bridge, joint: str, event_id: str, b
     return [event.model_copy(update={"closed": None}) for event in events]
 
 
+def range_events_of(found: Assessment, joint: str) -> list[RangeEvent]:
+    """Returns the breaches of a joint's approval range, oldest first."""
+    if joint not in found.joints:
+        raise UnknownEventError(f"Bridge {found.bridge} has no joint {joint!r}; {suggest(joint, found.joints)}")
+    return list(found.joints[joint].events)
+
+
 def _find_ranges(site: Site, bridge: Bridge, joint: str, event_id: str) -> list[RangeEvent]:
-    if joint not in bridge.joints:
-        raise UnknownEventError(f"Bridge {bridge.id} has no joint {joint!r}; {suggest(joint, bridge.joints)}")
-    events = assess_latest(site, bridge).joints[joint].events
+    events = range_events_of(assess_latest(site, bridge), joint)
     if not (found := [event for event in events if event_id in (event.id, ALL_EVENTS)]):
         known = f"Its newest are {', '.join(event.id for event in events[-10:])}." if events else "It has none."
         raise UnknownEventError(f"Joint {joint} has no event {event_id!r}. {known}")

@@ -150,7 +150,7 @@ def _report_life(
         Text(
             "{title}: the {basis} remaining life is {at_most}{years}, against a minimum of {limit:g}.",
             "{title}: Die {basis} Restnutzungsdauer beträgt {at_most}{years}, der Mindestwert {limit:g}.",
-            title=title, basis=_BASES[life.basis], years=_years_text(life.years), limit=float(limit),
+            title=title, basis=_BASES[life.basis], years=years_text(life.years), limit=float(limit),
             at_most=Text("at most ", "höchstens ") if life.at_most and life.years else "",
         )
     ]  # fmt: skip
@@ -175,7 +175,7 @@ def _require_longer_record(context: Context, subject: str, title: Text, life: Ca
         "{title}: the record is under a day long, and at its rate the life would be only {years}.",
         "{title}: Die Messung ist kürzer als ein Tag; bei ihrer Rate betrüge die Restnutzungsdauer nur {years}.",
         title=title,
-        years=_years_text(life.years or 0),
+        years=years_text(life.years or 0),
     )
     remedy = Text("Measure for a whole day at least.", "Mindestens einen ganzen Tag lang messen.")
     context.require(subject, evidence("record", False, reason), remedy)
@@ -212,7 +212,7 @@ def _largest_difference(lives: Sequence[Candidate]) -> list[Text]:
     return [sentences([lead, _WHY_THEY_DIFFER[first, second]])]
 
 
-def _years_text(years: float) -> Text:
+def years_text(years: float) -> Text:
     if years > _LONGEST_SHOWN_YEARS:
         return Text("over {n} years", "über {n} Jahre", n=_LONGEST_SHOWN_YEARS)
     words = ("{n:.1f} years", "{n:.1f} Jahre") if years < 100 else ("{n:.0f} years", "{n:.0f} Jahre")

@@ -56,7 +56,9 @@ def weigh_credit(
     for_calibration, for_rate = ["opening", "use_calibration"], ["rate_season", "peaks", "use_measured_rate"]
     if gauges:
         heavy_mpa = {name: each.heavy_range_mpa for name, each in traffic.gauges.items() if each.heavy_range_mpa}
-        grounds.add(_thermometers(section), _agreement(heavy_mpa, joint), _lorries(heavy_mpa, gauges, joint, baseline))
+        grounds.add(
+            _thermometers(section), _agreement(heavy_mpa, joint), heavy_lorries(heavy_mpa, gauges, joint, baseline)
+        )
         grounds.add(_scale(gauges, own), measured.season(), _peaks(measured))
         for_rate += ["rate", *_OF_THE_GAUGES]
     if own:
@@ -142,9 +144,10 @@ def _agreement(heavy_mpa: dict[str, float], joint: Joint) -> EvidenceItem:
     return evidence("gauges", heavy_mpa[high] <= (1 + joint.evidence.gauges_agree_within) * heavy_mpa[low], reason)
 
 
-def _lorries(
+def heavy_lorries(
     heavy_mpa: dict[str, float], gauges: dict[str, Gauge], joint: Joint, baseline: Assumptions
 ) -> EvidenceItem:
+    """Whether heavy lorries were seen, given the range that they cause at each gauge."""
     if any(getattr(gauge, "proof_load", None) for gauge in gauges.values()):
         return evidence("heavy_lorries", True, Text("A proof load has crossed.", "Es gab eine Probebelastung."))
     lorry_knm = baseline.heaviest_lorry_knm
