@@ -15,6 +15,8 @@ from spanwatch.analysis.counting.rainflow import Cycles, count_cycles, join
 from spanwatch.analysis.fatigue.sn_curve import COUPLER, SnCurve
 from spanwatch.analysis.temperature import field as temperature_field
 from spanwatch.analysis.temperature.field import Gradients
+from spanwatch.assessment import event_closures
+from spanwatch.assessment.assessor import assess_latest
 from spanwatch.config.base import suggest
 from spanwatch.config.files import FileSettings
 from spanwatch.config.loading import validate
@@ -26,6 +28,7 @@ from spanwatch.ingest.formats.detect import read_tables
 from spanwatch.pipeline.delivery import ingest_file
 from spanwatch.pipeline.reduce.reducer import reduce_bridge
 from spanwatch.pipeline.site import Site
+from spanwatch.results.fatigue import RangeEvent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,10 +40,13 @@ __all__ = [
     "InputError",
     "SnCurve",
     "assess",
+    "close_range_events",
     "count_cycles",
     "ingest",
     "join",
+    "range_events",
     "read_column",
+    "reopen_range_events",
     "section_gradients",
 ]
 
@@ -111,6 +117,32 @@ def assess(site: Path | str, bridge: str, as_of: datetime | str | None = None) -
         as_of_ns = None if as_of is None else parse_time(str(as_of), settings.timezone)
         assessment: dict[str, Any] = json.loads(view.assess(opened, settings, as_of_ns).to_json())
     return assessment
+
+
+def range_events(site: Path | str, bridge: str, joint: str) -> list[dict[str, Any]]:
+    """Lists the days on which a joint's stress range passed the approval range, oldest first."""
+    with Site(site) as opened:
+        return _as_json(event_closures.range_events_of(assess_latest(opened, opened.bridge(bridge)), joint))
+
+
+def close_range_events(
+    site: Path | str, bridge: str, joint: str, event: str, *, by: str, note: str
+) -> list[dict[str, Any]]:
+    """Ends the alarm on the event with this id, or with "all" on every one so far, and returns those events."""
+    with Site(site) as opened:
+        return _as_json(event_closures.close_range_events(opened, opened.bridge(bridge), joint, event, by, note))
+
+
+def reopen_range_events(
+    site: Path | str, bridge: str, joint: str, event: str, *, by: str, note: str
+) -> list[dict[str, Any]]:
+    """Makes the event with this id an alarm again, or with "all" every one, and returns those events."""
+    with Site(site) as opened:
+        return _as_json(event_closures.reopen_range_events(opened, opened.bridge(bridge), joint, event, by, note))
+
+
+def _as_json(events: Sequence[RangeEvent]) -> list[dict[str, Any]]:
+    return [event.model_dump(mode="json") for event in events]
 
 
 def _warn(messages: Sequence[str]) -> None:

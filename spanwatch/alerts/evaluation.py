@@ -103,7 +103,8 @@ def _evaluate_built_in(
     ):
         return RuleEvaluation(_without_status(condition), "built_in")
     data_hash = "" if condition.status == "ok" else freshness.data_hash()
-    return RuleEvaluation(condition, "built_in", settle_ns=_settle_ns(context), data_hash=data_hash)
+    settle_ns = 0 if was_closed else _settle_ns(context)  # an engineer's word is no flapping signal
+    return RuleEvaluation(condition, "built_in", settle_ns=settle_ns, data_hash=data_hash)
 
 
 def _is_in_deadband(condition: Condition, before: AlertState) -> bool:

@@ -8,12 +8,15 @@ from urllib.parse import quote
 
 from pydantic import BaseModel
 
+from spanwatch.assessment.fatigue.lives import years_text
 from spanwatch.config.notify import NotifyTarget
-from spanwatch.core.text import Text
+from spanwatch.core.part_kinds import PART_TRAITS, split_subject
+from spanwatch.core.text import Language, Text
 from spanwatch.core.times import iso, minute_text
 from spanwatch.pipeline.site import Site
 from spanwatch.results.alerts import Alert
 from spanwatch.results.base import Severity
+from spanwatch.results.verdict import Verdict
 
 Kind = Literal["change", "reminder", "late", "summary", "notice", "test"]
 
@@ -21,6 +24,7 @@ _HEADLINES = {
     "alarm": Text("ALARM", "ALARM"),
     "warning": Text("Warning", "Warnung"),
     "no_data": Text("No data", "Keine Daten"),
+    "ok": Text("OK", "In Ordnung"),
     "resolved": Text("Resolved", "Entwarnung"),
 }
 _KINDS = {
@@ -50,6 +54,35 @@ class Scope:
     simulated: bool = False
 
 
+@dataclass(frozen=True)
+class JudgedPart:
+    """A part such as "joints.KF1" with its verdict, which may still be bad when one of its alerts has ended."""
+
+    subject: str
+    verdict: Verdict
+
+    def as_json(self, language: Language) -> dict[str, Any]:
+        shown = {"status", "basis", "remaining_years", "reason", "action"}
+        return {
+            "part": self.subject,
+            **self.verdict.model_dump(mode="json", include=shown, context={"language": language}),
+        }
+
+    def summary(self, language: Language) -> str:
+        (kind, name), verdict = split_subject(self.subject), self.verdict
+        life = Text("", "")
+        if verdict.remaining_years is not None:
+            life = Text(
+                " Remaining life: {years}.", " Restnutzungsdauer: {years}.", years=years_text(verdict.remaining_years)
+            )
+        return Text(
+            "Verdict on {kind} {name}: {status}.{life}\nTo do: {action}",
+            "Bewertung für {kind} {name}: {status}.{life}\nZu tun: {action}",
+            kind=PART_TRAITS[kind].title, name=name, status=_HEADLINES[verdict.status], life=life,
+            action=verdict.action,
+        ).in_language(language)  # fmt: skip
+
+
 def new_id() -> str:
     return str(uuid.uuid4())
 
@@ -65,8 +98,15 @@ def recipients(site: Site, bridge_id: str | None, severities: Collection[Severit
 
 
 def compose(
-    site: Site, target: NotifyTarget, scope: Scope, alert: Alert, kind: Kind, notification_id: str
+    site: Site,
+    target: NotifyTarget,
+    scope: Scope,
+    alert: Alert,
+    kind: Kind,
+    notification_id: str,
+    judged: JudgedPart | None = None,
 ) -> Notification:
+    """Words a notification. `judged` is the part that the alert is about, if that has a verdict."""
     language = target.language
     where = " ".join((scope.name or scope.bridge_id or "Spanwatch").split())
     unlabelled = scope.simulated and not any(word in where.lower() for word in ("simulated", "simuliert"))
@@ -89,11 +129,14 @@ def compose(
         "message": message,
         "kind": kind,
         "url": link,
+        "verdict": judged and judged.as_json(language),
     }
     return Notification(
         id=notification_id,
         title=f"{headline}{remark}: {where}{label}, {alert.rule}",
-        text="\n\n".join(filter(None, [message, link, facts.in_language(language)])),
+        text="\n\n".join(
+            filter(None, [message, judged and judged.summary(language), link, facts.in_language(language)])
+        ),
         tone="failure" if state == "alarm" else "success" if state == "resolved" else "warning",
         body=body,
     )

@@ -13,7 +13,7 @@ from spanwatch.alerts.past_breaches import breach_histories
 from spanwatch.alerts.paths import steps_of_subject
 from spanwatch.alerts.state_machine import AlertState, RuleEvaluation, advance, rank, transition
 from spanwatch.alerts.unit_of_work import UnitOfWork, unit_of_work
-from spanwatch.alerts.view import read_states, shown
+from spanwatch.alerts.view import read_states, shown, with_raised_verdicts
 from spanwatch.assessment.context import Context
 from spanwatch.config.alerts import NO_DATA_RULE
 from spanwatch.core.arrays import HOUR_NS, SECOND_NS
@@ -48,6 +48,7 @@ def track(
             state = before.get(rule)
             if not (omits_samples and state and _was_raised_later(state, evaluation, now_ns)):
                 work.save(rule, advance(state, evaluation, now_ns))
+        work.assessment = with_raised_verdicts(assessment, work.states)
         _notify_changes(work, context, assessment, found, waiting)
         if not waiting:
             notify_late_breaches(work, context.bridge, histories, before)

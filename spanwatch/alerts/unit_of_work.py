@@ -7,13 +7,14 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
-from spanwatch.alerts.notifications import Kind, Scope, compose, new_id, recipients
+from spanwatch.alerts.notifications import JudgedPart, Kind, Scope, compose, new_id, recipients
 from spanwatch.alerts.state_machine import STATE_JSON, AlertState
 from spanwatch.alerts.view import read_states, silenced_until
 from spanwatch.config.notify import NotifyTarget
 from spanwatch.core.arrays import SECOND_NS
 from spanwatch.pipeline.site import Site
 from spanwatch.results.alerts import Alert, AlertEvent, EventKind
+from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Severity
 from spanwatch.store import alerts as store
 from spanwatch.store.outbox import enqueue
@@ -24,6 +25,7 @@ class UnitOfWork:
         self._site, self.connection, self._scope, self.now_ns = site, connection, scope, now_ns
         self.states = read_states(connection, scope.bridge_id, lock=True)
         self.silences = store.read_silences(connection, now_ns)
+        self.assessment: Assessment | None = None  # if set, a notification carries the verdict on the alert's part
 
     def save(self, rule: str, state: AlertState, by: str | None = None, note: str | None = None) -> None:
         """Stores the state, and records an event if its level has changed or its count has risen."""
@@ -84,10 +86,16 @@ class UnitOfWork:
         return silenced_until(self.silences, self._scope.bridge_id, rule, self.now_ns) is not None
 
     def _enqueue(self, targets: Sequence[NotifyTarget], alert: Alert, kind: Kind) -> None:
-        notification_id = new_id()
+        notification_id, judged = new_id(), self._judged_part(alert.rule)
         for target in targets:
-            notification = compose(self._site, target, self._scope, alert, kind, notification_id)
+            notification = compose(self._site, target, self._scope, alert, kind, notification_id, judged)
             enqueue(self.connection, target.name, "alerts", notification.model_dump(mode="json"), self.now_ns)
+
+    def _judged_part(self, rule: str) -> JudgedPart | None:
+        if self.assessment is None or rule not in self.states:
+            return None
+        part, verdicts = self.assessment.part_finder()(self.states[rule].subject), self.assessment.verdicts()
+        return JudgedPart(part, verdicts[part]) if part in verdicts else None
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from spanwatch.pipeline.site import Progress, Site, no_progress
 from spanwatch.results.alerts import Acknowledgement, Alert, Silence
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Condition, Status, worst
-from spanwatch.results.verdict import Figure, Verdict
+from spanwatch.results.verdict import Figure
 from spanwatch.store import alerts as store
 
 _SHOWN_RESOLVED_NS = 35 * DAY_NS  # so that a monthly report has them
@@ -60,12 +60,12 @@ def shown(
     alerts = alerts_of(figures.bridge, recent, silences, now_ns)
     statuses: list[Status] = [each.severity for each in alerts if each.state == "firing"]
     statuses += ["ok" for each in conditions if each.status is not None]
-    figures = figures.with_verdicts(_raised_verdicts(figures, states))
+    figures = with_raised_verdicts(figures, states)
     return figures.model_copy(update={"conditions": conditions, "alerts": alerts, "status": worst(statuses)})
 
 
-def _raised_verdicts(figures: Assessment, states: Mapping[str, AlertState]) -> dict[str, Verdict]:
-    """Returns the verdicts that a firing alert makes worse: a rule of the bridge file, or one that cannot clear yet."""
+def with_raised_verdicts(figures: Assessment, states: Mapping[str, AlertState]) -> Assessment:
+    """Raises each verdict to its worst firing alert: a rule of the bridge file, or one that cannot clear yet."""
     part_of, raised = figures.part_finder(), {}
     firing = [(part_of(state.subject), state.alert(rule)) for rule, state in states.items() if state.firing]
     for subject, verdict in figures.verdicts().items():
@@ -76,7 +76,7 @@ def _raised_verdicts(figures: Assessment, states: Mapping[str, AlertState]) -> d
             advice = PART_TRAITS[split_subject(part)[0]].rule_advice
             changes = {"status": alert.severity, "reason": alert.message, "action": advice, "figure": figure}
             raised[subject] = verdict.model_copy(update=changes)
-    return raised
+    return figures.with_verdicts(raised)
 
 
 def alerts_of(

@@ -31,6 +31,8 @@ FromOption = Annotated[
     str | None, typer.Option("--from", metavar="TIME", help="Start, in the bridge's time zone unless it has its own.")
 ]
 ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="End, which is not included.")]
+EngineerOption = Annotated[str, typer.Option(metavar="NAME", help="The engineer who answers for it.")]
+FindingOption = Annotated[str, typer.Option(help="What was found, and what was done.")]
 HERE = Path()
 
 

@@ -4,7 +4,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spanwatch.cli.options import HERE, BridgeArgument, JsonOption, SiteOption, open_bridge, print_json, warn
+from spanwatch.cli.options import (
+    HERE,
+    BridgeArgument,
+    EngineerOption,
+    FindingOption,
+    JsonOption,
+    SiteOption,
+    open_bridge,
+    print_json,
+    warn,
+)
 from spanwatch.cli.tables import print_table
 from spanwatch.core.times import iso
 
@@ -15,8 +25,6 @@ app = typer.Typer(name="cracks", help="See and close the events of watched crack
 
 ChannelArgument = Annotated[str, typer.Argument(metavar="CHANNEL", help="The watched channel.")]
 EventArgument = Annotated[str, typer.Argument(metavar="EVENT", help="Its id, from `spanwatch cracks list`.")]
-ByOption = Annotated[str, typer.Option(metavar="NAME", help="The engineer who answers for it.")]
-NoteOption = Annotated[str, typer.Option(help="What was found, and what was done.")]
 
 
 @app.command("list")
@@ -47,8 +55,8 @@ def close(
     bridge_id: BridgeArgument,
     channel: ChannelArgument,
     event_id: EventArgument,
-    by: ByOption,
-    note: NoteOption,
+    by: EngineerOption,
+    note: FindingOption,
     as_json: JsonOption = False,
     site_folder: SiteOption = HERE,
 ) -> None:
@@ -67,8 +75,8 @@ def reopen(
     bridge_id: BridgeArgument,
     channel: ChannelArgument,
     event_id: EventArgument,
-    by: ByOption,
-    note: NoteOption,
+    by: EngineerOption,
+    note: FindingOption,
     as_json: JsonOption = False,
     site_folder: SiteOption = HERE,
 ) -> None:

@@ -1,12 +1,15 @@
 """Routes that tell how the service and the bridges are doing."""
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from sqlalchemy.exc import SQLAlchemyError
 
 from spanwatch.core.text import Language
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Result, Status, Time
+from spanwatch.results.ranking import shortest_life_years
 from spanwatch.service.supervision.health import Health
 from spanwatch.service.web.auth import Anyone, Caller, ReadableBridge, Reader, get_caller
 from spanwatch.service.web.dependencies import (
@@ -29,6 +32,7 @@ class BridgeEntry(Result):
     name: str
     simulated: bool
     status: Status
+    remaining_years: float | None  # the shortest that governs a joint or slab
     as_of: Time | None
 
 
@@ -66,19 +70,27 @@ def list_bridges(bridges: TheBridges, assessments: TheAssessments, caller: Reade
             name=(bridge and bridge.name) or bridge_id,
             simulated=bool(bridge and bridge.simulated),
             status=found.status if found else "no_data",
+            remaining_years=shortest_life_years(found) if found else None,
             as_of=found.as_of if found else None,
         )
         entries.append(entry)
     return BridgeList(bridges=entries)
 
 
-@router.get("/api/v1/bridges/{bridge_id}/assessment", tags=["Assessments"], response_model=Assessment)
-def get_assessment(
+def _current_assessment(
     bridge: ReadableBridge, assessments: TheAssessments, problems: TheProblems, lang: Language = "en"
-) -> Response:
-    """The latest assessment. If a newer one is under way or about to be, the answer waits for it."""
+) -> Assessment:
     found = assessments.current(bridge.id) or assessments.current(bridge.id, _FIRST_ASSESSMENT_S)
     if found is None:
         causes = (each.message.in_language(lang) for each in problems.conditions(bridge.id) if each.status)
         raise HTTPException(503, " ".join(causes) or "The first assessment is still under way. Try again.")
+    return found
+
+
+CurrentAssessment = Annotated[Assessment, Depends(_current_assessment)]
+
+
+@router.get("/api/v1/bridges/{bridge_id}/assessment", tags=["Assessments"], response_model=Assessment)
+def get_assessment(found: CurrentAssessment, lang: Language = "en") -> Response:
+    """The latest assessment. If a newer one is under way or about to be, the answer waits for it."""
     return Response(found.to_json(lang), media_type="application/json")
