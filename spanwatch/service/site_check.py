@@ -63,6 +63,12 @@ def _doubts(bridge: Bridge) -> Iterator[str]:
             yield f"channels.{name}.gate: every cycle of noise is kept; set a gate just above the noise"
         if columns[channel.column or name] > 1:
             yield f"channels.{name}.column: another channel reads the same column; check that this is meant"
+    for name, joint in bridge.joints.items():
+        if any(each.other_lanes and "oncoming_share" not in each.model_fields_set for each in joint.baseline):
+            yield (
+                f"joints.{name}.baseline.other_lanes: each such lane adds only a tenth of the lorries, which holds for "
+                "lanes of the same direction; state `oncoming_share`: 1 for a lane of oncoming traffic, 0 for none"
+            )
     for name, section in bridge.sections.items():
         positions_m = np.array(list(section.thermometers_m.values()))
         if len(positions_m) and gradient_weights(section.rings(), positions_m) is None:
