@@ -119,7 +119,9 @@ def _range_bands(context: Context, assessment: Assessment, limits: Limits) -> It
             ahead_mpa = [
                 limit
                 for path, limit in limits
-                if path in (own, (table, name, "peak_range_mpa")) and limit >= (value_at(assessment, path) or 0)
+                if path[:-1] in (own[:-1], (table, name))
+                and path[-1] in ("peak_range_mpa", "largest_range_mpa")
+                and limit >= (value_at(assessment, path) or 0)
             ]
             if ahead_mpa or built_in_mpa:
                 yield _range_band(context, signal, min(ahead_mpa + built_in_mpa) - (value_at(assessment, own) or 0))

@@ -10,17 +10,22 @@ from spanwatch.core.arrays import DAY_NS, Records
 from spanwatch.results.alerts import Alert, AlertEvent
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import STATUS_ORDER
+from spanwatch.results.ranking import shortest_life_years
 
 
 def assessment_lines(assessment: Assessment) -> Iterator[str]:
-    """Gives the status, damage and firing alerts, stamped with the assessment's time. Unknown figures are left out."""
+    """Gives status, verdicts, damage and firing alerts, at the assessment's time. Unknown figures are left out."""
     bridge, time_ns = {"bridge": assessment.bridge}, assessment.as_of
     state = {"level": STATUS_ORDER.index(assessment.status), "simulated": int(assessment.simulated)}
-    yield _line("spanwatch_status", bridge, state, time_ns)
+    yield _line(
+        "spanwatch_status", bridge, state | {"remaining_years": _real(shortest_life_years(assessment))}, time_ns
+    )
+    for subject, verdict in assessment.verdicts().items():
+        judged = {"level": STATUS_ORDER.index(verdict.status), "remaining_years": _real(verdict.remaining_years)}
+        yield _line("spanwatch_verdict", bridge | {"part": subject}, judged, time_ns)
     for subject, detail in assessment.fatigue_details().items():
-        fields = detail.damage.model_dump() | detail.model_dump(
-            include={"remaining_years", "coverage", "peak_range_mpa"}
-        )
+        fields = detail.damage.model_dump() | {"remaining_years": detail.verdict.remaining_years}
+        fields |= detail.model_dump(include={"coverage", "peak_range_mpa", "largest_range_mpa"})
         fields = {key: int(value) if isinstance(value, bool) else _real(value) for key, value in fields.items()}
         yield _line("spanwatch_damage", bridge | {"detail": subject}, fields, time_ns)
     for alert in assessment.alerts:

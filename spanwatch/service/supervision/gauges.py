@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from spanwatch import __version__
 from spanwatch.alerts.dispatcher import Dispatcher
-from spanwatch.core.arrays import SECOND_NS
+from spanwatch.core.arrays import SECOND_NS, YEAR_NS
 from spanwatch.pipeline.site import Site
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import STATUS_ORDER
@@ -24,12 +24,14 @@ from spanwatch.service.sources.runner import Sources
 _GAUGES = {
     "build_info": (["version"], "Always 1."),
     "bridge_status": (["bridge", "status"], "1 for the bridge's status, 0 for the others."),
+    "part_status": (["bridge", "part", "status"], "1 for the status of the part's verdict, 0 for the others."),
+    "remaining_life_seconds": (["bridge", "part"], "The fatigue life that governs. Absent while unknown or endless."),
     "assessment_timestamp_seconds": (["bridge"], "The time that the latest assessment speaks for."),
     "assessment_backlog_seconds": (["bridge"], "How long the bridge has been waiting for an assessment."),
     "last_sample_timestamp_seconds": (["bridge"], "The newest accepted sample."),
     "channels": (["bridge", "status"], "Channels by status."),
     "alerts_firing": (["bridge", "severity"], "Firing alerts."),
-    "damage_ratio": (["bridge", "detail"], "Total fatigue damage; failure is expected at 1. Absent while unknown."),
+    "damage_ratio": (["bridge", "detail"], "Total damage by the gauges; failure is expected at 1. Absent if unknown."),
     "peak_range_pascals": (["bridge", "detail"], "Largest stress range in the newest 24 hours of data."),
     "gradient_kelvin": (["bridge", "section"], "The latest linear temperature difference, top less bottom."),
     "source_up": (["bridge", "source"], "Whether the source works."),
@@ -91,6 +93,10 @@ def _figures(assessment: Assessment) -> Iterator[Sample]:
     yield from (("channels", [status], statuses[status]) for status in STATUS_ORDER)
     firing = Tally[str](alert.severity for alert in assessment.alerts if alert.state == "firing")
     yield from (("alerts_firing", [severity], firing[severity]) for severity in STATUS_ORDER[1:])
+    for subject, verdict in assessment.verdicts().items():
+        yield from (("part_status", [subject, status], status == verdict.status) for status in STATUS_ORDER)
+        years = verdict.remaining_years
+        yield "remaining_life_seconds", [subject], None if years is None else years * (YEAR_NS / SECOND_NS)
     for subject, detail in assessment.fatigue_details().items():
         peak_mpa = detail.peak_range_mpa
         yield "damage_ratio", [subject], detail.damage.total
