@@ -1,5 +1,6 @@
 """Evaluates every alert rule of a bridge against an assessment."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,9 +13,12 @@ from spanwatch.assessment.context import Context
 from spanwatch.config.alerts import CLEARING_SHARE, NO_DATA_RULE, AlertRule
 from spanwatch.core.arrays import SECOND_NS
 from spanwatch.core.part_kinds import PART_TRAITS, kind_of
-from spanwatch.core.text import Text
+from spanwatch.core.text import Text, sentences
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Condition
+
+# Before revision 1 these fired on any opening, any failing calibrated check, and any rate above load model 4's.
+_REPLACED_IN_1 = re.compile(r"\.(opening|top_opening|calibrated\..+|damage_rate)")
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ def evaluate_bridge(context: Context, figures: Assessment, states: Mapping[str, 
     for name, state in states.items():
         if name not in evaluations and state.origin != "service":
             evaluations[name] = _evaluate_dropped(context, figures, name, state)
+        if _rule_was_replaced(name, state) and evaluations[name].condition.status is None:
+            evaluations[name] = _evaluate_replaced(evaluations[name].condition, state)
     return BridgeEvaluation(paths, conditions, evaluations)
 
 
@@ -122,6 +128,21 @@ def _evaluate_dropped(context: Context, figures: Assessment, rule: str, state: A
     if measured and not _subject_freshness(context, figures, state.subject).can_clear(state.since_ns, state.data_hash):
         condition = _without_status(condition)
     return RuleEvaluation(condition, state.origin)
+
+
+def _rule_was_replaced(rule: str, state: AlertState) -> bool:
+    """Whether the alert was raised for something that is no longer a finding by itself."""
+    is_earlier = state.firing and state.origin == "built_in" and state.rules_revision < 1
+    return is_earlier and _REPLACED_IN_1.fullmatch(rule.removeprefix(state.subject)) is not None
+
+
+def _evaluate_replaced(today: Condition, state: AlertState) -> RuleEvaluation:
+    """Ends such an alert, and says why. Waiting for data would hold it for good, though no rule asks for it."""
+    lead = Text(
+        "An earlier release raised this by a rule that has been replaced, and today's rule does not confirm it.",
+        "Eine frühere Version hat dies nach einer inzwischen ersetzten Regel gemeldet; die heutige bestätigt es nicht.",
+    )
+    return RuleEvaluation(resolving_condition(today.rule, state, sentences([lead, today.message])), "built_in")
 
 
 def _subject_freshness(context: Context, figures: Assessment, subject: str) -> Freshness:

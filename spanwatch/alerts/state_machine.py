@@ -10,6 +10,8 @@ from spanwatch.results.alerts import Acknowledgement, Alert
 from spanwatch.results.base import STATUS_ORDER, Condition, Severity, Status
 
 Origin = Literal["rule", "built_in", "service"]
+# Rises with each release that changes what a built-in rule means. 1: a joint's alerts follow its verdict.
+RULES_REVISION = 1
 
 
 def rank(status: Status | None) -> int:
@@ -55,6 +57,7 @@ class AlertState:
     # All that were notified since it began. Their recipients are notified of its end.
     notified_severities: Annotated[tuple[Severity, ...], Field(alias="audience")] = ()
     gaps: dict[str, Gap] = field(default_factory=dict)
+    rules_revision: int = 0  # of the release that last judged it
 
     @property
     def level(self) -> Severity | None:
@@ -64,7 +67,7 @@ class AlertState:
         """Returns the state with the condition's subject, figures and message. Its level does not change."""
         return replace(
             self, subject=condition.subject, message=(str(condition.message), condition.message.de),
-            value=condition.value, limit=condition.limit, count=condition.count,
+            value=condition.value, limit=condition.limit, count=condition.count, rules_revision=RULES_REVISION,
         )  # fmt: skip
 
     def count_rises_to(self, count: int | None) -> bool:

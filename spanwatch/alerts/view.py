@@ -136,5 +136,6 @@ def _as_recorded(context: Context, present: Mapping[str, AlertState]) -> dict[st
                 origin=present[rule].origin, subject=present[rule].subject, firing=event.state == "firing",
                 severity=event.severity, since_ns=event.time or event.recorded, changed_ns=event.recorded,
                 value=event.value, limit=event.limit, message=(str(event.message), event.message.de),
+                rules_revision=present[rule].rules_revision,
             )  # fmt: skip
     return states
