@@ -94,6 +94,8 @@ def breach_histories(context: Context, figures: Assessment, paths: dict[str, Ste
         if newest_ns is None or (history := _breaches(context, rule, steps)) is None:
             continue
         breaches, key = history
+        if rule.id not in paths:  # beyond the approval range a breach is an event, whose alarm does not pass
+            breaches = [each for each in breaches if each.level != "alarm"]
         key = hashlib.sha256(f"{steps} {rule.limits()} {rule.sign} {rule.hold_s} {key}".encode()).hexdigest()
         horizon_ns = _PEAK_HORIZON_NS if steps[-1] == "peak_range_mpa" else 0
         found.append(BreachHistory(rule, steps, key, breaches, newest_ns, horizon_ns))

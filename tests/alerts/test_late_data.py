@@ -109,8 +109,16 @@ def test_a_joints_built_in_limit_looks_back_too_and_does_not_flap(tmp_path):
     gauge = STURDY_BRIDGE.replace("[joints.J]\n", '[joints.J]\nsection = "Q"\n')
     section = '[sections.Q]\ndeck = "box"\nsurfacing_mm = 50\n'
     watch, rule = Watch(tmp_path, "opened = 1970\n" + gauge + section + baseline()), "joints.J.range"
-    news = [watch.tick(days_of(watch, [each], day)[0], rule=rule) for day, each in [(9, 101), (11, 99.5), (13, 20)]]
-    assert news == [[(rule, "alarm", "firing")], [], [(rule, "alarm", "resolved")]]
-    days_of(watch, [100.5, 99.5])
-    assert watch.tick(NOON_NS + 13 * DAY_NS + HOUR_NS, rule=rule) == [(rule, "alarm", "firing")]
-    assert (watch.last[0]["kind"], watch.last[0]["limit"]) == ("late", 100)
+    news = [watch.tick(days_of(watch, [each], day)[0], rule=rule) for day, each in [(9, 71), (11, 69.5), (13, 20)]]
+    assert news == [[(rule, "warning", "firing")], [], [(rule, "warning", "resolved")]]
+    days_of(watch, [70.5, 69.5])
+    assert watch.tick(NOON_NS + 13 * DAY_NS + HOUR_NS, rule=rule) == [(rule, "warning", "firing")]
+    assert (watch.last[0]["kind"], watch.last[0]["limit"]) == ("late", 70)
+
+    # Beyond the approval range it is an event: a lasting alarm, sent once, and again for each further day.
+    for day, range_mpa in [(4, 101), (2, 100.5)]:
+        days_of(watch, [range_mpa], day)
+        assert watch.tick(NOON_NS + 13 * DAY_NS + HOUR_NS, rule=rule) == [(rule, "alarm", "firing")]
+        assert (watch.last[0]["kind"], watch.last[0]["limit"]) == ("change", 100)
+    assert watch.tick(days_of(watch, [20], 15)[0], rule=rule) == []
+    assert watch.assessment.joints["J"].verdict.status == "alarm"
