@@ -1,6 +1,6 @@
 """Assessing 20 channels with one and with ten years of history: python -m benchmarks.history
 
-A simulated year of bursts every ten minutes is reduced once; its summaries then stand for every year and joint.
+A simulated year of 30 s bursts every ten minutes is reduced once; its summaries then stand for every year and joint.
 """
 
 import re
@@ -46,7 +46,7 @@ def simulated_year() -> dict[str, Summaries]:
     bridge, span = simulated_bridge(), (_LAST_YEAR_NS, _LAST_YEAR_NS + _YEAR_NS)
     simulator = Simulator(bridge, Scenario(1, span[0], span[1]), *span)
     year = {}
-    for time_ns, readings in (*simulator.fast(np.arange(*span, WINDOW_NS)), simulator.slow(*span)):
+    for time_ns, readings in (simulator.fast(np.arange(*span, WINDOW_NS))[0], simulator.slow(*span)):
         for name, values in readings.items():
             channel = bridge.channels[name]
             reasons = screen(time_ns, values, channel.limits())

@@ -29,7 +29,7 @@ class LiveFeed:
         """Burst follows burst, so the gauges record without a pause."""
         simulator = Simulator(simulated_bridge(), self.scenario, start_ns, end_ns)
         bursts_ns = np.arange(start_ns - start_ns % BURST_NS, end_ns, BURST_NS)
-        readings = *simulator.fast(bursts_ns, slab_burst_ns=BURST_NS), simulator.slow(start_ns, end_ns)
+        readings = *simulator.fast(bursts_ns, whole_slab=True), simulator.slow(start_ns, end_ns)
         coming = [Batch(time_ns, values, dict.fromkeys(values)) for time_ns, values in readings]
         context.ok()
         while start_ns < end_ns and context.wait(_EVERY_S):

@@ -11,12 +11,13 @@ from spanwatch.core.arrays import DAY_NS, HOUR_NS, SECOND_NS, WINDOW_NS, Floats,
 from spanwatch.demo.weather import NODE_DEPTHS_M, simulate_temperatures
 
 BURST_NS = 30 * SECOND_NS
-SLAB_BURST_NS = BURST_NS // 4  # shorter, since a slab needs five times the rate
 BURST_EVERY_NS = 2 * WINDOW_NS
 TRUE_SHIFT_KNM = -2200.0  # the recalculation overrates the base moment by this much
 CRACK_STEP_MM = 0.04
 
 _JOINT_SPACING_NS, _SLAB_SPACING_NS = SECOND_NS // 10, SECOND_NS // 50
+# A slab needs five times the rate, so its gauge records only the start of every third burst.
+_SLAB_BURST_NS, _SLAB_EVERY = BURST_NS // 4, 3
 _LORRIES_PER_WORKING_DAY = 1700
 _MIX = (0.40, 0.10, 0.30, 0.15, 0.05)
 _MOST_PER_BURST = 4
@@ -40,6 +41,11 @@ class _Lorries:
     middle_s: Floats
     kind: Ints
     load: Floats
+
+    def in_every(self, step: int) -> "_Lorries":
+        """The lorries of every `step`th burst."""
+        kept = self.burst % step == 0
+        return _Lorries(self.burst[kept] // step, self.middle_s[kept], self.kind[kept], self.load[kept])
 
     def spans_past(self, offsets_ns: Ints) -> Floats:
         """How far each lorry (a row) is past the sensors at these times of its burst."""
@@ -73,11 +79,13 @@ class Simulator:
         width_mm += CRACK_STEP_MM * (time_ns >= self._scenario.crack_step_ns)
         return time_ns, values | {"R2": (width_mm + noise.normal(0, 0.0005, len(time_ns))).round(4)}
 
-    def fast(self, starts_ns: Ints, slab_burst_ns: int = SLAB_BURST_NS) -> tuple[Readings, Readings]:
+    def fast(self, starts_ns: Ints, *, whole_slab: bool = False) -> tuple[Readings, Readings]:
         """The joint's gauges and the slab's, for a burst from each of these times."""
         rng = np.random.default_rng([self._scenario.seed, int(starts_ns[0]), 2])
         lorries = _draw_lorries(starts_ns, rng)
-        return self._joint_gauges(starts_ns, lorries, rng), self._slab_gauge(starts_ns, slab_burst_ns, lorries, rng)
+        slab_burst_ns, every = (BURST_NS, 1) if whole_slab else (_SLAB_BURST_NS, _SLAB_EVERY)
+        joint = self._joint_gauges(starts_ns, lorries, rng)
+        return joint, self._slab_gauge(starts_ns[::every], slab_burst_ns, lorries.in_every(every), rng)
 
     def _joint_gauges(self, starts_ns: Ints, lorries: _Lorries, rng: np.random.Generator) -> Readings:
         offsets_ns, baseline = np.arange(0, BURST_NS, _JOINT_SPACING_NS), self._joint.baseline[0]

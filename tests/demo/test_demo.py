@@ -14,10 +14,8 @@ from tests.support.service import eventually, log_records
 from tests.support.sites import make_site
 
 
-@pytest.mark.parametrize(
-    ("today", "basis", "lacking"), [("2025-04-02", "calibrated", []), ("2025-09-20", "calibrated", [])]
-)
-def test_the_assessment_finds_what_was_simulated(tmp_path, run, monkeypatch, today, basis, lacking):
+@pytest.mark.parametrize("today", ["2025-04-02", "2025-09-20"])
+def test_the_assessment_finds_what_was_simulated(tmp_path, run, monkeypatch, today):
     monkeypatch.setattr(time, "time_ns", lambda: parse_time(today) + 10**12)
     found = run("demo", "--once", "--json", "--site", tmp_path).json
     joint, (event,) = found["joints"]["KF1"], found["cracks"]["R2"]["events"]
@@ -31,7 +29,7 @@ def test_the_assessment_finds_what_was_simulated(tmp_path, run, monkeypatch, tod
     statuses = {kind: verdict["status"] for kind, verdict in verdicts.items()}
     assert statuses == {"joints": "ok", "slabs": "ok", "girders": "alarm", "cracks": "alarm", "checks": "ok"}
     unmet = {each["name"] for each in verdicts["joints"]["evidence"] if not each["met"]}
-    assert (verdicts["joints"]["basis"], unmet) == (basis, {"rate_season", *lacking})
+    assert (verdicts["joints"]["basis"], unmet) == ("calibrated", {"rate_season"})
     assert (event["kind"], event["provisional"]) == ("step", False)
     assert event["size"] == pytest.approx(simulator.CRACK_STEP_MM, rel=0.1)
     assert "gamma_q" in event["message"] or "γ" in event["message"]
