@@ -114,6 +114,8 @@ LEVEL_RULE = '[[alerts]]\nid = "m"\nwatch = "channels.S1.min"\nalarm = -30\ndire
         (RANGE_RULE, [[-101]], True),
         (RANGE_RULE, [[160], [-50]], True),
         (RANGE_RULE, [[np.nan, 1e9, 20]], False),
+        (RANGE_RULE.replace("peak_", "largest_"), [[0, 100]], False),
+        (RANGE_RULE.replace("peak_", "largest_"), [[201]], True),
         (LEVEL_RULE, [[-29, 110]], False),
         (LEVEL_RULE, [[-31]], True),
     ],
