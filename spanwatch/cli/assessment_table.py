@@ -43,8 +43,9 @@ def print_assessment(assessment: Assessment) -> None:
     _shared_notes((row.subject, row.reason) for row in verdict_rows(assessment))
     print(f"\n{WHAT_TO_DO}")
     _notes((each.mark.status.upper() if each.mark and each.mark.status else "", _plain(each.text)) for each in needed)
-    told = {verdict.reason for verdict in verdicts.values()}
-    if further := [each for each in findings(assessment) if each.subject in verdicts and each.message not in told]:
+    told = tuple(verdict.reason for verdict in verdicts.values())
+    own = (each for each in findings(assessment) if each.subject in verdicts)
+    if further := [each for each in own if not each.message.startswith(told)]:
         print("\nFurther findings")
         _notes((f"{each.severity.upper()} {each.rule}", each.message) for each in further)
     _lives(verdicts)

@@ -4,9 +4,10 @@ import pytest
 
 from spanwatch.core.arrays import DAY_NS
 from spanwatch.report.content.actions import actions
-from spanwatch.report.content.model import ChartRef, Figures, Part, Table, Working, with_charts
+from spanwatch.report.content.findings import findings
+from spanwatch.report.content.model import ChartRef, Figures, Paragraph, Part, Table, Working, with_charts
 from spanwatch.report.content.parts import part_of
-from spanwatch.report.content.verdicts import findings, verdicts
+from spanwatch.report.content.verdicts import verdict_rows
 from spanwatch.report.formatting import show
 from tests.conftest import ROOT
 from tests.support.girders import LANGE_STRASSE
@@ -27,36 +28,50 @@ def with_traffic(folder, bridge=STRAIN_BRIDGE, **others):
 
 
 def test_a_joint_is_not_fine_while_its_gauge_is_silent(tmp_path):
-    (live,) = verdicts(assessed(with_traffic(tmp_path)))
+    (live,) = verdict_rows(assessed(with_traffic(tmp_path)))
     later = assessed(tmp_path, START_NS + 3 * DAY_NS)
-    (silent,) = verdicts(later)
+    (silent,) = verdict_rows(later)
     assert (live.mark.status, silent.mark.status) == ("ok", "no_data")
-    assert silent.summary.de.startswith("Keine aktuellen Daten von S1.")
+    assert live.figures.startswith("Remaining life: ")
+    assert (silent.figures.de, "S1" in silent.reason) == ("unbekannt", True)
     (action,) = actions(later)
-    assert action.text.startswith("Channel S1: No usable data")
+    assert action.text.startswith("Coupling joint J: Restore the sensor")
+
+
+def test_sensors_that_no_verdict_speaks_for_are_still_to_be_restored(tmp_path):
+    spare = "".join(f'[channels.{name}]\nkind = "strain"\nunit = "um/m"\n' for name in ("A", "B"))
+    (action,) = actions(assessed(with_traffic(tmp_path, spare + STRAIN_BRIDGE)))
+    assert (action.mark.status, action.text[:28]) == ("no_data", "Channel A, B: No usable data")
 
 
 def test_a_finding_goes_to_its_own_part_where_ids_hold_dots(tmp_path):
     second = STRAIN_BRIDGE.replace("joints.J", 'joints."J.1"').replace("S1", "S2").replace("0.03", "0.9")
     found = assessed(with_traffic(tmp_path, STRAIN_BRIDGE + second, S2=150))
-    assert {each.subject: each.mark.status for each in verdicts(found)} == {"joints.J": "ok", "joints.J.1": "warning"}
+    assert {each.subject: each.mark.status for each in verdict_rows(found)} == {
+        "joints.J": "ok",
+        "joints.J.1": "warning",
+    }
 
 
 def test_a_rule_of_the_bridge_file_counts_for_the_part_it_watches(tmp_path):
     rule = '[[alerts]]\nid = "mine"\nwatch = "joints.J.peak_range_mpa"\nwarning = 1\nalarm = 2\n'
     found = assessed(with_traffic(tmp_path, STRAIN_BRIDGE + rule))
     assert [(each.rule, each.severity) for each in findings(found, "joints.J")] == [("mine", "alarm")]
-    assert [each.text for each in actions(found)] == [found.alerts[0].message]
+    (row,) = verdict_rows(found)
+    assert (row.mark.status, row.reason) == ("alarm", found.alerts[0].message)
+    assert row.figures.startswith(f"mine: {found.joints['J'].peak_range_mpa:.1f} (limit 2; alert rule).")
+    assert [each.text for each in actions(found)] == [f"Coupling joint J: {found.joints['J'].verdict.action}"]
 
 
 def test_no_action_is_only_said_where_everything_was_judged(tmp_path):
-    assert "no action" in actions(example(tmp_path, "lange-strasse"))[0].text
-    assert "no action" not in actions(assessed(make_site(tmp_path / "empty", "")))[0].text
+    assert actions(example(tmp_path, "lange-strasse"))[0].text.startswith("Nothing beyond the regular inspections")
+    assert "no part of the structure is judged" in actions(assessed(make_site(tmp_path / "empty", "")))[0].text
 
 
 def test_a_girder_lists_every_station_and_prints_the_working_of_the_governing_one(tmp_path):
     blocks = part_of(example(tmp_path, "lange-strasse"), "girders.bk60").blocks
-    table = next(each for each in blocks if isinstance(each, Table))
+    assert any("class B at most" in each.text for each in blocks if isinstance(each, Paragraph))
+    table = next(each for each in blocks if isinstance(each, Table) and each.columns[0].title == "Station")
     at = [column.symbol for column in table.columns].index("gamma_q")
     assert [row[at].value for row in table.rows] == pytest.approx(LANGE_STRASSE["bk60"]["gamma_q"], abs=0.02)
     workings = [each for each in blocks if isinstance(each, Working)]
@@ -71,8 +86,9 @@ def test_every_check_shows_its_working_and_a_panel_no_force(tmp_path):
     for subject in found.by_subject():
         (working,) = (each for each in part_of(found, subject).blocks if isinstance(each, Working))
         assert working.steps == found.checks[subject.partition(".")[2]].working != ()
-    (figures,) = (each for each in part_of(found, "checks.panel").blocks if isinstance(each, Figures))
-    assert not any("kN" in show(value, "en") for _, value in figures.items)
+    figures = [each for each in part_of(found, "checks.panel").blocks if isinstance(each, Figures)]
+    assert figures
+    assert not any("kN" in show(value, "en") for each in figures for _, value in each.items)
 
 
 def test_charts_take_their_places_and_none_is_lost():

@@ -104,6 +104,7 @@ def damage_plot(
         notes.append(_NO_FORECAST)
     else:
         layers += (_forecast(verdict, life, now, growth_per_year) for life in verdict.lives if life.role != "unknown")
+        notes += [governing.note] if governing.note else []
         if growth_per_year:
             words = "The traffic grows by {p} a year.", "Der Verkehr wächst um {p} pro Jahr."
             notes.append(phrase(*words, p=percent(growth_per_year)))

@@ -13,6 +13,11 @@ GAUGE = Column(Text("Gauge", "Messstelle"))
 GRADIENT = Column(Text("Gradient", "Temperatur\N{SOFT HYPHEN}unterschied"), "delta_T", "K")
 DAMAGE_PER_YEAR = Text("Damage per year", "Schädigung pro Jahr")
 _MEASURED, _UNOBSERVED = Text("Measured", "Gemessen"), Text("Unobserved", "Nicht erfasst")
+_OWN_SUMS = Text(
+    "These are the gauges' own sums, on the stated or calculated prior damage. The verdict above says what governs.",
+    "Das sind die Summen der Messstellen, mit der angegebenen oder rechnerischen Vorschädigung. Was maßgebend ist, "
+    "nennt die Bewertung oben.",
+)
 _MODELS = {
     "steel_strain": Text("steel strain", "Stahldehnung"),
     "crack_opening": Text("crack opening", "Rissöffnung"),
@@ -30,6 +35,7 @@ def measured_fatigue(subject: str, detail: FatigueResult, remarks: Iterable[Bloc
         yield from remarks
         return
     yield _key_figures(detail)
+    yield Paragraph(_OWN_SUMS, note=True)
     yield Paragraph(joined([_method(), curve_text(detail.sn_curve)], " "))
     yield from notes(detail.notes)
     yield from remarks

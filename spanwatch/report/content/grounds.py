@@ -18,7 +18,7 @@ _NEEDED_FOR = {"judging": Text("to judge", "zur Bewertung"), "credit": Text("for
 def verdict_blocks(verdict: Verdict, found: Sequence[Finding]) -> Iterator[Block]:
     """Yields the verdict with its grounds. `found` has the part's findings, of which the verdict names only one."""
     yield Paragraph(verdict.reason, Mark(verdict.status))
-    yield from finding_paragraphs(each for each in found if each.message != verdict.reason)
+    yield from finding_paragraphs(each for each in found if not each.message.startswith(verdict.reason))
     if figure := verdicts.governing_figure(verdict):
         items: list[tuple[Text, Value | None]] = [
             (figure.label, verdicts.figure_value(figure)),

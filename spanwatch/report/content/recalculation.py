@@ -232,7 +232,10 @@ def _stage_table(case: Case, name: str, rows: Sequence[StageCheck]) -> Table:
         )
         for row in rows
     ]
-    return Table(case.title, columns, cells, case.detail)
+    if len({row.layer for row in rows}) == 1:
+        return Table(case.title, columns, cells, case.detail)
+    named = [(row.layer, *each) for row, each in zip(rows, cells, strict=True)]
+    return Table(case.title, [Column(Text("Layer", "Lage")), *columns], named, case.detail)
 
 
 def _sensitivity(cases: list[tuple[Text, Sensitivity]]) -> Iterator[Block]:

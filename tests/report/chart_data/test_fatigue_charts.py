@@ -77,17 +77,17 @@ def test_late_data_reaches_a_cached_spectrum(charts, folder, tmp_path):
 def test_the_shares_of_the_damage_add_up_to_the_assessment(charts):
     chart, joint = charts.build("joints.J", "damage"), charts.assessment.joints["J"]
     assert drawn(chart, "Prior")["y2"][-1] == 0.03
-    assert drawn(chart, "Measured")["y2"][-1] - 0.03 == pytest.approx(oracle_damage(STRAIN, 0.2, gate=5))
+    assert drawn(chart, "Measured ")["y2"][-1] - 0.03 == pytest.approx(oracle_damage(STRAIN, 0.2, gate=5))
     assert drawn(chart, "Unobserved")["y2"][-1] == pytest.approx(joint.damage.total, rel=1e-12)
     calculated = drawn(chart, "Recalculation")
     assert (calculated["x"][0], calculated["y"][0]) == (1970, 0)
-    assert calculated["y"][-2] == pytest.approx(joint.recalculation.flm4.damage)
+    assert calculated["y"][-1] == pytest.approx(joint.recalculation.flm4.damage)
 
 
-def test_the_projection_grows_with_the_traffic(charts):
-    projected, damage = drawn(charts.build("joints.J", "damage"), "Projection"), charts.assessment.joints["J"].damage
-    years = np.linspace(0, 30, 3001)
-    assert projected["y"][-1] - damage.total == pytest.approx(np.trapezoid(damage.per_year * 1.02**years, years))
+def test_the_forecast_grows_with_the_traffic(charts):
+    (life,) = (each for each in charts.assessment.joints["J"].verdict.lives if each.basis == "calculated")
+    years, projected = np.linspace(0, 30, 3001), drawn(charts.build("joints.J", "damage"), "Calculated")
+    assert projected["y"][-1] - life.damage == pytest.approx(np.trapezoid(life.per_year * 1.02**years, years))
 
 
 def test_successive_periods_share_the_damage_between_them(charts):
@@ -121,4 +121,4 @@ def test_an_unknown_prior_gives_a_lower_bound_and_no_projection(tmp_path):
     with charts_of(tmp_path) as charts:
         found = labels(charts.build("joints.J", "damage"))
     assert any(each.startswith("Total ≥") for each in found)
-    assert not any(each.startswith(("Prior", "Projection")) for each in found)
+    assert not any(each.startswith(("Prior", "Measured,", "Measured:")) for each in found)

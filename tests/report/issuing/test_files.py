@@ -54,8 +54,10 @@ def test_a_monitored_bridge_in_german(monitored, run):
     assessment = run("assess", "b", "--site", monitored, "--json").json
 
     # The verdicts come first, with decimal commas; the closing page has the hashes and the place to sign.
-    total = f"{assessment['joints']['J']['damage']['total']:.4f}".replace(".", ",")
-    for words in ("Koppelfuge J", f"Schädigung {total}", "Dies ist der erste Bericht", "Es sind Drähte gebrochen"):
+    assert assessment["joints"]["J"]["verdict"]["figure"]["label"] == "Remaining life"
+    life = f"Restnutzungsdauer: {assessment['joints']['J']['verdict']['remaining_years']:.0f} Jahre"
+    assert pages[0].index(GIRDER) < pages[0].index("Koppelfuge J")  # the worst first
+    for words in ("Koppelfuge J", life, "Dies ist der erste Bericht", "Es sind Drähte gebrochen"):
         assert words in pages[0]
     for term in ("Grundmoment", "Schwingbreite", "Ankündigungsverhalten", "Restspannstahlfläche", "Gl. 4-13", "Bild 5"):
         assert term in " ".join(pages)
@@ -109,7 +111,7 @@ def test_a_published_case_in_english_and_the_same_bytes_from_another_site(tmp_pa
 
     pages = pdf_pages(files["pdf"])
     assert "As of 2025-01-01 00:00 CET" in pages[0]
-    assert "1.48 at 0.9L" in pages[0]  # BASt B 186, table 3-9
+    assert ": 1.48 (limit 1.1; calculated)" in pages[0]  # BASt B 186, table 3-9
     assert "rest on calculation alone" in pages[0]
     assert not any("SIMULATED" in page for page in pages)
     rows = sheets(files["xlsx"])["2 Girder “bk60”"]
@@ -144,4 +146,4 @@ def test_many_parts_leave_what_to_do_on_page_one(tmp_path, run):
     first = pdf_pages(run("report", "b", "--site", tmp_path).out.split()[0])[0]
     assert "V0, V1" in first
     assert "V29" in first
-    assert "What to do This assessment calls for no action" in first
+    assert "What to do Nothing beyond the regular inspections" in first

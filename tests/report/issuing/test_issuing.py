@@ -1,11 +1,13 @@
 """Periods, revisions, and what has changed."""
 
 import hashlib
+import shutil
 
 import numpy as np
 import pytest
 
 from spanwatch.assessment.corrosion.wire_breaks import Finding, add_wire_break
+from spanwatch.assessment.event_closures import close_range_events
 from spanwatch.core.arrays import DAY_NS, HOUR_NS
 from spanwatch.core.times import parse_time
 from spanwatch.pipeline.site import Site
@@ -13,11 +15,13 @@ from spanwatch.report.document.changes import all_changes, main_changes
 from spanwatch.report.formatting import show
 from spanwatch.report.issuing import archive
 from spanwatch.results.report import ReportFacts
+from tests.support.fixtures import FIXTURES
 from tests.support.girders import box_toml
 from tests.support.joints import BARE, BASELINE, baseline
 from tests.support.reports import issue, kept, without_typesetting
 from tests.support.service import QUICK, service_thread
 from tests.support.sites import START_NS, STRAIN_BRIDGE, clock, make_site, store, traffic
+from tests.support.verdicts import GAUGE, opened_at, with_light_traffic
 
 # The gauge gives 0.2 MPa per um/m, and a coupler's design range is 80 / 1.15 MPa.
 DAMAGE_OF_A_CYCLE = (0.2 * 300 / (80 / 1.15)) ** 5 / 1e6
@@ -131,6 +135,49 @@ def test_without_data_a_change_comes_from_time_a_dated_baseline_or_a_record(tmp_
     found = changes(issue(tmp_path, end="2026-01-01"))
     assert found["joints.J", "flm4"]["causes"] == ["baseline"]
     assert found["girders.G", "broken_wires"]["causes"] == ["records"]
+
+
+def test_closing_a_range_event_gives_a_revision_that_says_so(tmp_path):
+    first = issue(with_light_traffic(tmp_path, BARE + baseline(), heavy_days=[0]))
+    with Site(tmp_path) as site:
+        close_range_events(site, site.bridge("b"), "J", "all", "Engineer", "A permitted heavy load")
+    revised = issue(tmp_path)
+    assert revised["report"]["basis"]["records_sha256"] != first["report"]["basis"]["records_sha256"]
+    assert (revised["report"]["revision"], revised["report"]["supersedes"]["causes"]) == (2, ["records"])
+    status = changes(revised, "supersedes")["joints.J", "status"]
+    assert (status["before"], status["after"], status["causes"]) == ("alarm", "warning", ["records"])
+
+
+def test_an_alert_that_raises_a_verdict_leaves_the_hash_of_the_figures(tmp_path):
+    rule = '[[alerts]]\nid = "mine"\nwatch = "joints.J.peak_range_mpa"\nalarm = 2\n'
+    store_cycles(make_site(tmp_path, STRAIN_BRIDGE.replace("gate = 5.0", "gate = 400.0")), 0)
+    quiet = issue(tmp_path)
+    raised = issue(make_site(tmp_path, STRAIN_BRIDGE.replace("gate = 5.0", "gate = 400.0") + rule))
+    assert quiet["joints"]["J"]["verdict"]["status"] != raised["joints"]["J"]["verdict"]["status"] == "alarm"
+    assert raised["report"]["basis"]["figures_sha256"] == quiet["report"]["basis"]["figures_sha256"]
+
+
+def test_a_report_from_before_there_were_verdicts_is_compared_with(tmp_path):
+    shutil.unpack_archive(FIXTURES / "site-0009.zip", tmp_path)
+    (old,) = kept(tmp_path)
+    assert "verdict" not in old["joints"]["J"]
+    new = issue(tmp_path, end=old["as_of"])
+    assert new["report"]["basis"]["records_sha256"] == old["report"]["basis"]["records_sha256"]
+    assert (new["report"]["revision"], new["report"]["supersedes"]["causes"]) == (2, ["software"])
+    assert all(each["causes"] == ["software"] for each in changes(new, "supersedes").values())
+    assert next(main_changes(ReportFacts.model_validate(new["report"]))).text.startswith("This replaces revision 1")
+
+
+def test_the_life_that_is_compared_is_the_one_that_governs(tmp_path):
+    first = issue(with_light_traffic(tmp_path, opened_at(5)))
+    report = issue(make_site(tmp_path, opened_at(-6) + GAUGE))
+    life = changes(report, "supersedes")["joints.J", "remaining_years"]
+    lives = [each["joints"]["J"]["verdict"]["remaining_years"] for each in (first, report)]
+    assert [life["before"], life["after"]] == lives
+    assert life["after"] < 100 < 1000 < report["joints"]["J"]["remaining_years"]
+    _, table = main_changes(ReportFacts.model_validate(report["report"]))
+    assert [row[1] for row in table.rows][:2] == ["Verdict", "Remaining life"]
+    assert not any("calibrated" in row[1] for row in table.rows)
 
 
 def test_a_report_in_mid_period_is_not_the_one_compared_with(tmp_path):

@@ -3,9 +3,12 @@ import time
 import pytest
 
 from spanwatch.alerts.actions import acknowledge, current_alerts, current_silences
-from spanwatch.core.arrays import HOUR_NS
+from spanwatch.core.arrays import DAY_NS, HOUR_NS
 from spanwatch.core.text import Text
-from tests.support.service import eventually
+from tests.support.dashboard import wait_until_assessed
+from tests.support.joints import BARE, baseline
+from tests.support.service import QUICK, eventually, service_thread
+from tests.support.verdicts import with_light_traffic
 
 
 @pytest.fixture
@@ -100,3 +103,34 @@ def test_a_crack_event_is_closed_and_reopened(demo, visit):
     page = admin.submit(follow(admin, "/bridges/demo/cracks/R2", "Reopen event"), by="Engineer", note="It had not")
     assert "Close event" in page.texts("a")
     assert demo.assessment("demo")["status"] == "alarm"
+
+
+def test_range_events_are_closed_singly_or_together_and_reopened(tmp_path, visit):
+    start_ns = (time.time_ns() // DAY_NS - 4) * DAY_NS
+    with service_thread(with_light_traffic(tmp_path, BARE + baseline(), start_ns, (0, 1), settings=QUICK)) as running:
+
+        def notes():
+            return [each["closed"] and each["closed"]["note"] for each in running.assessment()["joints"]["J"]["events"]]
+
+        wait_until_assessed(running)
+        admin, joint = visit(running).sign_in("admin"), "/bridges/b/joints/J"
+        assert admin.open("/bridges/b").link("Review events") == f"{joint}#events"
+        both = follow(admin, joint, "Close all 2 open events")
+        assert visit(running).open(str(both.response.url)).status == 401
+
+        newest = follow(admin, joint, "Close event")
+        assert (newest.texts("h1"), "124" in newest.texts(having="message")[0]) == (["Close range event"], True)
+        assert admin.submit(newest, by="Engineer").status == 400
+        assert "Engineer, <b>A crane" in admin.submit(newest, by="Engineer", note="<b>A crane").text
+        assert notes() == [None, "<b>A crane"]
+        assert admin.submit(newest, by="Engineer", note="Again").status == 404
+        assert "120" in follow(admin, "/bridges/b", "Close event").texts(having="message")[0]
+
+        # The form for both no longer shows what it would close.
+        again = admin.submit(both, by="Engineer", note="No crack")
+        assert ("has changed" in again.texts(having="fault")[0], notes()[0]) == (True, None)
+        page = admin.submit(again, by="Engineer", note="No crack")
+        assert (notes(), page.all(having="alarm")) == (["No crack", "<b>A crane"], [])
+
+        admin.submit(admin.open(page.link("Reopen event")), by="Engineer", note="It was no crane")
+        assert (notes(), running.assessment()["joints"]["J"]["verdict"]["status"]) == (["No crack", None], "alarm")

@@ -10,6 +10,7 @@ from spanwatch.service.web.dashboard import bridge_status
 from tests.support.dashboard import FROM_OUTSIDE, wait_until_assessed, warm_bridge
 from tests.support.service import QUICK, eventually, service_thread
 from tests.support.sites import make_site, store
+from tests.support.verdicts import CAUTIOUS, opened_at
 
 MARKUP = "<b x=\"'>{{7*7}}{0}&amp;"
 
@@ -58,6 +59,26 @@ def test_figures_are_those_of_the_assessment(demo, visit):
     visitor = visit(demo)
     assert f"{ratio:.2f}" in visitor.open("/bridges/demo/joints/KF1").texts("td")
     assert f"{ratio:.2f}".replace(".", ",") in visitor.open("/bridges/demo/joints/KF1?lang=de").texts("td")
+
+
+def test_overview_bridge_and_part_show_the_same_verdict(tmp_path, visit):
+    make_site(tmp_path, opened_at(14, CAUTIOUS), settings=QUICK)
+    with service_thread(
+        make_site(tmp_path, opened_at(14, CAUTIOUS, "use_calibration = true\n"), bridge_id="c")
+    ) as running:
+        wait_until_assessed(running)
+        failing, sound = (running.assessment(each)["joints"]["J"]["verdict"] for each in "bc")
+        overview, bridge, part = map(visit(running).open, ("/", "/bridges/b", "/bridges/b/joints/J"))
+    figure = f"Utilisation under load model 3: {failing['figure']['value']:.2f} (limit 1; calculated)."
+    first, second = overview.texts(having="brief")
+    assert first.startswith(f"Coupling joint J · {figure}")
+    assert (
+        second
+        == f"Coupling joint J · Remaining life: {sound['remaining_years']:.0f} years (limit 10 years; calibrated)."
+    )
+    assert bridge.texts(having="governing")[0].startswith(figure)
+    assert all(failing["action"] in page.text for page in (overview, bridge, part))
+    assert {"not yet credited", "Calibration accepted", "for credit"} < set(part.texts("td"))
 
 
 def test_bridges_stand_worst_first(tmp_path, visit):
