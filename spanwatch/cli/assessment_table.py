@@ -8,7 +8,7 @@ from spanwatch.cli.tables import cell_text, print_table
 from spanwatch.core.part_kinds import READING_ORDER, ByPartKind
 from spanwatch.core.times import minute_text
 from spanwatch.report.content.actions import WHAT_TO_DO, actions
-from spanwatch.report.content.findings import findings
+from spanwatch.report.content.findings import FURTHER_FINDINGS, further_findings
 from spanwatch.report.content.verdicts import (
     figure_basis,
     figure_limit,
@@ -43,10 +43,8 @@ def print_assessment(assessment: Assessment) -> None:
     _shared_notes((row.subject, row.reason) for row in verdict_rows(assessment))
     print(f"\n{WHAT_TO_DO}")
     _notes((each.mark.status.upper() if each.mark and each.mark.status else "", _plain(each.text)) for each in needed)
-    told = tuple(verdict.reason for verdict in verdicts.values())
-    own = (each for each in findings(assessment) if each.subject in verdicts)
-    if further := [each for each in own if not each.message.startswith(told)]:
-        print("\nFurther findings")
+    if further := further_findings(assessment):
+        print(f"\n{FURTHER_FINDINGS}")
         _notes((f"{each.severity.upper()} {each.rule}", each.message) for each in further)
     _lives(verdicts)
     for kind in READING_ORDER:

@@ -10,6 +10,8 @@ from spanwatch.report.formatting import Mark
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import STATUS_ORDER, Severity, Status, worst
 
+FURTHER_FINDINGS = Text("Further findings", "Weitere Befunde")
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -39,6 +41,13 @@ def findings(assessment: Assessment, subject: str | None = None) -> list[Finding
     roots = [subject, *(verdict.rests_on if verdict else ())]
     chosen = (each for each in found.values() if subject is None or each.subject in roots)
     return sorted(chosen, key=lambda each: -STATUS_ORDER.index(each.severity))
+
+
+def further_findings(assessment: Assessment) -> list[Finding]:
+    """Lists the findings of judged parts that are not the reason of a verdict, worst first."""
+    verdicts = assessment.verdicts()
+    reasons = tuple(verdict.reason for verdict in verdicts.values())
+    return [each for each in findings(assessment) if each.subject in verdicts and not each.message.startswith(reasons)]
 
 
 def status_of(assessment: Assessment, subject: str) -> Status | None:

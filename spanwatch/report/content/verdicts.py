@@ -5,7 +5,7 @@ from math import inf
 
 from spanwatch.core.part_kinds import PART_TRAITS, split_subject
 from spanwatch.core.text import Text
-from spanwatch.report.content.findings import findings
+from spanwatch.report.content.findings import further_findings
 from spanwatch.report.content.model import Column, Table
 from spanwatch.report.formatting import (
     NOT_APPLICABLE,
@@ -87,12 +87,12 @@ def ranked_verdicts(assessment: Assessment) -> dict[str, Verdict]:
 
 def verdict_rows(assessment: Assessment) -> list[VerdictRow]:
     """Returns a row for each verdict, worst first. Its reason adds the method's standing and other findings."""
-    parts, found, rows = assessment.by_subject(), findings(assessment), []
+    parts, found, rows = assessment.by_subject(), further_findings(assessment), []
     for subject, verdict in ranked_verdicts(assessment).items():
         part, remarks = parts[subject], [verdict.reason]
         if isinstance(part, GirderResult | CheckResult) and part.standing != "rule":
             remarks.append(sentence(STANDING_WORDS[part.standing]))
-        if more := sum(each.subject == subject and not each.message.startswith(verdict.reason) for each in found):
+        if more := sum(each.subject == subject for each in found):
             remarks.append(Text("Further findings: {n}.", "Weitere Befunde: {n}.", n=more))
         reason = joined(remarks, " ")
         rows.append(VerdictRow(subject, title_of(subject), Mark(verdict.status), _figures_text(verdict), reason))

@@ -7,6 +7,7 @@ from spanwatch.config.bridge import Bridge
 from spanwatch.core.part_kinds import PART_TRAITS, READING_ORDER, PartKind, split_subject
 from spanwatch.core.text import Language, Text
 from spanwatch.report.content.actions import WHAT_TO_DO, actions
+from spanwatch.report.content.findings import FURTHER_FINDINGS, finding_paragraphs, further_findings
 from spanwatch.report.content.model import Block, Heading, Paragraph, Part
 from spanwatch.report.content.parts import part_of
 from spanwatch.report.content.verdicts import VerdictRow, overall_status, verdict_rows, verdict_table
@@ -18,7 +19,7 @@ from spanwatch.results.report import Report
 
 TITLE = Text("Assessment report", "Bewertungsbericht")
 _CHAPTERS = tuple(kind for kind in READING_ORDER if kind != "channels")  # those share a table
-_ACTIONS_ON_PAGE_ONE, _VERDICTS_IN_FULL = 6, 8
+_BOXES_ON_PAGE_ONE, _VERDICTS_IN_FULL = 6, 8
 
 
 @dataclass(frozen=True)
@@ -91,13 +92,16 @@ def _summary(report: Report) -> Iterator[Block]:
         words = "Nothing has been measured: these verdicts rest on calculation alone."
         yield Paragraph(Text(words, "Es liegen keine Messwerte vor: Die Bewertung ist rein rechnerisch."), note=True)
     yield Heading(WHAT_TO_DO)
-    needed = actions(report)
-    yield from needed[:_ACTIONS_ON_PAGE_ONE]
-    if (more := len(needed) - _ACTIONS_ON_PAGE_ONE) > 0:
+    needed, further = actions(report), further_findings(report)
+    yield from needed[:_BOXES_ON_PAGE_ONE]
+    if shown := further[: max(0, _BOXES_ON_PAGE_ONE - len(needed))]:
+        yield Heading(FURTHER_FINDINGS)
+        yield from finding_paragraphs(shown)
+    if (more := len(needed) + len(further) - _BOXES_ON_PAGE_ONE) > 0:
         yield Paragraph(
             Text(
-                "Further findings: {n}. Each chapter begins with its own.",
-                "Weitere Befunde: {n}. Jedes Kapitel beginnt mit seinen Befunden.",
+                "Not shown here: {n}. Each chapter begins with all of its findings.",
+                "Hier nicht aufgeführt: {n}. Jedes Kapitel beginnt mit allen seinen Befunden.",
                 n=more,
             )
         )
