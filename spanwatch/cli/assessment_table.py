@@ -40,7 +40,7 @@ def print_assessment(assessment: Assessment) -> None:
         print("SIMULATED: nothing here was measured on a real bridge.")
     verdicts, needed = ranked_verdicts(assessment), actions(assessment)
     _verdicts(verdicts)
-    _shared_notes((row.subject, row.reason) for row in verdict_rows(assessment))
+    _notes((row.subject, _plain(row.reason)) for row in verdict_rows(assessment))
     print(f"\n{WHAT_TO_DO}")
     _notes((each.mark.status.upper() if each.mark and each.mark.status else "", _plain(each.text)) for each in needed)
     if further := further_findings(assessment):

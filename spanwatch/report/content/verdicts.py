@@ -88,8 +88,11 @@ def ranked_verdicts(assessment: Assessment) -> dict[str, Verdict]:
 def verdict_rows(assessment: Assessment) -> list[VerdictRow]:
     """Returns a row for each verdict, worst first. Its reason adds the method's standing and other findings."""
     parts, found, rows = assessment.by_subject(), further_findings(assessment), []
+    first_with: dict[Text, str] = {}  # a girder and its crack sensor share one long reason
     for subject, verdict in ranked_verdicts(assessment).items():
-        part, remarks = parts[subject], [verdict.reason]
+        part, first = parts[subject], first_with.setdefault(verdict.reason, subject)
+        same = phrase("As for {part}.", "Wie bei {part}.", part=title_of(first))
+        remarks = [verdict.reason if first == subject else same]
         if isinstance(part, GirderResult | CheckResult) and part.standing != "rule":
             remarks.append(sentence(STANDING_WORDS[part.standing]))
         if more := sum(each.subject == subject for each in found):
