@@ -13,9 +13,6 @@ def main() -> None:
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--out", type=Path, help="append a JSON line per draw, and skip the seeds already there")
     parser.add_argument("--keep", nargs=2, metavar=("SEED", "DIR"), help="run this draw alone and leave its site")
-    parser.add_argument(
-        "--no-consent-keys", action="store_true", help="leave use_calibration and use_measured_rate out"
-    )
     arguments = parser.parse_args()
     if min(arguments.draws, arguments.processes) < 1:
         parser.error("--draws and --processes must be at least 1")
@@ -25,15 +22,14 @@ def main() -> None:
     from .runner import run, run_draw
     from .scoring import report
 
-    consent_keys = not arguments.no_consent_keys
     if arguments.keep:
         seed, site = arguments.keep[0], Path(arguments.keep[1])
         if not seed.isdecimal() or (site.exists() and (not site.is_dir() or any(site.iterdir()))):
             parser.error("--keep takes a seed and a new or empty folder")
-        print(json.dumps(run_draw(int(seed), site, consent_keys), indent=2))
+        print(json.dumps(run_draw(int(seed), site), indent=2))
     else:
         seeds = range(arguments.first_seed, arguments.first_seed + arguments.draws)
-        print(report(run(seeds, arguments.processes, arguments.out, consent_keys)))
+        print(report(run(seeds, arguments.processes, arguments.out)))
 
 
 if __name__ == "__main__":

@@ -17,13 +17,13 @@ from .scoring import Record
 from .sites import write_site
 
 
-def run_draw(seed: int, keep: Path | None = None, consent_keys: bool = True, faults: Sequence[Fault] = ()) -> Record:
+def run_draw(seed: int, keep: Path | None = None, faults: Sequence[Fault] = ()) -> Record:
     """Simulates and judges one draw. Its site is deleted, unless `keep` names a folder for it."""
     started_s = time.process_time()
     draw = make_draw(seed)
     with TemporaryDirectory(prefix="proving-ground-") as scratch:
         site = keep or Path(scratch)
-        files = write_site(draw, site, consent_keys, faults)
+        files = write_site(draw, site, faults)
         simulated_s = time.process_time()
         try:
             product = judge(site, files)
@@ -58,13 +58,12 @@ def run(
     seeds: Iterable[int],
     processes: int = 1,
     out: Path | None = None,
-    consent_keys: bool = True,
     faults: Sequence[Fault] = (),
 ) -> list[Record]:
     """The records of these seeds, for `scoring.score`. Those in `out` are not run again, and new ones are appended."""
     seeds = list(seeds)
     records = _resume(out) if out else {}
-    work = partial(run_draw, consent_keys=consent_keys, faults=faults)
+    work = partial(run_draw, faults=faults)
     for record in _as_they_end(work, [seed for seed in seeds if seed not in records], processes):
         records[record["seed"]] = record
         if out:

@@ -29,8 +29,8 @@ def section_geometry(section: Section) -> dict[str, Any]:
     return geometry | {"outline_m": right + [[-across_m, depth_m] for across_m, depth_m in reversed(right)]}
 
 
-def bridge_settings(draw: Draw, consent_keys: bool) -> dict[str, Any]:
-    """The bridge file. Without `consent_keys` it lacks `use_calibration` and `use_measured_rate`."""
+def bridge_settings(draw: Draw) -> dict[str, Any]:
+    """The bridge file."""
     bridge, campaign, section = draw.bridge, draw.campaign, draw.bridge.section
     face = "bottom" if bridge.sign > 0 else "top"
     joint = {
@@ -39,8 +39,7 @@ def bridge_settings(draw: Draw, consent_keys: bool) -> dict[str, Any]:
         "gauges": {name: gauge.joint_settings(face) for name, gauge in campaign.gauges.items()},
     }
     joint |= {"baseline": draw.baseline.settings()} if draw.baseline else {"prior_damage": draw.stated_prior}
-    if consent_keys:
-        joint |= {"use_calibration": campaign.use_calibration, "use_measured_rate": campaign.use_measured_rate}
+    joint |= {"use_calibration": campaign.use_calibration, "use_measured_rate": campaign.use_measured_rate}
     web_m = (section.layers[2][1] - section.layers[1][1] / 2) / 2 if section.deck == "box" else 0.0
     thermometers_m = {name: [web_m, share * section.depth_m] for name, share in campaign.thermometers.items()}
     channels = {name: gauge.channel_settings() for name, gauge in campaign.gauges.items()}
@@ -82,11 +81,11 @@ def _write_parquet(path: Path, blocks: Iterable[Readings]) -> None:
             writer.write_table(table)
 
 
-def write_site(draw: Draw, site: Path, consent_keys: bool = True, faults: Sequence[Fault] = ()) -> list[Path]:
+def write_site(draw: Draw, site: Path, faults: Sequence[Fault] = ()) -> list[Path]:
     """Writes the site into a new or empty folder, and returns the logger's files."""
     (site / "bridges").mkdir(parents=True)
     (site / "logger").mkdir()
-    lines = _toml_lines(bridge_settings(draw, consent_keys))
+    lines = _toml_lines(bridge_settings(draw))
     (site / "bridges" / f"{BRIDGE}.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
 
     def with_faults(readings: Readings) -> Readings:
