@@ -20,7 +20,7 @@ def judge(site: Path, files: list[Path]) -> dict[str, Any]:
     return {
         "status": assessment["status"],
         "verdict": joint.get("verdict"),
-        "opening": {key: (joint.get("opening") or {}).get(key) for key in ("state", "delta_t_k")},
+        "opening": {key: (joint.get("opening") or {}).get(key) for key in ("state", "delta_t_k", "may_be_open")},
         "damage": {key: (joint.get("damage") or {}).get(key) for key in ("prior", "total", "per_year")},
         "flm3_utilisation": (recalculation.get("flm3") or {}).get("utilisation"),
         "flm4_damage": (recalculation.get("flm4") or {}).get("damage"),

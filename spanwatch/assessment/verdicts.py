@@ -99,7 +99,7 @@ def _verdict(context: Context, subject: str, own: list[Condition], borrowed: lis
 def _checklist(context: Context, subject: str, own: list[Condition], borrowed: list[Condition]) -> list[EvidenceItem]:
     """The part's evidence, led by what its conditions show: that its sensors deliver and its checks are made."""
     grounds, criteria = context.grounds[subject], context.criteria
-    stated = {f"{subject}.{name}" for name in grounds.evidence}
+    stated = {f"{subject}.{name}" for name, item in grounds.evidence.items() if item.needed_for == "judging"}
     unknown = [each for each in (*borrowed, *own) if each.status == "no_data" and each.rule not in stated]
     unmade = [each.message for each in unknown if each in own and each.rule in criteria]
     silent = [each.message for each in unknown if each.message not in unmade]

@@ -36,7 +36,7 @@ def load(folder, text, stations="s.csv"):
         ({}, {"gradients_k": [5, 8]}, "negative gradient"),
         ({}, {"construction_joints_m": [99]}, "not between the stations"),
         ({}, {"gauges": {"S1": {"station": "peer", "knm_per_unit": 1}}}, "no station is called 'peer'"),
-        ({}, {"target_traffic": {"lorries_per_day": 30_000, "traffic": "local", "lanes_each_way": 2}}, "ends at 20000"),
+        ({}, {"target_traffic": {"lorries_per_day": 30_000, "traffic": "local", "lanes_each_way": 2}}, "under 20000"),
     ],
 )
 def test_mistakes_are_named(station, girder, message):

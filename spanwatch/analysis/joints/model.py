@@ -138,12 +138,24 @@ class JointModel:
         ]
         additions = [extra] if extra else []
         standing: NormativeStatus = "rule"
-        if layer.face in self.opening_k:
-            additions.append(self.shift(layer).result)
+        if (shift := self._shift_for(layer)) is not None:
+            additions.append(shift)
             standing = "own" if scattered else "proposal"
         for addition in additions:
             moment, formula = moment + addition.value, f"{formula} + {addition.symbol}"
         return Step(BASE_MOMENT, clause, formula, (*inputs, *additions), Quantity("M_0", moment, "kNm"), standing)
+
+    def _shift_for(self, layer: Layer) -> Quantity | None:
+        """Returns the shift of the layer's face or, if that is not calibrated, the other's where it is adverse here.
+
+        There is one base moment: what keeps one face shut for longer brings the other nearer to opening.
+        """
+        if layer.face in self.opening_k:
+            return self.shift(layer).result
+        if layer.far.face not in self.opening_k or layer.far_decompression_knm is None:
+            return None
+        shift = self.shift(layer.far).result
+        return shift if layer.sign * shift.value > 0 else None
 
     def implied_prestress(self, face: Face) -> float | None:
         """Returns the prestress level (1 is full) that alone explains the measured opening. Spanwatch's own method.

@@ -10,7 +10,7 @@ from spanwatch.analysis.joints.class_means import GradientClass, class_means
 from spanwatch.analysis.joints.hinge import Hinge, fit_hinge
 from spanwatch.analysis.joints.movements import CLASS_K, Movements, MovementTally, shows_traffic, times_with_lorries
 from spanwatch.core.arrays import Flags, Floats
-from spanwatch.core.text import Text
+from spanwatch.core.text import Text, sentences
 
 OpeningState = Literal["opens", "closed", "undetermined"]
 
@@ -56,6 +56,7 @@ class OpeningFit:
     no_traffic: bool = False
     classes: tuple[GradientClass, ...] = ()
     rise_band_k: tuple[float, float] | None = None  # where a rise begins that is too slight to count as a knee
+    rising: bool = False  # the movements grow with the gradient, but place no knee
     heavy_mm: float | None = None  # what the heaviest lorries do where the movements are level, less the noise
 
 
@@ -75,10 +76,13 @@ def find_opening(tally: MovementTally, rules: OpeningRules, side: int = 1) -> Op
         return thin
     full = _find(tally, *tables, rules, side)
     is_patchy = sum(each.values for each in full.classes) < _FULL_SHARE * tables[1].sum()
-    if full.state == "opens" or full.may_be_open or (full.state == "closed" and not is_patchy):
+    if full.state == "opens" or ((full.may_be_open or full.state == "closed") and not is_patchy):
         return full
     if thin.state == "opens":
-        return replace(thin, state="undetermined", reason=_SLIGHT_RISE, delta_t_k=None, band_k=None, may_be_open=True)
+        rise = replace(thin, state="undetermined", reason=_SLIGHT_RISE, may_be_open=True, rising=True)
+        return replace(rise, delta_t_k=None, band_k=None, rise_band_k=thin.band_k)
+    if full.may_be_open and not thin.may_be_open:
+        return full
     if thin.state == "closed":
         return _surely_level(thin, rules, side) or full
     return thin if thin.may_be_open or thin.no_traffic else full
@@ -98,7 +102,8 @@ def _surely_level(fit: OpeningFit, rules: OpeningRules, side: int) -> OpeningFit
 
 def closed_to(fit: OpeningFit, last_k: float) -> OpeningFit:
     """Returns the fit as that of a joint that was seen shut as far as this gradient."""
-    return replace(fit, state="closed", reason=_closed_to(last_k + 0.0), delta_t_k=last_k + 0.0, may_be_open=False)
+    last_k += 0.0  # no minus zero
+    return replace(fit, state="closed", reason=_closed_to(last_k), delta_t_k=last_k, may_be_open=False, rising=False)
 
 
 def _find(
@@ -109,8 +114,9 @@ def _find(
     everything = Movements(counts.sum(axis=(0, 1)), sums.sum(axis=(0, 1)))
     no_traffic = OpeningFit("undetermined", _NO_TRAFFIC, no_traffic=True)
     if len(classes) < _FEWEST_CLASSES:
-        wide = everything.minutes > 0 and everything.top_mean_mm(rules.top_share)[0] > rules.closed_movement_mm
-        fit = OpeningFit("undetermined", _too_little(len(classes), rules), may_be_open=wide)
+        fit = OpeningFit("undetermined", _too_little(len(classes), rules))
+        if everything.minutes and (moved_mm := everything.top_mean_mm(rules.top_share)[0]) > rules.closed_movement_mm:
+            fit = replace(fit, reason=sentences([_too_wide(moved_mm, rules), fit.reason]), may_be_open=True)
     elif max(max(each.top_mean_mm, each.adjusted_mm) for each in classes) < rules.visible_movement_mm:
         fit = no_traffic
     else:
@@ -159,7 +165,7 @@ def _judge(hinge: Hinge, classes: list[GradientClass], side: int, rules: Opening
     if significant and hinge.rise >= rules.min_rise:
         flat = x <= hinge.knee + CLASS_K / 2
         if flat.sum() < _FEWEST_CLASSES or _climbs(x[flat], y[flat], error[flat], rules):
-            return OpeningFit("undetermined", _NO_PLATEAU, may_be_open=True)
+            return OpeningFit("undetermined", _NO_PLATEAU, may_be_open=True, rising=True)
         if (~flat).sum() < _FEWEST_RISEN:
             return _slight_rise(hinge, classes, side, rules)
         knee_k = side * hinge.knee + 0.0
@@ -185,7 +191,7 @@ def _band_k(hinge: Hinge, side: int) -> tuple[float, float]:
 
 def _slight_rise(hinge: Hinge, classes: list[GradientClass], side: int, rules: OpeningRules) -> OpeningFit:
     """Returns a rise that places no knee, with its band if small and level movements lead up to it."""
-    fit = OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True)
+    fit = OpeningFit("undetermined", _SLIGHT_RISE, may_be_open=True, rising=True)
     level = [each.top_mean_mm for each in classes if side * each.delta_t_k <= hinge.band[0]]
     if len(level) < _FEWEST_CLASSES or max(level) > rules.closed_movement_mm:
         return fit
@@ -249,10 +255,10 @@ def _closed_to(last_k: float) -> Text:
 
 def _too_wide(largest_mm: float, rules: OpeningRules) -> Text:
     return Text(
-        "There is no knee, but movements reach {largest:.3f} mm, where a closed joint stays under {limit:g} mm. "
+        "There is no knee, but movements reach {largest:.3f} mm, where a closed joint stays under {limit:.3g} mm. "
         "The joint may be open at all times.",
         "Es zeigt sich kein Knick, doch die Bewegungen erreichen {largest:.3f} mm; eine geschlossene Fuge bleibt "
-        "unter {limit:g} mm. Die Fuge ist möglicherweise ständig offen.",
+        "unter {limit:.3g} mm. Die Fuge ist möglicherweise ständig offen.",
         largest=largest_mm,
         limit=rules.closed_movement_mm,
     )

@@ -71,8 +71,7 @@ def report_lives(
     """Reports the conditions `damage` and `remaining_life`, and puts the lives into the part's grounds."""
     grounds = context.grounds[subject]
     calculated = next((life for life in lives if life.basis == "calculated"), None)
-    reference = calculated.years if calculated else None
-    longer = [life for life in lives if reference is not None and (life.years or 0) > reference]
+    longer = [life for life in lives if calculated and _is_longer(life, calculated)]
     set_aside = [life for life in lives if not life.may_govern_against and life not in longer]
     is_displaced = any(life.has_credit for life in longer)
     counted = [life for life in lives if life not in set_aside and not (life is calculated and is_displaced)]
@@ -88,6 +87,9 @@ def report_lives(
     timed = [life for life in timed if life not in premature and (is_short(life) or not life.at_most)]
     timed = [life for life in timed if is_short(life) or not life.is_premature] or timed
     shortest = min(timed, key=lambda life: (life.years or 0, -life.damage), default=None)
+
+    if premature and shortest is not None and not is_short(shortest):
+        shortest = None  # a longer life must not stand while the gauges speak against it
 
     if counted:
         _report_damage(context, subject, title, limits, counted, time_ns)
@@ -105,6 +107,15 @@ def report_lives(
     grounds.credited |= is_displaced
     grounds.lives = tuple(_shown(life, shortest, life in counted, life in longer) for life in lives)
     grounds.notes += _largest_difference(lives)
+
+
+def _is_longer(life: Candidate, calculated: Candidate) -> bool:
+    """Of two lives that are both used up, only a calibration with less damage counts as the longer."""
+    if calculated.years is None or life.years is None:
+        return False
+    return life.years > calculated.years or (
+        life.basis == "calibrated" and not calculated.years and life.damage < calculated.damage
+    )
 
 
 def life_needed_years(context: Context, limits: FatigueLimits) -> float:

@@ -22,6 +22,8 @@ from spanwatch.results.verdict import EvidenceItem
 DAYS_FOR_A_RATE = 1  # less does not hold the daily cycle of traffic and gradient
 DAYS_FOR_AN_ALARM = 7  # a week holds the whole cycle of traffic
 _LARGEST_SHOWN_RATIO = 1e6
+# A million ranges of 1 MPa at a coupler. Below that, a ratio of damages shows the noise and the gate, not the traffic.
+_NEGLIGIBLE_PER_YEAR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,12 @@ class Measured:
     @property
     def is_fast_enough(self) -> bool:
         return all(each.is_fast_enough for each in self.records.values())
+
+    @property
+    def is_negligible(self) -> bool:
+        """Whether the damage rate is too small for a comparison with another to mean anything."""
+        rates = [gauge.damage.forecast_per_year for gauge in self.found.gauges.values()]
+        return all(rate is not None and rate < _NEGLIGIBLE_PER_YEAR for rate in rates)
 
     def report(self, *, needs_prior: bool) -> None:
         """Reports the evidence that is needed to judge by the gauges, and whether their rate has risen."""
@@ -165,7 +173,7 @@ class Measured:
             )
         ratio = min(ratio or 1.0, _LARGEST_SHOWN_RATIO)
         self.context.report(
-            self.subject, "rate_rise", "warning" if ratio >= limit else "ok",
+            self.subject, "rate_rise", "warning" if ratio >= limit and not self.is_negligible else "ok",
             Text(*words, title=self.title, channel=channel, ratio=ratio),
             value=ratio, limit=limit, time_ns=self.last_ns, criterion=criteria.RATE_RISE,
         )  # fmt: skip

@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 
 from spanwatch.analysis.joints.branches import Expectation, branches, knee_lead_k
 from spanwatch.analysis.joints.curve import OPENING_SIGN, Face
-from spanwatch.analysis.joints.model import JointModel
+from spanwatch.analysis.joints.model import JointModel, adverse
 from spanwatch.analysis.joints.opening import OpeningFit, OpeningRules, closed_to, opens_at
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.joints.gauge_opening import CrackGauge
@@ -15,6 +15,7 @@ from spanwatch.config.joints.joint import Joint
 from spanwatch.core.text import Text, sentences
 from spanwatch.results.joints.opening import GaugeOpening, Opening
 
+_PLATEAU_K = 1.0  # the three classes that a plateau takes
 _NO_GAUGE = Text(
     "The joint has no `crack_opening` gauge.", "Die Fuge hat keinen Wegaufnehmer mit dem Modell `crack_opening`."
 )
@@ -63,8 +64,24 @@ def unbiased_k(opening: Opening, side: int) -> float | None:
     return None if opening.delta_t_k is None else opening.delta_t_k + side * (opening.knee_lead_k or 0.0)
 
 
-def _rules(joint: Joint) -> OpeningRules:
-    return OpeningRules(**joint.opening.model_dump(include={each.name for each in fields(OpeningRules)}))
+def lorries_open_from_start(opening: Opening, baseline: Assumptions) -> bool:
+    """Whether the baseline itself has heavy lorries open the face too early for a plateau to show."""
+    model, lorry_knm = baseline.model, baseline.heaviest_lorry_knm
+    if opening.calculated_delta_t_k is None or lorry_knm is None or not opening.classes:
+        return False
+    side = model.opening_side(opening.face)
+    lead_k = abs(adverse(lorry_knm, opening.face) / model.temperature_knm_per_k)
+    first_k = min(side * each.delta_t_k for each in opening.classes)
+    return side * opening.calculated_delta_t_k - lead_k <= first_k + _PLATEAU_K
+
+
+def _rules(joint: Joint, expected: Expectation | None = None) -> OpeningRules:
+    """Unless the bridge file sets the limit, a shut joint may move as far as `expected` says it does."""
+    rules = OpeningRules(**joint.opening.model_dump(include={each.name for each in fields(OpeningRules)}))
+    if expected is None or not expected.lorry_range_knm or "closed_movement_mm" in joint.opening.model_fields_set:
+        return rules
+    shut_mm = expected.branches.dividing * expected.lorry_range_knm * expected.mm_per_mpa
+    return replace(rules, closed_movement_mm=max(rules.closed_movement_mm, shut_mm))
 
 
 def _measured(context: Context, subject: str, joint: Joint, baseline: Assumptions | None) -> list[Opening]:
@@ -78,7 +95,7 @@ def _measured(context: Context, subject: str, joint: Joint, baseline: Assumption
         if isinstance(gauge := joint.calibration_at(channel, context.as_of_ns), CrackOpeningGauge):
             face = gauge.face or default_face(model)
             expected = _expectation(baseline, face, gauge) if baseline else None
-            side, rules = opening_side(model, face), _rules(joint)
+            side, rules = opening_side(model, face), _rules(joint, expected if gauge.proof_load else None)
             found = CrackGauge(context, subject, channel, joint.section, side, rules, changes_ns, expected).opening()
             by_face.setdefault(face, {})[channel] = _against_knee(found, joint, baseline, face) if baseline else found
     openings = []
@@ -113,16 +130,16 @@ def _against_knee(found: GaugeOpening, joint: Joint, baseline: Assumptions, face
     lead_k = 0.0
     if lorry_knm := baseline.heaviest_lorry_knm:
         lead_k = knee_lead_k(layer, model.temperature_knm_per_k, lorry_knm, _rules(joint), knee_k, found.classes)
-    adverse = side * (calculated_k - latest_k) - lead_k > joint.opening.adverse_by_k
+    is_adverse = side * (calculated_k - latest_k) - lead_k > joint.opening.adverse_by_k
     if found.state == "opens":
-        figures = {"knee_lead_k": lead_k, "adverse": adverse, "reason": opens_at(knee_k, calculated_k)}
+        figures = {"knee_lead_k": lead_k, "adverse": is_adverse, "reason": opens_at(knee_k, calculated_k)}
         return found.model_copy(update=figures)
-    if adverse:
+    if is_adverse:
         return found
     # Movements that begin to rise no earlier than they should show a joint that is shut until then.
     level = closed_to(OpeningFit(found.state, found.reason), earliest_k)
     return found.model_copy(
-        update={name: getattr(level, name) for name in ("state", "reason", "delta_t_k", "may_be_open")}
+        update={name: getattr(level, name) for name in ("state", "reason", "delta_t_k", "may_be_open", "rising")}
     )
 
 

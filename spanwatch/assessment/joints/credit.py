@@ -99,18 +99,28 @@ def _opening(known: Sequence[Opening], like_joint_has_credit: bool) -> EvidenceI
     return evidence("opening", bool(found), sentences(each.reason for each in found or known))
 
 
+def counts_opening_in_full(measured: Measured, joint: Joint, channel: str) -> bool:
+    """Whether the gauge's damage holds all that the joint's opening does: to scale, at speed, and in the sun."""
+    return (
+        has_trusted_scale(joint.calibration_at(channel, measured.context.as_of_ns))
+        and measured.is_fast_enough
+        and _sunny_days(measured, channel) >= joint.evidence.calibration_days
+    )
+
+
+def _sunny_days(measured: Measured, channel: str, since_ns: int | None = None) -> int:
+    """Counts the days from March to October with traffic and a gradient, in the gauge's last year."""
+    if (record := measured.records.get(channel)) is None:
+        return 0
+    seen = record.traffic
+    days_ns = np.unique(seen.day_ns[(seen.observed_s > 0) & np.isfinite(class_k(seen.cell))])
+    days_ns = days_ns[days_ns >= max((record.last_ns or 0) - YEAR_NS, since_ns or ALL_TIME[0])]
+    return int(np.isin(month_of(days_ns), _SUNNY_MONTHS).sum())
+
+
 def _calibration_season(measured: Measured, channels: Sequence[str], baseline: Assumptions) -> EvidenceItem:
-    """Counts the sunny days with a gradient in the gauge's last year under the baseline in force."""
-
-    def sunny_days(channel: str) -> int:
-        if (record := measured.records.get(channel)) is None:
-            return 0
-        seen = record.traffic
-        days_ns = np.unique(seen.day_ns[(seen.observed_s > 0) & np.isfinite(class_k(seen.cell))])
-        days_ns = days_ns[days_ns >= max((record.last_ns or 0) - YEAR_NS, baseline.valid_from or ALL_TIME[0])]
-        return int(np.isin(month_of(days_ns), _SUNNY_MONTHS).sum())
-
-    days, needed = min(map(sunny_days, channels)), measured.detail.evidence.calibration_days
+    days = min(_sunny_days(measured, channel, baseline.valid_from) for channel in channels)
+    needed = measured.detail.evidence.calibration_days
     reason = Text(
         "The last year has {days} days of data from March to October, and {needed} are needed.",
         "Das letzte Jahr hat {days} Messtage von März bis Oktober; nötig sind {needed}.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 from spanwatch.analysis.fatigue.sn_curve import SnCurve
 from spanwatch.analysis.working import Quantity, Step
@@ -11,10 +12,10 @@ from spanwatch.assessment.fatigue.lives import life_needed_years, report_lives
 from spanwatch.assessment.fatigue.measured import Measured, Prior, stated_life
 from spanwatch.assessment.fatigue.range_events import range_events
 from spanwatch.assessment.fatigue.signal import Signal
-from spanwatch.assessment.joints.calibration import find_openings, opening_side
+from spanwatch.assessment.joints.calibration import find_openings, lorries_open_from_start, opening_side
 from spanwatch.assessment.joints.charts import layer_curves, range_charts
 from spanwatch.assessment.joints.check_conditions import CheckConditions, asks_for_checks
-from spanwatch.assessment.joints.credit import weigh_credit
+from spanwatch.assessment.joints.credit import counts_opening_in_full, weigh_credit
 from spanwatch.assessment.joints.curve_coverage import note_moments_beyond_curve
 from spanwatch.assessment.joints.lives import JointLives, measured_openings_k, outlook
 from spanwatch.assessment.joints.lorries import count_lorries
@@ -91,7 +92,6 @@ def _assess(
     traffic = _traffic(context, subject, joint, signals, fatigue, calculated.flm4.trucks_per_year)
 
     openings = find_openings(context, subject, joint, baseline, borrowed.openings)
-    _report_openings(context, name, joint, case, openings)
     calibrated, lives = None, None
     if case is None:
         life = measured.life(None if joint.prior_damage is None else Prior(joint.prior_damage, joint.prior_damage))
@@ -106,6 +106,7 @@ def _assess(
         lives = JointLives(measured, case, calculated, openings, credit, with_site_shares(climate, section), future)
         candidates = lives.candidates()
         _report_checks(name, joint, lives, calibrated)
+    _report_openings(name, joint, measured, lives, openings)
     report_lives(context, subject, measured.title, joint.limits, candidates, measured.last_ns)
 
     rate, assumed_rate = fatigue.damage.per_year, calculated.flm4.per_year
@@ -167,11 +168,18 @@ def _proof_loads(joint: Joint, time_ns: int) -> Iterator[tuple[str, Step]]:
             yield channel, Step(title, "", "M / x", known, Quantity("c", gauge.scale, "kNm"), "screening")
 
 
-def _report_openings(context: Context, name: str, joint: Joint, case: Case | None, openings: list[Opening]) -> None:
+def _report_openings(
+    name: str, joint: Joint, measured: Measured, lives: JointLives | None, openings: list[Opening]
+) -> None:
+    context, case = measured.context, lives.case if lives else None
     for key, opening in zip(("opening", "top_opening"), openings, strict=False):
         side = opening_side(case.current.model if case else None, opening.face)
         if opening.gauge is not None or opening.origin != "gauges":
-            report_opening(context, name, key, opening, side)
+            is_allowed = opening.gauge is not None and counts_opening_in_full(measured, joint, opening.gauge)
+            if lives is not None:
+                is_calculated = lorries_open_from_start(opening, lives.case.current)
+                is_allowed &= is_calculated and (lives.same_gradient_ratio or inf) <= 1
+            report_opening(context, name, key, opening, side, is_allowed=is_allowed)
         if opening.gauge is not None:
             report_trend(context, name, key, opening, side, joint.opening.earlier_by_k)
         if opening.origin != "gauges":

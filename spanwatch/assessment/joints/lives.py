@@ -105,7 +105,7 @@ class JointLives:
                 "Die angegebene Vorschädigung von {stated:.3g} gilt weiter, doch die Messung spricht für {found:.3g}.",
             )
             parts.append(Text(*words, stated=stated, found=refuted.damage))
-        warns = is_refuted or (ratio or 0) >= measured.detail.limits.rate_rise_warning
+        warns = is_refuted or ((ratio or 0) >= measured.detail.limits.rate_rise_warning and not measured.is_negligible)
         rate = measured.found.damage.per_year if ratio is not None else None
         measured.context.report(
             measured.subject, "damage_rate", "warning" if warns else None if ratio is None else "ok", sentences(parts),
@@ -143,7 +143,7 @@ class JointLives:
             return None
         calculated, missing = _life(self.calculated.flm4), self.credit.calibration
         notes = [_SITE_SHARES] if self._calibrated_case.climate != self.case.climate else []
-        if not self.adverse and calculated and (life.years or 0) <= (calculated.years or 0):
+        if not self.adverse and calculated and life.damage >= calculated.damage:
             notes = [_NOT_ADVERSE]
         life = replace(
             life, basis="calibrated", has_credit=not missing, missing=missing, may_govern_against=self.adverse

@@ -6,9 +6,17 @@ from spanwatch.core.text import Text, sentences
 from spanwatch.results.base import Status
 from spanwatch.results.joints.opening import GaugeOpening, Opening, OpeningPeriod
 
+_COUNTED = Text(
+    "The measured damage includes this, and no calculation has the joint shut here.",
+    "Die gemessene Schädigung enthält dies, und keine Nachrechnung setzt die Fuge hier als geschlossen an.",
+)
 
-def report_opening(context: Context, name: str, key: str, opening: Opening, side: int) -> None:
-    """Warns of a joint that may be open, or that opens earlier than calculated or with no calculation to allow it."""
+
+def report_opening(context: Context, name: str, key: str, opening: Opening, side: int, *, is_allowed: bool) -> None:
+    """Warns of a joint that may be open, or that opens earlier than calculated or with no calculation to allow it.
+
+    With `is_allowed`, movements that grow with the gradient refute nothing, and their damage is measured in full.
+    """
     status: Status | None = None if opening.state == "undetermined" else "ok"
     parts, expected_k = [opening.reason], None
     if opening.state == "opens" and opening.calculated_delta_t_k is not None:
@@ -16,6 +24,8 @@ def report_opening(context: Context, name: str, key: str, opening: Opening, side
         parts.append(_explain_knee(opening, expected_k))
     if opening.may_be_open or opening.adverse or (opening.state == "opens" and expected_k is None):
         status = "warning"
+        if is_allowed and (opening.rising or opening.state == "opens") and not opening.adverse:
+            status, parts = "ok", [*parts, _COUNTED]
     if opening.no_traffic:
         status = "no_data"
     words = ("Joint {name}, gauge {gauge}: {text}", "Koppelfuge {name}, Messstelle {gauge}: {text}")

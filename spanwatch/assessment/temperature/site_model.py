@@ -6,11 +6,11 @@ import numpy as np
 
 from spanwatch.analysis.joints.guideline_1998 import GUIDELINE_GRADIENTS
 from spanwatch.analysis.temperature.code_gradients import Gradients, TimeShare, code_gradients
-from spanwatch.analysis.temperature.site_gradients import FEWEST_DAYS, site_temperature
+from spanwatch.analysis.temperature.site_gradients import FEWEST_DAYS, SiteTemperature, site_temperature
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.sensors.channels import channel_days
 from spanwatch.config.temperature import Section
-from spanwatch.core.arrays import DAY_NS
+from spanwatch.core.arrays import DAY_NS, Records
 from spanwatch.core.text import Text, sentences
 from spanwatch.core.times import utc_offset_ns
 from spanwatch.results.temperature import SectionResult, SiteModel, Spread
@@ -43,9 +43,7 @@ class Climate:
 
 def site_model(context: Context, name: str, seen_k: Spread) -> SiteModel:
     section, rows = context.bridge.sections[name], context.gradients(name).rows
-    # The offset at the first sample, so that the days stay the same when the clocks change.
-    offset_ns = utc_offset_ns(int(rows["start_ns"][0]), context.bridge.timezone) if len(rows) else 0
-    found = site_temperature(rows["start_ns"], rows["delta_t_k"], offset_ns)
+    found = _site_temperature(context, rows)
     code = None
     if section.deck and section.surfacing_mm is not None:
         code = code_gradients(section.deck, section.surfacing_mm)
@@ -67,6 +65,12 @@ def site_model(context: Context, name: str, seen_k: Spread) -> SiteModel:
         reason=reason if section.thermometers_m else _NO_THERMOMETERS,
     )
     return model.model_copy(update={"governing": _governing(model, seen_k, code)})
+
+
+def _site_temperature(context: Context, rows: Records) -> SiteTemperature:
+    # The offset at the first sample, so that the days stay the same when the clocks change.
+    offset_ns = utc_offset_ns(int(rows["start_ns"][0]), context.bridge.timezone) if len(rows) else 0
+    return site_temperature(rows["start_ns"], rows["delta_t_k"], offset_ns)
 
 
 def top_thermometers(section: Section) -> list[str]:
@@ -148,12 +152,20 @@ def climates(section: SectionResult | None) -> tuple[Climate, Climate, Climate |
 
 
 def report_rare_gradient(context: Context, name: str, code: Gradients) -> None:
-    """Reports the newest day's gradient against the code's rare value; the site's own grows with every record."""
+    """Reports the newest day's gradient against the rare value that the checks assumed until then.
+
+    That is the code's, or the site's own where it is worse: a site that is known to run hot is no news each summer day.
+    """
     rows = context.gradients(name).rows
     recent = rows[rows["start_ns"] > rows["start_ns"].max(initial=0) - DAY_NS]
     if not len(recent):
         return
-    limits_k = code.rare_k * (recent["delta_t_k"] >= 0) + code.negative_rare_k * (recent["delta_t_k"] < 0)
+    least_k, most_k = code.negative_rare_k, code.rare_k
+    if recent["delta_t_k"].min() < least_k or recent["delta_t_k"].max() > most_k:
+        before = _site_temperature(context, rows[: -len(recent)])
+        least_k = min(least_k, before.negative.rare_k) if before.negative else least_k
+        most_k = max(most_k, before.positive.rare_k) if before.positive else most_k
+    limits_k = np.where(recent["delta_t_k"] >= 0, most_k, least_k)
     worst = int((recent["delta_t_k"] / limits_k).argmax())
     value, limit = float(recent["delta_t_k"][worst]), float(limits_k[worst])
     exceeded = abs(value) > abs(limit)
@@ -162,10 +174,10 @@ def report_rare_gradient(context: Context, name: str, code: Gradients) -> None:
         " Temperaturfühler und dann die Koppelfugen dieses Querschnitts prüfen.",
     )
     message = Text(
-        "The gradient at section {name} reached {value:.1f} K within its newest day; the code's rare value is "
-        "{limit:.1f} K.{advice}",
-        "Der Temperaturunterschied am Querschnitt {name} erreichte am letzten Messtag {value:.1f} K; der seltene Wert "
-        "der Norm beträgt {limit:.1f} K.{advice}",
+        "The gradient at section {name} reached {value:.1f} K within its newest day; the checks assumed a rare value "
+        "of {limit:.1f} K.{advice}",
+        "Der Temperaturunterschied am Querschnitt {name} erreichte am letzten Messtag {value:.1f} K; die Nachweise "
+        "setzten als seltenen Wert {limit:.1f} K an.{advice}",
         name=name, value=value, limit=limit, advice=advice if exceeded else "",
     )  # fmt: skip
     context.report(

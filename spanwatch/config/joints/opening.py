@@ -19,7 +19,8 @@ class OpeningSettings(Settings):
     min_rise: Annotated[float, Field(ge=0.2)] = 0.5
     """How far movements must rise above their plateau for the joint to count as opening: 0.5 is 50 %."""
     closed_movement_mm: PositiveFloat = 0.03
-    """A joint that moves more than this under lorries is never called closed."""
+    """A joint that moves more than this under lorries is never called closed. If it is not set, a gauge with a proof
+    load may move as far as the baseline's curve gives for a shut joint."""
     visible_movement_mm: PositiveFloat = 0.001
     """A gauge that moves less than this under lorries is taken to show no traffic."""
     earlier_by_k: PositiveFloat = 1.0

@@ -35,6 +35,7 @@ class GaugeOpening(Result):
     may_be_open: bool = False
     no_traffic: bool = False  # only noise, as from a gauge that has come loose
     rise_band_k: tuple[float, float] | None = None  # where a rise begins that is too slight to count as a knee
+    rising: bool = False  # the movements grow with the gradient, but place no knee
     heavy_mm: float | None = None  # what the heaviest lorries do where the movements are level
     slow_mm_per_k: float | None = None  # the traffic-free movement per kelvin of gradient
     knee_lead_k: float | None = None  # heavy lorries open the joint this much before the base moment does

@@ -12,12 +12,14 @@ WEEK_S = 7 * 86_400
     [
         (1, 999, (0.75, 0.70, 0.60)),
         (1, 1000, (0.80, 0.75, 0.65)),
-        (1, 2000, (0.80, 0.75, 0.65)),
-        (1, 2001, (0.95, 0.85, 0.70)),
-        (1, 20_000, (1.0, 0.90, 0.75)),
+        (1, 1999, (0.80, 0.75, 0.65)),
+        (1, 2000, (0.95, 0.85, 0.70)),
+        (1, 9999, (0.95, 0.85, 0.70)),
+        (1, 10_000, (1.0, 0.90, 0.75)),
         (2, 500, (0.90, 0.75, 0.65)),
-        (2, 2000, (0.95, 0.75, 0.65)),
-        (3, 20_000, (1.0, 0.80, 0.70)),
+        (2, 1999, (0.95, 0.75, 0.65)),
+        (2, 2000, (1.0, 0.80, 0.70)),
+        (3, 19_999, (1.0, 0.80, 0.70)),
     ],
 )
 def test_target_levels(lanes, lorries, factors):
@@ -26,9 +28,9 @@ def test_target_levels(lanes, lorries, factors):
 
 
 def test_target_levels_end_with_the_table():
-    assert target_level_factor(50_000, "long_distance", 2) == 1.0
-    for beyond in [(50_001, "long_distance", 2), (20_001, "local", 2), (20_001, "long_distance", 1)]:
-        with pytest.raises(MethodError, match="ends at"):
+    assert target_level_factor(49_999, "long_distance", 2) == 1.0
+    for beyond in [(50_000, "long_distance", 2), (20_000, "local", 2), (20_000, "long_distance", 1)]:
+        with pytest.raises(MethodError, match="holds for under"):
             target_level_factor(*beyond)
 
 

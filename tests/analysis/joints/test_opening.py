@@ -65,8 +65,8 @@ def test_the_top_face_opens_towards_negative_gradients():
         (replace(SHUT, day_rate=0, night_rate=0, noise_mm=0), "No traffic", False),
         (Campaign(-5.0), "from the first class", True),
         (Campaign(days=2), "Too little data", False),
-        (replace(SHUT, every_min=20), "Too little data", False),
-        (replace(SHUT, every_min=20, closed_mm=0.2), "Too little data", True),
+        (replace(SHUT, every_min=20, days=20), "Too little data", False),
+        (replace(SHUT, every_min=20, days=20, closed_mm=0.2), "Too little data", True),
     ],
     ids=["wide open", "only noise", "dead", "opens below all classes", "short", "sparse", "sparse and wide"],
 )
@@ -74,6 +74,18 @@ def test_what_cannot_be_told_is_undetermined(campaign, words, may_be_open):
     fit = find_opening(campaign.tally(0), RULES)
     assert (fit.state, fit.delta_t_k, fit.may_be_open) == ("undetermined", None, may_be_open)
     assert words in fit.reason
+
+
+@pytest.mark.parametrize("days", [61, 120])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_burst_every_twenty_minutes_reaches_a_finding_with_the_default_rules(days, seed):
+    bursts = {"every_min": 20, "days": days, "day_rate": 0.4, "night_rate": 0.04}
+    opens, shut = (find_opening(Campaign(k, **bursts).tally(seed), OpeningRules()) for k in (4.0, None))
+    assert (opens.state, opens.delta_t_k) == ("opens", pytest.approx(4.0, abs=1.0))
+    assert (shut.state, shut.may_be_open) == ("closed", False)
+    assert 5 <= shut.delta_t_k <= 10
+    wide = find_opening(Campaign(None, closed_mm=0.2, **bursts).tally(seed), OpeningRules())
+    assert (wide.state, wide.may_be_open) == ("undetermined", True)
 
 
 def test_no_data_at_all():

@@ -7,7 +7,7 @@ from spanwatch.analysis.corrosion.traffic import MeasuredTraffic
 from spanwatch.results.corrosion import GirderResult, WireBreak, remaining_safety
 from tests.support.girders import LANGE_STRASSE, assessed, box, lange_strasse
 
-WATCHED = {"sensors": {"pier": ("R1",)}}
+WATCHED = {"sensors": {"pier": ("R1",)}, "top_sensors": frozenset({"R1"})}
 DECLARED = {"tendons_per_web": 3, "tendons_pass_warning_stations": True, "structural_reserves": True}
 # Far from the pier the hogging moment is too small to crack the section.
 LIGHT = {"name": "light", "x_m": 32, "dead_knm": -18000, "top_face_visible": True}
@@ -254,9 +254,9 @@ def test_light_traffic_can_take_the_warning_away(measured_knm, frequent_knm, sta
 
 def test_a_silent_sensor_watches_nothing():
     result, conditions = assessed(box(), silent_sensors=frozenset({"R1"}), **WATCHED)
-    assert (result.stations[0].warns, result.stations[0].measured.warns) == (True, False)
-    assert "no data from R1" in conditions["measured"].message
-    assert assessed(box(), **WATCHED)[1]["measured"].status == "ok"
+    assert (result.stations[0].warns, result.stations[0].measured.warns) == (False, False)
+    assert "no data from R1" in conditions["baseline"].message
+    assert assessed(box(), **WATCHED)[1]["baseline"].status == "ok"
 
 
 def test_remaining_safety_after_a_crack_event():

@@ -27,6 +27,10 @@ def test_the_example_site(run, tmp_path):
         stations = document["girders"][girder_id]["stations"]
         assert stations[0].keys() >= {"name", "frequent_moment_knm", "residual_ratio", "utilisation", "warns"}
         assert [station["gamma_q"] for station in stations] == approx(published["gamma_q"], rel=0.04)
+        verdict = document["girders"][girder_id]["verdict"]
+        assert (verdict["status"], verdict["basis"]) == ("ok", "calculated")
+        assert verdict["figure"]["value"] == approx(min(published["gamma_q"]), rel=0.04)
+        assert "class B at most, and needs inspection instructions" in verdict["notes"][0]
 
 
 def test_a_failing_baseline_is_a_warning(tmp_path):
@@ -35,12 +39,23 @@ def test_a_failing_baseline_is_a_warning(tmp_path):
     assert [(alert.rule, alert.value) for alert in assessment.alerts] == [("girders.G.baseline", approx(0.3598, 2e-4))]
 
 
-def test_a_sensor_stands_in_for_the_eye_only_while_it_delivers(tmp_path):
-    site = make_site(tmp_path, CHANNELS + box_toml() + '[cracks.R1]\ngirder = "G"\nstation = "pier"\n')
+def test_a_sensor_stands_in_for_the_eye_only_on_the_top_face_and_while_it_delivers(tmp_path):
+    watched = CHANNELS + box_toml() + '[cracks.R1]\ngirder = "G"\nstation = "pier"\n'
+    site = make_site(tmp_path, watched + 'face = "top"\n')
     store(site, clock(60, 60), R1=np.random.default_rng(0).normal(0.1, 0.001, 60))
     live, silent = assessed(site), assessed(site, START_NS + DAY_NS)
-    assert (live.girders["G"].stations[0].watched_by, live.girders["G"].status) == (("R1",), "ok")
-    assert (status_of(silent, "girders.G.baseline"), status_of(silent, "girders.G.measured")) == ("ok", "warning")
+    pier = live.girders["G"].stations[0]
+    assert (pier.watched_by, pier.gamma_q, status_of(live, "girders.G.baseline")) == (
+        ("R1",),
+        approx(2.2337, 1e-4),
+        "ok",
+    )
+    # After an hour its detector is still learning, so a crack would not be found yet.
+    assert (live.cracks["R1"].verdict.status, live.girders["G"].verdict.status) == ("no_data", "no_data")
+    others = [assessed(make_site(site, watched + face)) for face in ("", 'face = "bottom"\n')]
+    for each in (silent, *others):
+        verdict = each.girders["G"].verdict
+        assert (verdict.status, verdict.figure.value) == ("warning", approx(0.3598, 2e-4))
 
 
 def test_measured_traffic_lowers_the_cracking_moment(tmp_path):

@@ -44,7 +44,9 @@ def test_continuous_record_equals_an_independent_count(tmp_path):
     assert joint.remaining_years == pytest.approx((1 - joint.damage.total) / joint.damage.per_year)
     assert joint.peak_range_mpa == pytest.approx(0.2 * np.ptp(strain))
     assert joint.gauges["S1"].gate_mpa == pytest.approx(1.0)
-    assert (assessment.as_of, assessment.status) == (time_ns[-1], "ok")
+    # Two hours are too few to warn on a life of under ten years, and that life is no ground for ok either.
+    assert joint.remaining_years < 10
+    assert (assessment.as_of, assessment.status, joint.verdict.remaining_years) == (time_ns[-1], "no_data", None)
     assert (assessment.channels["S1"].samples, assessment.channels["S1"].rejected) == (72_000, 0)
 
 

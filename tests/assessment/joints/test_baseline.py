@@ -212,10 +212,10 @@ def test_unordered_points_fail_the_check_of_the_site_but_cost_only_their_own_fig
     assert re.search("joints.J.baseline: .*`stress_curve`.*point 3 has 800 kNm after 900", outcome.err)
 
 
-def test_a_guideline_with_no_curve_to_check_is_listed_as_not_judged(assess):
+def test_a_guideline_with_no_curve_to_check_is_no_data(assess):
     short = "stress_curve = [[3000, 580], [5000, 600], [5500, 625]]\n"
     guideline = conditions(assess(BARE + baseline(MOMENTS + short + GUIDELINE)))["guideline_1998"]
-    assert guideline.status is None
+    assert guideline.status == "no_data"
     assert "70 % prestress" in guideline.message
 
 

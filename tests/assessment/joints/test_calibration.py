@@ -65,7 +65,9 @@ def test_a_joint_that_opens_earlier_than_before_is_judged_by_its_newest_month(as
     assert [each.delta_t_k for each in opening.trend] == pytest.approx([4.5, 2.0], abs=0.5)
     assert opening.delta_t_k == pytest.approx(2.0, abs=0.5)
     assert opening.moment_shift_knm > 0
-    assert (found["opening_earlier"].status, found["opening"].status) == ("warning", "warning")
+    # Lorries of 500 kNm open a joint as calculated at 2.5 K, so only the change speaks against it.
+    assert (found["opening_earlier"].status, found["opening"].status) == ("warning", "ok")
+    assert assessment.joints["J"].verdict.status != "ok"
     assert found["opening_earlier"].value == pytest.approx(2.5, abs=0.7)
     assert "Vorspannung" in found["opening_earlier"].message.de
 
@@ -126,7 +128,8 @@ def test_a_shut_joint_then_a_wide_gauge_and_a_dead_one(tmp_path):
     assert opening.delta_t_k == opening.classes[-1].delta_t_k
     assert opening.moment_shift_knm == pytest.approx(5000 - 2000 - 200 * opening.delta_t_k)
     # Calculated to open at 15 K, which the campaign never reached: the adverse shift is no finding.
-    assert (conditions(assessment)["opening"].status, conditions(assessment)["calibrated.flm3"].status) == ("ok", None)
+    assert (conditions(assessment)["opening"].status, conditions(assessment)["calibrated.flm3"].status) == ("ok", "ok")
+    assert "does not govern" in conditions(assessment)["calibrated.flm3"].message
 
     store_campaign(tmp_path, replace(shut, closed_mm=200), channel="R2")
     assessment = assessed(tmp_path)

@@ -30,11 +30,15 @@ def test_the_example_site(run, tmp_path):
     curve = {point["loss"]: point["utilisation"] for point in found["checks"]["web"]["loss_curve"]}
     assert (curve[0.1], curve[0.2]) == approx((0.893, 0.970), abs=1e-3)
     assert found["status"] == "warning"
-    assert [(alert["rule"], alert["state"]) for alert in found["alerts"]] == [("checks.web_stage_2.verdict", "firing")]
+    firing = [(alert["rule"], alert["severity"]) for alert in found["alerts"]]
+    assert firing == [("checks.web_stage_2.verdict", "warning"), ("checks.panel.no_data", "no_data")]
+    verdicts = {name: each["verdict"] for name, each in found["checks"].items()}
+    assert [each["status"] for each in verdicts.values()] == ["ok", "warning", "ok", "ok", "ok", "no_data"]
+    assert verdicts["web_stage_2"]["figure"]["value"] == approx(1.289, rel=1e-3)
 
 
 def test_checks_that_hold_need_no_sensors_to_be_ok(tmp_path):
-    assessment = assessed(make_site(tmp_path, check_table("web") + check_table("voided") + check_table("panel")))
+    assessment = assessed(make_site(tmp_path, check_table("web") + check_table("voided")))
     assert (assessment.status, assessment.alerts) == ("ok", [])
     assert "Erfüllt: Ausnutzung 0,823" in assessment.to_json("de")
 
