@@ -12,7 +12,10 @@ from spanwatch.report.formatting import Mark, Value, damage, joined, phrase, yes
 from spanwatch.results.verdict import EvidenceItem, Verdict
 
 _BASIS = Text("Basis", "Grundlage")
-_NEEDED_FOR = {"judging": Text("to judge", "zur Bewertung"), "credit": Text("for credit", "zur Anrechnung")}
+_NEEDED_FOR = {
+    "judging": Text("to\N{NO-BREAK SPACE}judge", "zur\N{NO-BREAK SPACE}Bewertung"),
+    "credit": Text("for\N{NO-BREAK SPACE}credit", "zur\N{NO-BREAK SPACE}Anrechnung"),
+}
 
 
 def verdict_blocks(verdict: Verdict, found: Sequence[Finding]) -> Iterator[Block]:

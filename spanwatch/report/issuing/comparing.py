@@ -85,7 +85,8 @@ def _looking_back(before: Basis, restated: Basis) -> list[Cause]:
     }
     # The same inputs give the same figures, unless the program has changed within one version number.
     same_inputs = before.settings_sha256 == restated.settings_sha256 and not any(found.values())
-    found["software"] |= same_inputs and before.figures_sha256 != restated.figures_sha256
+    have_moved = before.figures_sha256 != restated.figures_sha256 and before.key_figures != restated.key_figures
+    found["software"] |= same_inputs and have_moved
     return [cause for cause, applies in found.items() if applies]
 
 

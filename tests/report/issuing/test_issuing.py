@@ -1,6 +1,7 @@
 """Periods, revisions, and what has changed."""
 
 import hashlib
+import json
 import shutil
 
 import numpy as np
@@ -160,13 +161,15 @@ def test_an_alert_that_raises_a_verdict_leaves_the_hash_of_the_figures(tmp_path)
 
 def test_a_report_from_before_there_were_verdicts_is_compared_with(tmp_path):
     shutil.unpack_archive(FIXTURES / "site-0009.zip", tmp_path)
-    (old,) = kept(tmp_path)
+    (old,), (path,) = kept(tmp_path), (tmp_path / "reports").glob("*.json")
     assert "verdict" not in old["joints"]["J"]
+    old["report"]["basis"]["key_figures"]["joints.J"]["remaining_years"] = 73.0  # as if it had stated a kinder life
+    path.write_text(json.dumps(old))
     new = issue(tmp_path, end=old["as_of"])
     assert new["report"]["basis"]["records_sha256"] == old["report"]["basis"]["records_sha256"]
     assert (new["report"]["revision"], new["report"]["supersedes"]["causes"]) == (2, ["software"])
-    assert all(each["causes"] == ["software"] for each in changes(new, "supersedes").values())
-    assert next(main_changes(ReportFacts.model_validate(new["report"]))).text.startswith("This replaces revision 1")
+    found = {key: (each["before"], each["causes"]) for key, each in changes(new, "supersedes").items()}
+    assert found == {("joints.J", "remaining_years"): (73, ["software"])}
 
 
 def test_the_life_that_is_compared_is_the_one_that_governs(tmp_path):

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from typing import Annotated
 
 from spanwatch.alerts.actions import current_alerts, current_silences
@@ -69,6 +70,12 @@ class BridgeStatus:
         return sum(each.acknowledged is None for each in self.alerts)
 
     @property
+    def shortest_life_years(self) -> float:
+        """Of the lives that govern; infinite without any."""
+        verdicts = self.assessment.verdicts().values() if self.assessment else ()
+        return min((each.remaining_years for each in verdicts if each.remaining_years is not None), default=inf)
+
+    @property
     def last_sample_ns(self) -> int | None:
         channels = self.assessment.channels.values() if self.assessment else ()
         return max((each.last for each in channels if each.last is not None), default=None)
@@ -102,7 +109,8 @@ class StatusBoard:
         """Lists the bridges' statuses, the most urgent first."""
         alerts, silences = current_alerts(self.site), current_silences(self.site)
         found = [self._status(each, alerts, silences) for each in self.bridges.ids if session.may_read(each)]
-        return sorted(found, key=lambda each: (-rank(each.status), not each.unacknowledged, each.name.casefold()))
+        found.sort(key=lambda each: each.name.casefold())
+        return sorted(found, key=lambda each: (-rank(each.status), not each.unacknowledged, each.shortest_life_years))
 
     def of(self, session: WebSession, bridge_id: str | None) -> BridgeStatus:
         """Returns one status. Those who may not see a bridge do not learn whether it exists."""

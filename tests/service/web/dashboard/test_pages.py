@@ -63,6 +63,7 @@ def test_figures_are_those_of_the_assessment(demo, visit):
 
 def test_overview_bridge_and_part_show_the_same_verdict(tmp_path, visit):
     make_site(tmp_path, opened_at(14, CAUTIOUS), settings=QUICK)
+    make_site(tmp_path, opened_at(5), bridge_id="a")  # sound too, and with a longer life than "c"
     with service_thread(
         make_site(tmp_path, opened_at(14, CAUTIOUS, "use_calibration = true\n"), bridge_id="c")
     ) as running:
@@ -70,7 +71,8 @@ def test_overview_bridge_and_part_show_the_same_verdict(tmp_path, visit):
         failing, sound = (running.assessment(each)["joints"]["J"]["verdict"] for each in "bc")
         overview, bridge, part = map(visit(running).open, ("/", "/bridges/b", "/bridges/b/joints/J"))
     figure = f"Utilisation under load model 3: {failing['figure']['value']:.2f} (limit 1; calculated)."
-    first, second = overview.texts(having="brief")
+    assert overview.texts("h2") == ["b", "c", "a"]
+    first, second, _ = overview.texts(having="brief")
     assert first.startswith(f"Coupling joint J · {figure}")
     assert (
         second
