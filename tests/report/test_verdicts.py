@@ -145,5 +145,6 @@ def test_a_part_without_data_shows_no_life_and_no_forecast(tmp_path):
         chart, (row,) = charts.build("joints.J", "damage"), verdict_rows(charts.assessment)
         assert charts.assessment.joints["J"].verdict.remaining_years > 100
     assert (row.mark.status, row.figures) == ("no_data", "unknown")
+    assert rows(part_of(charts.assessment, "joints.J").blocks, "Role")[0][-1] == "not confirmed"
     assert not any("years" in each for each in labels(chart))
     assert any("no forecast" in each for each in chart.notes)

@@ -154,7 +154,7 @@ def life_basis(verdict: Verdict, life: Life) -> Text:
 
 
 def life_role(verdict: Verdict, life: Life) -> Text:
-    if life.role == "governs" and life is not governing_life(verdict):
+    if life.role in ("governs", "longer") and governing_life(verdict) is None:
         return Text("not confirmed", "nicht bestätigt")
     return _ROLES[life.role]
 

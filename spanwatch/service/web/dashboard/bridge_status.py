@@ -20,6 +20,7 @@ from spanwatch.report.formatting import Mark
 from spanwatch.results.alerts import Alert, BridgeAlert, Silence
 from spanwatch.results.assessment import Assessment
 from spanwatch.results.base import Status, worst
+from spanwatch.results.ranking import shortest_life_years
 from spanwatch.service.runtime.assessments import Assessments
 from spanwatch.service.runtime.bridges import Bridges
 from spanwatch.service.runtime.problems import Problems, as_alerts
@@ -70,10 +71,10 @@ class BridgeStatus:
         return sum(each.acknowledged is None for each in self.alerts)
 
     @property
-    def shortest_life_years(self) -> float:
-        """Of the lives that govern; infinite without any."""
-        verdicts = self.assessment.verdicts().values() if self.assessment else ()
-        return min((each.remaining_years for each in verdicts if each.remaining_years is not None), default=inf)
+    def urgency(self) -> tuple[int, bool, float, str]:
+        """Sorts the worst first, of equals those with unacknowledged alerts, and then the shortest life."""
+        years = shortest_life_years(self.assessment) if self.assessment else None
+        return -rank(self.status), not self.unacknowledged, inf if years is None else years, self.name.casefold()
 
     @property
     def last_sample_ns(self) -> int | None:
@@ -109,8 +110,7 @@ class StatusBoard:
         """Lists the bridges' statuses, the most urgent first."""
         alerts, silences = current_alerts(self.site), current_silences(self.site)
         found = [self._status(each, alerts, silences) for each in self.bridges.ids if session.may_read(each)]
-        found.sort(key=lambda each: each.name.casefold())
-        return sorted(found, key=lambda each: (-rank(each.status), not each.unacknowledged, each.shortest_life_years))
+        return sorted(found, key=lambda each: each.urgency)
 
     def of(self, session: WebSession, bridge_id: str | None) -> BridgeStatus:
         """Returns one status. Those who may not see a bridge do not learn whether it exists."""

@@ -63,10 +63,8 @@ def test_figures_are_those_of_the_assessment(demo, visit):
 
 def test_overview_bridge_and_part_show_the_same_verdict(tmp_path, visit):
     make_site(tmp_path, opened_at(14, CAUTIOUS), settings=QUICK)
-    make_site(tmp_path, opened_at(5), bridge_id="a")  # sound too, and with a longer life than "c"
-    with service_thread(
-        make_site(tmp_path, opened_at(14, CAUTIOUS, "use_calibration = true\n"), bridge_id="c")
-    ) as running:
+    make_site(tmp_path, opened_at(14, CAUTIOUS, "use_calibration = true\n"), bridge_id="a")  # the longest life
+    with service_thread(make_site(tmp_path, opened_at(5), bridge_id="c")) as running:
         wait_until_assessed(running)
         failing, sound = (running.assessment(each)["joints"]["J"]["verdict"] for each in "bc")
         overview, bridge, part = map(visit(running).open, ("/", "/bridges/b", "/bridges/b/joints/J"))
@@ -76,7 +74,7 @@ def test_overview_bridge_and_part_show_the_same_verdict(tmp_path, visit):
     assert first.startswith(f"Coupling joint J · {figure}")
     assert (
         second
-        == f"Coupling joint J · Remaining life: {sound['remaining_years']:.0f} years (limit 10 years; calibrated)."
+        == f"Coupling joint J · Remaining life: {sound['remaining_years']:.0f} years (limit 10 years; calculated)."
     )
     assert bridge.texts(having="governing")[0].startswith(figure)
     assert all(failing["action"] in page.text for page in (overview, bridge, part))
