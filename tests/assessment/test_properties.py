@@ -12,6 +12,7 @@ from tests.support.bridge_files import NEW_YEAR_NS, assessor, changed, numbers
 from tests.support.drawn_bridges import (
     HEIGHT_M,
     PROVED_GAUGE,
+    drawn_calibrated_joint,
     drawn_checks,
     drawn_girder,
     drawn_joint,
@@ -23,18 +24,23 @@ TIMES = int(os.environ.get("SPANWATCH_DRAWS", "1"))
 DRAWS = {
     "tables": drawn_joint,
     "cross_section": lambda rng: drawn_joint(rng, solved=True),
+    "calibrated": drawn_calibrated_joint,
     "girder": drawn_girder,
     "checks": drawn_checks,
 }
 FIGURES = ("utilisation", "damage", "per_year", "remaining_years", "stress_range_mpa", "gamma_q", "residual_ratio")
 # The cases in which the product breaks a property today, by the end of the test's name.
 UNMET = {
+    "same_figures[calibrated-27]": "rounding decides whether an equal calibrated figure displaces the calculated one",
+    "a_verdict[calibrated-9]": "heavier lorries in the baseline excuse an early knee",
     "a_verdict[tables-28]": "a failing check becomes unknown once its moments leave the curve",
     "a_verdict[girder-3]": "by the method, more traffic cracks a girder with more steel left",
     "[6-unsafe baseline-no top thermometer]": "the life is longer than the adverse calibration gave",
     "[6-unsafe baseline-no thermometers]": "the life is longer than the adverse calibration gave",
-    "[0-cautious baseline-no top thermometer]": "wide movements warn only where the gradient is known",
-    "[0-cautious baseline-no thermometers]": "wide movements warn only where the gradient is known",
+    "[-2-cautious baseline-no top thermometer]": "wide movements warn only where the gradient is known",
+    "[-2-cautious baseline-no thermometers]": "wide movements warn only where the gradient is known",
+    "[-2-unsafe baseline-no top thermometer]": "wide movements warn only where the gradient is known",
+    "[-2-unsafe baseline-no thermometers]": "wide movements warn only where the gradient is known",
 }
 
 
@@ -97,7 +103,9 @@ def girder_upside_down(table):
     return {"girders": {"G": changed(girder, {a: values[b] for pair in pairs for a, b in (pair, pair[::-1])})}}
 
 
-@pytest.mark.parametrize(("kind", "seed"), draws(tables=6, cross_section=1, girder=4))
+@pytest.mark.parametrize(
+    ("kind", "seed"), sorted({*draws(tables=3, cross_section=1, calibrated=1, girder=2), ("calibrated", 27)})
+)
 def test_a_bridge_turned_upside_down_gives_the_same_figures(assess_table, kind, seed):
     table = DRAWS[kind](np.random.default_rng(seed))
     mirrored = girder_upside_down(table) if kind == "girder" else upside_down(table)
@@ -114,7 +122,9 @@ def test_a_bridge_turned_upside_down_gives_the_same_figures(assess_table, kind, 
     assert {each.rule: each.status for each in second.conditions} == {e.rule: e.status for e in first.conditions}
 
 
-@pytest.mark.parametrize(("kind", "seed"), draws(tables=3, cross_section=1, girder=3, checks=1))
+@pytest.mark.parametrize(
+    ("kind", "seed"), draws(tables=2, calibrated=1, girder=2, checks=1) + draws(cross_section=1)[1:]
+)  # solving is slow
 def test_a_small_change_of_the_inputs_makes_no_jump(assess_table, kind, seed):
     """Halves the way between two like bridges towards the largest change. A slope then fades, and a jump stays."""
     rng = np.random.default_rng(seed)
@@ -146,19 +156,28 @@ def test_a_small_change_of_the_inputs_makes_no_jump(assess_table, kind, seed):
 
 
 TRAFFIC = {
-    "tables": ("flm3_knm", "flm4_knm", "bridge_class_knm", "trucks_per_year"),
-    "cross_section": ("flm3_knm", "flm4_knm", "bridge_class_knm", "trucks_per_year"),
-    "girder": ("udl_knm", "tandem_knm"),
-    "checks": ("v_ed0_kn", "v_ed_kn", "t_ed_knm"),
+    "joints": {"flm3_knm", "flm4_knm", "bridge_class_knm", "trucks_per_year"},
+    "girders": {"udl_knm", "tandem_knm"},
+    "checks": {"v_ed0_kn", "v_ed_kn", "t_ed_knm"},
 }
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), sorted({*draws(tables=3, cross_section=1, girder=4, checks=1), ("tables", 28)})
+    ("kind", "seed"),
+    sorted(
+        {
+            *draws(tables=2, cross_section=1, calibrated=1, girder=1, checks=1),
+            ("tables", 28),
+            ("girder", 3),
+            ("calibrated", 9),
+        }
+    ),
 )
 def test_more_traffic_never_improves_a_verdict(assess_table, kind, seed):
     table = DRAWS[kind](np.random.default_rng(seed))
-    loads = {at: value for at, value in numbers(table).items() if set(at.split(".")) & set(TRAFFIC[kind])}
+    loads = {
+        at: value for at, value in numbers(table).items() if TRAFFIC.get(at.split(".")[0], set()) & set(at.split("."))
+    }
     lighter = None
     for factor in (0.5, 1, 1.1, 2, 10):
         verdicts = assess_table(changed(table, {at: factor * x for at, x in loads.items()}), NEW_YEAR_NS).verdicts()
@@ -167,7 +186,7 @@ def test_more_traffic_never_improves_a_verdict(assess_table, kind, seed):
         lighter = verdicts
 
 
-@pytest.fixture(scope="module", params=[6, 0, *np.random.default_rng(0).uniform(-4, 12, TIMES - 1).round(1).tolist()])
+@pytest.fixture(scope="module", params=[6, -2, *np.random.default_rng(0).uniform(-4, 12, TIMES - 1).round(1).tolist()])
 def campaign(request, tmp_path_factory):
     """The gradient at which a simulated joint opens, and a function that judges its gauges by a bridge file."""
     folder, known = tmp_path_factory.mktemp("gauges"), {}

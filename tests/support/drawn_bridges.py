@@ -79,6 +79,17 @@ def drawn_joint(rng, *, solved=False):
     }
 
 
+def drawn_calibrated_joint(rng):
+    """A joint that an earlier campaign saw opening within 8 K of the calculated gradient. That is accepted."""
+    table, per_k = drawn_joint(rng), rng.uniform(150, 450)
+    baseline, calculated_k = table["joints"]["J"]["baseline"], rng.uniform(-2, 12)
+    opens_knm = next(each["decompression_knm"] for each in baseline["curves"] if each["prestress"] == 0.75)
+    others_knm = baseline["settlement_knm"][1] + baseline["prestress_secondary_knm"] + per_k * calculated_k
+    baseline |= {"temperature_knm_per_k": per_k, "dead_knm": opens_knm - others_knm}
+    found = {"opening_delta_t_k": calculated_k + rng.uniform(-8, 8), "face": "bottom", "source": "Invented"}
+    return changed(table, {"joints.J.earlier_campaign": found, "joints.J.use_calibration": True})
+
+
 def drawn_girder(rng):
     """A bridge with one station of a box girder, whose faces can both be seen."""
     draw, sags = rng.uniform, rng.random() < 0.5
