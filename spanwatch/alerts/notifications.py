@@ -135,7 +135,7 @@ def compose(
         id=notification_id,
         title=f"{headline}{remark}: {where}{label}, {alert.rule}",
         text="\n\n".join(
-            filter(None, [message, judged and judged.summary(language), link, facts.in_language(language)])
+            filter(None, [message, judged.summary(language) if judged else None, link, facts.in_language(language)])
         ),
         tone="failure" if state == "alarm" else "success" if state == "resolved" else "warning",
         body=body,
