@@ -209,6 +209,7 @@ COUNTED = {"traffic_history": [{"from_year": 1995, "to_year": 2015, "trucks_per_
         {"sn_curve.k2": 4},
         {"gamma_s_fat": 1.3},
         {"traffic_growth_per_year": 0.02},
+        ({"baseline.traffic_history": [{"to_year": 2040, "trucks_per_year": 4e5}]}, {"traffic_growth_per_year": 0.02}),
         {"continuous_tendons": STRONGER},
         {"reinforcement": STRONGER},
         ({"continuous_tendons": STRONGER}, {"continuous_tendons.lambda_s1": 1.4}),

@@ -14,7 +14,9 @@ from tests.support.sites import THERMOMETER_DEPTHS_M, linear_field, make_site, s
 DAYS = 5  # on either side of a date at which the trend of the opening starts a new period
 CHANGE_NS = JUNE - JUNE % BLOCK_NS
 CHANNELS = {name: {"kind": "temperature", "unit": "degC"} for name in THERMOMETER_DEPTHS_M}
-CHANNELS |= {name: {"kind": "displacement", "unit": "mm", "gate": 0.001} for name in ("shut", "rises", "earlier")}
+CHANNELS |= {
+    name: {"kind": "displacement", "unit": "mm", "gate": 0.001} for name in ("shut", "rises", "earlier", "loose")
+}
 SECTION = {"outline_m": OUTLINE_M, "thermometers_m": {name: [0, at_m] for name, at_m in THERMOMETER_DEPTHS_M.items()}}
 
 
@@ -23,6 +25,7 @@ def opening_of(tmp_path_factory):
     """Simulates a lorry every two minutes, which moves a shut joint by 0.005 to 0.01 mm, at gradients of 0 to 8 K.
 
     `rises` moves 80 % more at 8 K than up to 4 K. `earlier` opens wide at 5 K, and from `CHANGE_NS` on at 2 K.
+    `loose` shows only noise.
     """
     folder, rng = make_site(tmp_path_factory.mktemp("opening"), toml({"channels": CHANNELS})), np.random.default_rng(0)
     starts_ns = np.arange(CHANGE_NS - DAYS * DAY_NS, CHANGE_NS + DAYS * DAY_NS, 2 * MINUTE_NS)
@@ -35,16 +38,18 @@ def opening_of(tmp_path_factory):
     }
     passage = np.array([0, 0, 0, 0, 0.5, 1, 0.5, 0, 0])
     readings = {name: np.outer(each, passage).ravel() for name, each in movements_mm.items()}
+    readings["loose"] = 1 + rng.normal(0, 0.002, len(readings["shut"]))
     store(folder, starts_ns, **linear_field(delta_t_k))
     store(folder, (starts_ns[:, None] + np.arange(len(passage)) * SECOND_NS).ravel(), **readings)
     with assessor(folder) as assessed:
 
-        def opening_of(channel, **settings):
-            gauges = {channel: {"model": "crack_opening", "modulus_mpa": 2e5, "free_length_mm": 1000}}
+        def opening_of(*channels, baseline=None, **settings):
+            gauges = {each: {"model": "crack_opening", "modulus_mpa": 2e5, "free_length_mm": 1000} for each in channels}
             joint = {
                 "section": "Q",
                 "sn_curve": "coupler",
                 "gauges": gauges,
+                **({"baseline": baseline} if baseline else {}),
                 "opening": {"min_class_values": 50} | settings,
             }
             found = assessed({"channels": CHANNELS, "sections": {"Q": SECTION}, "joints": {"J": joint}})
@@ -61,6 +66,7 @@ def opening_of(tmp_path_factory):
         ("shut", {"min_class_values": 900, "thin_classes_after_days": 7}, "closed", False, False),
         ("shut", {"closed_movement_mm": 0.009}, "undetermined", True, False),
         ("shut", {"visible_movement_mm": 0.011}, "undetermined", False, True),
+        ("loose", {}, "undetermined", False, True),
         ("rises", {"min_rise": 0.3}, "opens", False, False),
         ("rises", {"min_rise": 1.0}, "undetermined", True, False),
     ],
@@ -80,6 +86,14 @@ def test_the_plateau_is_the_mean_of_the_top_share(opening_of, top_share):
 def test_an_opening_that_comes_3_k_earlier(opening_of, earlier_by_k, status):
     condition = opening_of("earlier", earlier_by_k=earlier_by_k)[1]["opening_earlier"]
     assert (condition.status, condition.value) == (status, approx(3, abs=0.3))
+
+
+def test_an_adverse_gauge_governs_over_one_that_opens_as_calculated(opening_of):
+    baseline = {"dead_knm": 4200, "decompression_knm": 5000, "temperature_knm_per_k": 200}
+    opening, conditions = opening_of("rises", "earlier", baseline=baseline, min_rise=0.3)
+    other = opening.other_gauges["rises"]
+    assert (opening.gauge, opening.adverse, other.state, other.adverse) == ("earlier", True, "opens", False)
+    assert conditions["opening"].status == "warning"
 
 
 def test_a_quiet_crack_gauge_detects_what_its_limits_say(tmp_path):
