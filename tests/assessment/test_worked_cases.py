@@ -94,6 +94,12 @@ def test_bars_that_do_not_yield_are_not_taken_as_yielding(assess_table):
     assert sagging.resistance_knm == sagging.exact_resistance_knm < sagging.simplified_resistance_knm
 
 
+def test_a_station_that_no_tendon_area_could_save_needs_more_tendons_than_it_has(assess_table):
+    table = {"girders": {"G": BOX | {"stations": [PIER | {"dead_knm": -300_000}]}}}
+    (station,) = assess_table(table, NEW_YEAR_NS).girders["G"].stations
+    assert (station.needed_area_cm2, station.n_cr, station.n_br) == (None, 16, 17)
+
+
 @pytest.fixture(scope="module")
 def two_days(tmp_path_factory):
     """Each hour a minute with one lorry of 10 MPa, on a level of 500 um/m, at a steady gradient of 12 K."""

@@ -112,3 +112,13 @@ def test_a_quiet_crack_gauge_detects_what_its_limits_say(tmp_path):
         step, drift, growth = detectable(min_step=0.05)
         assert (step, drift) == approx((0.05, 0.1))
         assert detectable(min_step=0.03, min_drift=0.2, min_range_growth=0.9) == approx([0.03, 0.2, 3 * growth])
+
+
+def test_a_step_counts_only_in_the_direction_in_which_the_crack_opens(tmp_path):
+    channels, time_ns = {"R": {"kind": "displacement", "unit": "mm"}}, np.arange(JUNE, JUNE + 12 * DAY_NS, WINDOW_NS)
+    level_mm = np.random.default_rng(0).normal(0, 0.001, len(time_ns)) + 0.1 * (time_ns >= JUNE + 10 * DAY_NS)
+    store(make_site(tmp_path, toml({"channels": channels})), time_ns, R=level_mm)
+    with assessor(tmp_path) as assessed:
+        for opens, sizes_mm in (("up", [0.1]), ("either", [0.1]), ("down", [])):
+            crack = assessed({"channels": channels, "cracks": {"R": {"opens": opens}}}).cracks["R"]
+            assert [each.size for each in crack.events] == approx(sizes_mm, abs=0.005)
