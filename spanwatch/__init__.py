@@ -1,3 +1,3 @@
 """Fatigue and stress-corrosion monitoring for ageing prestressed bridges."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -129,7 +129,7 @@ WIRE_BREAKS = Criterion(
         "Inspect the girder for cracks where the wires broke, and review the traffic allowed.",
         "Den Träger an den Bruchstellen auf Risse untersuchen und den zulässigen Verkehr bewerten.",
     ),
-    rank=2,
+    rank=0,
 )
 CRACK_BEFORE_FAILURE = Criterion(
     _GAMMA_Q,

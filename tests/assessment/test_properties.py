@@ -31,16 +31,10 @@ DRAWS = {
 FIGURES = ("utilisation", "damage", "per_year", "remaining_years", "stress_range_mpa", "gamma_q", "residual_ratio")
 # The cases in which the product breaks a property today, by the end of the test's name.
 UNMET = {
-    "same_figures[calibrated-27]": "rounding decides whether an equal calibrated figure displaces the calculated one",
     "a_verdict[calibrated-9]": "heavier lorries in the baseline excuse an early knee",
-    "a_verdict[tables-28]": "a failing check becomes unknown once its moments leave the curve",
     "a_verdict[girder-3]": "by the method, more traffic cracks a girder with more steel left",
     "[6-unsafe baseline-no top thermometer]": "the life is longer than the adverse calibration gave",
     "[6-unsafe baseline-no thermometers]": "the life is longer than the adverse calibration gave",
-    "[-2-cautious baseline-no top thermometer]": "wide movements warn only where the gradient is known",
-    "[-2-cautious baseline-no thermometers]": "wide movements warn only where the gradient is known",
-    "[-2-unsafe baseline-no top thermometer]": "wide movements warn only where the gradient is known",
-    "[-2-unsafe baseline-no thermometers]": "wide movements warn only where the gradient is known",
 }
 
 

@@ -16,7 +16,7 @@ def store_hourly_bursts(folder, days, height, start_ns=START_NS):
 
 
 def test_a_gauge_that_has_come_loose_is_no_data_after_a_week(tmp_path):
-    make_site(tmp_path, STRAIN_BRIDGE.replace("[joints.J]", "[joints.J]\nmin_rate_hz = 1"))
+    make_site(tmp_path)
     store_hourly_bursts(tmp_path, 1, 30)
     store_hourly_bursts(tmp_path, 8, 0, START_NS + DAY_NS)
     assert assessed(tmp_path, START_NS + 5 * DAY_NS + HOUR_NS).status == "ok"

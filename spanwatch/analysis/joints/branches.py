@@ -141,25 +141,17 @@ def knee_lead_k(
     lead_k = max(0.0, layer.sign * lorry_knm[layer.sign > 0]) / abs(knm_per_k)
     if layer.curve is None or layer.decompression_knm is None:
         return lead_k
-    reach_k = max(5.0, 2 * lead_k)
+    curve, reach_k = layer.curve.continued(), max(5.0, 2 * lead_k)
     grid_k = knee_k + side * np.arange(-reach_k, reach_k + CLASS_K, CLASS_K)
     everywhere = [GradientClass(kelvin, 0, 1.0, 1.0, _MODEL_ERROR) for kelvin in grid_k.tolist()]
     measured = sorted(classes, key=lambda each: side * each.delta_t_k)
     for pattern in (everywhere, *([measured] * 2 if measured else [])):
         opens_k = knee_k + side * lead_k
         bases_knm = layer.decompression_knm + knm_per_k * (np.array([each.delta_t_k for each in pattern]) - opens_k)
-        ranges = np.abs(_stress_mpa(layer, bases_knm + lorry_knm[1]) - _stress_mpa(layer, bases_knm + lorry_knm[0]))
+        ranges = curve.range_mpa(bases_knm + lorry_knm[0], bases_knm + lorry_knm[1])
         predicted = [
             replace(each, adjusted_mm=size, error_mm=max(size * each.error_mm / max(each.adjusted_mm, 1e-9), 1e-6))
             for each, size in zip(pattern, ranges.tolist(), strict=True)
         ]
         lead_k = max(0.0, side * opens_k - fit_near_knee(predicted, side, rules).knee)
     return lead_k
-
-
-def _stress_mpa(layer: Layer, moment_knm: Floats) -> Floats:
-    """Continues the curve's ends in a straight line. That serves only to place the knee, never a check."""
-    curve = layer.known_curve()
-    first, last = (np.diff(curve.stress_mpa) / np.diff(curve.moment_knm))[[0, -1]]
-    below, above = np.minimum(moment_knm - curve.moment_knm[0], 0), np.maximum(moment_knm - curve.moment_knm[-1], 0)
-    return np.asarray(np.interp(moment_knm, curve.moment_knm, curve.stress_mpa) + first * below + last * above)

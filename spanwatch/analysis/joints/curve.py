@@ -13,6 +13,7 @@ Face = Literal["bottom", "top"]
 OPENING_SIGN: dict[Face, int] = {"bottom": 1, "top": -1}
 _OPENS_SLOPE = 1.5  # times the flattest: a table that ends this steeply shows the other face opening
 _FAR_SHARE = 0.5  # of the steepest, which it must reach too: rounded points make flat parts uneven
+_CONTINUED_SPANS = 1000  # times the table's own span, which is as good as endless
 _SETTLED_SLOPE = 0.97  # of the steepest: the lever arm has stopped changing
 
 
@@ -70,6 +71,19 @@ class StressCurve:
             least = np.where(passed, np.minimum(least, self.stress_mpa[turn]), least)
             greatest = np.where(passed, np.maximum(greatest, self.stress_mpa[turn]), greatest)
         return np.asarray(greatest - least)
+
+    def continued(self) -> "StressCurve":
+        """Returns the curve with both ends running on in a straight line.
+
+        A true curve steepens as the joint opens, so ranges beyond the ends are lower bounds: they can fail a check,
+        but never pass one.
+        """
+        reach_knm = _CONTINUED_SPANS * np.ptp(self.moment_knm) * np.array([-1, 1])
+        slopes = (np.diff(self.stress_mpa) / np.diff(self.moment_knm))[[0, -1]]
+        moments, stresses = self.moment_knm[[0, -1]] + reach_knm, self.stress_mpa[[0, -1]] + slopes * reach_knm
+        return StressCurve(
+            np.r_[moments[0], self.moment_knm, moments[1]], np.r_[stresses[0], self.stress_mpa, stresses[1]]
+        )
 
     def cracked_knm(self, face: Face) -> float:
         """Returns the moment at which the face is fully cracked. Spanwatch's own reading of BASt B 186, 4.3.4.
@@ -230,6 +244,10 @@ class CurveTables:
         return replace(
             layer, decompression_knm=stated.get(layer.face), far_decompression_knm=stated.get(layer.far.face)
         )
+
+    def continued(self) -> "CurveTables":
+        """Returns the tables with every curve continued; see `StressCurve.continued`."""
+        return replace(self, given=tuple(replace(e, curve=e.curve and e.curve.continued()) for e in self.given))
 
     def strengthened(self, force_kn: float) -> "CurveTables":
         """Returns the curves shifted by force times kern. True curves also steepen more slowly, so this errs safe."""

@@ -117,6 +117,10 @@ def _find(
         fit = OpeningFit("undetermined", _too_little(len(classes), rules))
         if everything.minutes and (moved_mm := everything.top_mean_mm(rules.top_share)[0]) > rules.closed_movement_mm:
             fit = replace(fit, reason=sentences([_too_wide(moved_mm, rules), fit.reason]), may_be_open=True)
+        elif everything.minutes >= 2 * _FEWEST_IN_BLOCK:
+            # A joint that is open at all times shows it in the cooler half of the minutes too.
+            cool = np.searchsorted(np.cumsum(counts.sum(axis=(1, 2))), everything.minutes / 2) + 1
+            fit = replace(fit, heavy_mm=_heavy_mm(counts[:cool], sums[:cool]))
     elif max(max(each.top_mean_mm, each.adjusted_mm) for each in classes) < rules.visible_movement_mm:
         fit = no_traffic
     else:

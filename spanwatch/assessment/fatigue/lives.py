@@ -6,7 +6,7 @@ The shortest life governs. A longer one displaces the calculated life only with 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from math import inf
+from math import inf, isclose
 
 from spanwatch.analysis.fatigue.life import RateChange
 from spanwatch.assessment import criteria
@@ -26,6 +26,11 @@ _BASES: dict[FigureBasis, Text] = {
     "calibrated": Text("calibrated", "kalibrierte"),
     "measured": Text("measured", "gemessene"),
 }
+_MEASURED_IS_WORSE = Text(
+    "The joint opens more or the traffic is heavier than load model 4 assumes, or the record is from a hot season.",
+    "Die Fuge öffnet sich weiter oder der Verkehr ist schwerer als im Lastmodell 4, oder die Messung stammt aus der "
+    "heißen Jahreszeit.",
+)
 _WHY_THEY_DIFFER = {
     ("calculated", "calibrated"): Text(
         "The calibration puts the measured opening in place of the calculated one.",
@@ -113,9 +118,9 @@ def _is_longer(life: Candidate, calculated: Candidate) -> bool:
     """Of two lives that are both used up, only a calibration with less damage counts as the longer."""
     if calculated.years is None or life.years is None:
         return False
-    return life.years > calculated.years or (
-        life.basis == "calibrated" and not calculated.years and life.damage < calculated.damage
-    )
+    if life.basis == "calibrated" and not life.years and not calculated.years:
+        return life.damage < calculated.damage and not isclose(life.damage, calculated.damage)
+    return life.years > calculated.years and not isclose(life.years, calculated.years)
 
 
 def life_needed_years(context: Context, limits: FatigueLimits) -> float:
@@ -204,7 +209,7 @@ def _shown(life: Candidate, shortest: Candidate | None, is_counted: bool, is_lon
     if life.years is None or life.at_most or life.is_premature:
         return shown.model_copy(update={"role": "unknown", "remaining_years": None})
     if is_longer and not life.has_credit:
-        lacks = Text("Missing: {items}.", "Es fehlt: {items}.", items=sentences(life.missing, "; "))
+        lacks = Text("Not met: {items}.", "Nicht erfüllt: {items}.", items=sentences(life.missing, "; "))
         return shown.model_copy(update={"role": "not_credited", "note": sentences(filter(None, [life.note, lacks]))})
     return shown
 
@@ -215,12 +220,12 @@ def _largest_difference(lives: Sequence[Candidate]) -> list[Text]:
     if len(rated) < 2 or (ratio := (rated[-1].per_year or 0) / (rated[0].per_year or 1)) < _NOTABLE_RATIO:
         return []
     lead = Text(
-        "The {high} damage per year is {ratio:.3g} times the {low} one.",
-        "Die {high} Schädigung pro Jahr beträgt das {ratio:.3g}-Fache der {low}n.",
-        high=_BASES[rated[-1].basis], low=_BASES[rated[0].basis], ratio=ratio,
+        "The {high} damage per year is {ratio:.{digits}f} times the {low} one.",
+        "Die {high} Schädigung pro Jahr beträgt das {ratio:.{digits}f}-Fache der {low}n.",
+        high=_BASES[rated[-1].basis], low=_BASES[rated[0].basis], ratio=ratio, digits=int(ratio < 10),
     )  # fmt: skip
     first, second = sorted((rated[0].basis, rated[-1].basis))
-    return [sentences([lead, _WHY_THEY_DIFFER[first, second]])]
+    return [sentences([lead, _MEASURED_IS_WORSE if rated[-1].basis == "measured" else _WHY_THEY_DIFFER[first, second]])]
 
 
 def years_text(years: float) -> Text:

@@ -112,7 +112,9 @@ class Measured:
             left = years_left(self.detail, total, rate or 0, outlook)
             return left if left is not None or rate is None else inf
 
-        total, supported = (prior.damage + since, prior.supported + since) if prior else (since, since)
+        # What a short record gives for the time that it did not see is too rough for an alarm.
+        sure = since if self.days >= DAYS_FOR_AN_ALARM else damage.measured or 0
+        total, supported = (prior.damage + since, prior.supported + sure) if prior else (since, sure)
         supported_years = years(supported) if self.days >= DAYS_FOR_AN_ALARM else None
         notes = [prior.note] if prior and prior.note else []
         if (damage.forecast_per_year or 0) > (damage.per_year or 0):

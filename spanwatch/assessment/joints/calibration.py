@@ -1,9 +1,9 @@
 """When each face of a joint opens, and the shift of its base moment that follows. BASt B 186, 4.5.6 and 4.5.7.5."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 
-from spanwatch.analysis.joints.branches import Expectation, branches, knee_lead_k
+from spanwatch.analysis.joints.branches import Expectation, branches, held_against_curve, knee_lead_k
 from spanwatch.analysis.joints.curve import OPENING_SIGN, Face
 from spanwatch.analysis.joints.model import JointModel, adverse
 from spanwatch.analysis.joints.opening import OpeningFit, OpeningRules, closed_to, opens_at
@@ -13,8 +13,10 @@ from spanwatch.config.fatigue.gauges import CrackOpeningGauge
 from spanwatch.config.joints.assumptions import Assumptions
 from spanwatch.config.joints.joint import Joint
 from spanwatch.core.text import Text, sentences
+from spanwatch.results.joints.joint import Traffic
 from spanwatch.results.joints.opening import GaugeOpening, Opening
 
+_AS_HEAVY = 0.75  # of the standard lorry's movement; noise and sampling take that much off a real one's
 _PLATEAU_K = 1.0  # the three classes that a plateau takes
 _NO_GAUGE = Text(
     "The joint has no `crack_opening` gauge.", "Die Fuge hat keinen Wegaufnehmer mit dem Modell `crack_opening`."
@@ -40,7 +42,12 @@ def opening_side(model: JointModel | None, face: Face) -> int:
 
 
 def find_openings(
-    context: Context, subject: str, joint: Joint, baseline: Assumptions | None, like_joint: Sequence[Opening] = ()
+    context: Context,
+    subject: str,
+    joint: Joint,
+    baseline: Assumptions | None,
+    traffic: Traffic,
+    like_joint: Sequence[Opening] = (),
 ) -> list[Opening]:
     """Returns the opening of each face that anything is known of, bottom first. Without any, one result says why.
 
@@ -49,6 +56,9 @@ def find_openings(
     model = baseline.model if baseline else None
     by_face = {each.face: each for each in _measured(context, subject, joint, baseline)}
     if baseline is not None:
+        for doubt in _wide_without_gradient(context, joint, baseline, traffic):
+            if (known := by_face.get(doubt.face)) is None or known.end is None:
+                by_face[doubt.face] = doubt
         for given in (*_carried_over(joint, baseline, like_joint), *_of_earlier_campaign(joint, baseline)):
             by_face[given.face] = _preferred(by_face.get(given.face), given, opening_side(model, given.face))
     if not by_face:
@@ -95,14 +105,33 @@ def _measured(context: Context, subject: str, joint: Joint, baseline: Assumption
         if isinstance(gauge := joint.calibration_at(channel, context.as_of_ns), CrackOpeningGauge):
             face = gauge.face or default_face(model)
             expected = _expectation(baseline, face, gauge) if baseline else None
-            side, rules = opening_side(model, face), _rules(joint, expected if gauge.proof_load else None)
+            to_scale = expected if gauge.proof_load else None
+            side, rules = opening_side(model, face), _rules(joint, to_scale)
             found = CrackGauge(context, subject, channel, joint.section, side, rules, changes_ns, expected).opening()
-            by_face.setdefault(face, {})[channel] = _against_knee(found, joint, baseline, face) if baseline else found
+            if baseline:
+                found = _against_knee(found, joint, baseline, face, _lorry_share(found, to_scale))
+            by_face.setdefault(face, {})[channel] = found
     openings = []
     for face, gauges in by_face.items():
         worst = min((_rank(each, opening_side(model, face)), channel) for channel, each in gauges.items())[1]
         openings.append(Opening(**dict(gauges.pop(worst)), face=face, gauge=worst, other_gauges=gauges))
     return openings
+
+
+def _wide_without_gradient(
+    context: Context, joint: Joint, baseline: Assumptions, traffic: Traffic
+) -> Iterator[Opening]:
+    """Yields the gauges whose lorries lie nearer the open branch. Only a gradient could show that it shuts again."""
+    for channel, seen in traffic.gauges.items():
+        gauge = joint.calibration_at(channel, context.as_of_ns)
+        if isinstance(gauge, CrackOpeningGauge) and seen.heavy_range_mpa:
+            face = gauge.face or default_face(baseline.model)
+            if expected := _expectation(baseline, face, gauge):
+                fit = OpeningFit("undetermined", _NO_GRADIENT, heavy_mm=seen.heavy_range_mpa * expected.mm_per_mpa)
+                if (fit := held_against_curve(fit, None, expected)).may_be_open:
+                    yield Opening(
+                        **vars(fit) | {"reason": sentences([fit.reason, _NO_GRADIENT])}, face=face, gauge=channel
+                    )
 
 
 def _expectation(baseline: Assumptions, face: Face, gauge: CrackOpeningGauge) -> Expectation | None:
@@ -116,7 +145,17 @@ def _expectation(baseline: Assumptions, face: Face, gauge: CrackOpeningGauge) ->
     return Expectation(slopes, gauge.length_mm / gauge.modulus_mpa, lorry_range_knm, model.temperature_knm_per_k)
 
 
-def _against_knee(found: GaugeOpening, joint: Joint, baseline: Assumptions, face: Face) -> GaugeOpening:
+def _lorry_share(found: GaugeOpening, expected: Expectation | None) -> float:
+    """Returns how much of the standard lorry really passes: one that never comes excuses no early knee."""
+    if expected is None or not expected.lorry_range_knm or not found.heavy_mm or not expected.branches.closed:
+        return 1.0
+    standard_mm = expected.branches.closed * expected.lorry_range_knm * expected.mm_per_mpa
+    return min(1.0, found.heavy_mm / standard_mm / _AS_HEAVY)
+
+
+def _against_knee(
+    found: GaugeOpening, joint: Joint, baseline: Assumptions, face: Face, lorry_share: float = 1.0
+) -> GaugeOpening:
     """Holds a knee, or the start of a slight rise, against the knee that the baseline predicts under heavy lorries."""
     model, side = baseline.model, baseline.model.opening_side(face)
     band_k = found.band_k or found.rise_band_k
@@ -129,6 +168,7 @@ def _against_knee(found: GaugeOpening, joint: Joint, baseline: Assumptions, face
     knee_k = found.delta_t_k if found.delta_t_k is not None else (earliest_k + latest_k) / 2
     lead_k = 0.0
     if lorry_knm := baseline.heaviest_lorry_knm:
+        lorry_knm = lorry_share * lorry_knm[0], lorry_share * lorry_knm[1]
         lead_k = knee_lead_k(layer, model.temperature_knm_per_k, lorry_knm, _rules(joint), knee_k, found.classes)
     is_adverse = side * (calculated_k - latest_k) - lead_k > joint.opening.adverse_by_k
     if found.state == "opens":

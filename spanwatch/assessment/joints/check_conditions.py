@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from math import isclose
 
 from spanwatch.analysis.joints.guideline_1998 import StageCheck
 from spanwatch.analysis.joints.model import governing
 from spanwatch.assessment import criteria
 from spanwatch.assessment.context import Context
+from spanwatch.assessment.joints.recalculation import Case, recalculate
 from spanwatch.config.joints.assumptions import Assumptions
 from spanwatch.config.joints.joint import Joint
 from spanwatch.core.text import Text, sentences
@@ -50,6 +52,13 @@ class _Check:
     reason: Text | None
     stands_in: bool = False
     years: float | None = None  # of uncoupled steel, whose life no gauge at a coupler speaks for
+    at_least: float | None = None  # where the figure is unknown, but fails even on the curve continued straight
+
+    def is_kinder_than(self, other: "_Check") -> bool:
+        """On a straight branch a shift changes nothing but the rounding."""
+        if self.figure is None or other.figure is None:
+            return self.figure is not None
+        return self.figure < other.figure and not isclose(self.figure, other.figure)
 
 
 def asks_for_checks(baseline: Assumptions) -> bool:
@@ -94,6 +103,18 @@ def _checks(baseline: Assumptions, run: Recalculation) -> Iterator[_Check]:
         yield _of_rows("din_4227", list(run.din_4227))
 
 
+def _bounded(case: Case, run: Recalculation) -> list[_Check]:
+    """Returns the checks of a run. One whose moments leave the curve may still be known to fail."""
+    checks = list(_checks(case.current, run))
+    if all(check.figure is not None for check in checks):
+        return checks
+    bounds = (each.figure for each in _checks(case.current, recalculate(case.continued())))
+    return [
+        replace(check, at_least=bound) if check.figure is None and (bound or 0) > 1 else check
+        for check, bound in zip(checks, bounds, strict=True)
+    ]
+
+
 @dataclass(frozen=True)
 class CheckConditions:
     """`needed_years` is the life below which to warn."""
@@ -101,19 +122,22 @@ class CheckConditions:
     context: Context
     name: str
     joint: Joint
-    baseline: Assumptions
+    case: Case
     needed_years: float
 
     def report(
-        self, calculated: Recalculation, calibrated: Recalculation | None, *, adverse: bool, has_credit: bool
+        self,
+        calculated: Recalculation,
+        calibrated: tuple[Case, Recalculation] | None,
+        *,
+        adverse: bool,
+        has_credit: bool,
     ) -> None:
         """Reports each check. A calibrated one counts if it is adverse, or if it is favourable and has credit."""
-        others = list(_checks(self.baseline, calibrated)) if calibrated else []
-        for number, check in enumerate(_checks(self.baseline, calculated)):
+        others = _bounded(*calibrated) if calibrated else []
+        for number, check in enumerate(_bounded(self.case, calculated)):
             other = others[number] if others else None
-            is_kinder = (
-                other is not None and other.figure is not None and (check.figure is None or other.figure < check.figure)
-            )
+            is_kinder = other is not None and other.is_kinder_than(check)
             is_displaced = is_kinder and has_credit
             self.context.grounds[f"joints.{self.name}"].credited |= is_displaced
             self._report(check, "calculated", _DISPLACED if is_displaced else None)
@@ -124,7 +148,7 @@ class CheckConditions:
     def report_uncalibrated(self, calculated: Recalculation) -> None:
         """Holds the alerts of an earlier calibration while there is none."""
         message = Text("Joint {name} is not calibrated.", "Koppelfuge {name} ist nicht kalibriert.", name=self.name)
-        for check in _checks(self.baseline, calculated):
+        for check in _checks(self.case.current, calculated):
             self.context.report(f"joints.{self.name}", f"calibrated.{check.name}", None, message, limit=1.0)
 
     def _report(self, check: _Check, basis: FigureBasis, set_aside: Text | None) -> None:
@@ -137,7 +161,14 @@ class CheckConditions:
         notes = [
             each for each in (check.figure is None and check.reason, check.stands_in and _STANDS_IN, set_aside) if each
         ]
-        if check.figure is None:
+        figure = check.at_least or check.figure
+        if check.at_least:
+            status = "warning"
+            words = (
+                "Joint {name}: the {basis} {title} is at least {figure:.2f}, with the curve continued straight on.",
+                "Koppelfuge {name}: Die {basis} {title} beträgt bei gerade verlängerter Linie mindestens {figure:.2f}.",
+            )
+        elif check.figure is None:
             status = "no_data"
             words = (
                 "Joint {name}: the {basis} {title} is unknown.",
@@ -158,11 +189,11 @@ class CheckConditions:
         criterion = replace(
             criteria.OTHER_STEEL if check.stands_in else criteria.FATIGUE_CHECK, label=label, basis=basis
         )
-        message = Text(*words, name=self.name, basis=_BASES[basis], title=check.title, figure=check.figure)
+        message = Text(*words, name=self.name, basis=_BASES[basis], title=check.title, figure=figure)
         subject, name = f"joints.{self.name}", check.name if basis == "calculated" else f"calibrated.{check.name}"
         if set_aside:
             self.context.grounds[subject].set_aside[name] = set_aside
         self.context.report(
             subject, name, "ok" if set_aside else status, sentences([message, *notes]),
-            value=check.figure, limit=1.0, criterion=None if set_aside else criterion,
+            value=figure, limit=1.0, criterion=None if set_aside else criterion,
         )  # fmt: skip

@@ -91,7 +91,7 @@ def _assess(
         report_range(measured, events, approved_mpa)
     traffic = _traffic(context, subject, joint, signals, fatigue, calculated.flm4.trucks_per_year)
 
-    openings = find_openings(context, subject, joint, baseline, borrowed.openings)
+    openings = find_openings(context, subject, joint, baseline, traffic, borrowed.openings)
     calibrated, lives = None, None
     if case is None:
         life = measured.life(None if joint.prior_damage is None else Prior(joint.prior_damage, joint.prior_damage))
@@ -132,8 +132,9 @@ def _assess(
 
 def _report_checks(name: str, joint: Joint, lives: JointLives, calibrated: Recalculation | None) -> None:
     context = lives.measured.context
-    checks = CheckConditions(context, name, joint, lives.case.current, life_needed_years(context, joint.limits))
-    checks.report(lives.calculated, calibrated, adverse=lives.adverse, has_credit=not lives.credit.calibration)
+    checks = CheckConditions(context, name, joint, lives.case, life_needed_years(context, joint.limits))
+    shifted = (lives.case.calibrated(measured_openings_k(lives.openings)), calibrated) if calibrated else None
+    checks.report(lives.calculated, shifted, adverse=lives.adverse, has_credit=not lives.credit.calibration)
     if calibrated is None and lives.openings[0].gauge:
         checks.report_uncalibrated(lives.calculated)
     if joint.gauges and lives.calculated.flm4.per_year is not None:

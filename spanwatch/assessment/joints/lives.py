@@ -115,7 +115,7 @@ class JointLives:
 
     def _calculated(self, stated: float | None) -> Candidate | None:
         """Until a gauge has delivered, a stated prior damage that is worse than the calculated one counts here."""
-        life = _life(self.calculated.flm4)
+        life = _life(self.case, self.calculated.flm4)
         if life is None or stated is None or stated <= life.damage:
             return life
         years = years_left(self.measured.detail, stated, life.per_year or 0, self.outlook)
@@ -128,7 +128,7 @@ class JointLives:
             return None
         cases = [self.case.calibrated(openings_k)]
         cases += [replace(cases[0], climate=self.site_climate)] if self.site_climate else []
-        return max(cases, key=lambda case: load_model_4(case).per_year or 0)
+        return max(cases, key=lambda case: load_model_4(case.continued()).per_year or 0)
 
     @cached_property
     def _unbiased_case(self) -> Case | None:
@@ -139,16 +139,20 @@ class JointLives:
         return self.case.calibrated(known) if known else None
 
     def _calibrated(self) -> Candidate | None:
-        if self._calibrated_case is None or (life := _life(load_model_4(self._calibrated_case))) is None:
+        if self._calibrated_case is None or (life := _life(self._calibrated_case)) is None:
             return None
-        calculated, missing = _life(self.calculated.flm4), self.credit.calibration
+        calculated, missing = _life(self.case, self.calculated.flm4), self.credit.calibration
         notes = [_SITE_SHARES] if self._calibrated_case.climate != self.case.climate else []
         if not self.adverse and calculated and life.damage >= calculated.damage:
             notes = [_NOT_ADVERSE]
         life = replace(
-            life, basis="calibrated", has_credit=not missing, missing=missing, may_govern_against=self.adverse
+            life,
+            basis="calibrated",
+            has_credit=not missing and not life.at_most,
+            missing=missing,
+            may_govern_against=self.adverse,
         )
-        if self._unbiased_case and (unbiased := _life(load_model_4(self._unbiased_case))):
+        if self._unbiased_case and (unbiased := _life(self._unbiased_case)):
             life = replace(life, supported=(unbiased.damage, unbiased.years or 0.0))
         return replace(life, note=sentences(notes) if notes else None)
 
@@ -163,10 +167,10 @@ class JointLives:
             return None
         ratio, notes = self.same_gradient_ratio, []
         supported, refuted = damage * (ratio or 0), damage * (ratio or 0)
-        if (case := self._calibrated_case) and (calibrated := case.damage_until(first_ns)) is not None:
+        if (case := self._calibrated_case) and (calibrated := case.continued().damage_until(first_ns)) is not None:
             if self.adverse and calibrated > damage:
                 damage, notes = calibrated, [_CALIBRATED_PRIOR]
-            elif not self.credit.calibration and calibrated < damage:
+            elif not self.credit.calibration and calibrated < damage and case.damage_until(first_ns) is not None:
                 damage, notes, refuted = calibrated, [_CALIBRATED_PRIOR], calibrated * (self._ratio(case) or 0)
         if refuted > damage:
             note = Text(
@@ -178,7 +182,7 @@ class JointLives:
         if self.measured.days < DAYS_FOR_AN_ALARM:
             supported = 0.0
         if self._unbiased_case:
-            supported = max(supported, self._unbiased_case.damage_until(first_ns) or 0)
+            supported = max(supported, self._unbiased_case.continued().damage_until(first_ns) or 0)
         return Prior(damage, min(supported, damage), sentences(notes) if notes else None)
 
     def _ratio(self, case: Case) -> float | None:
@@ -188,11 +192,17 @@ class JointLives:
         return max((ratio for ratio in ratios if ratio is not None), default=None)
 
 
-def _life(flm4: Flm4Check) -> Candidate | None:
+def _life(case: Case, flm4: Flm4Check | None = None) -> Candidate | None:
+    """Returns load model 4's life, or an upper bound where its moments leave the curve. `flm4` saves a run."""
+    flm4 = flm4 or load_model_4(case)
+    if at_most := flm4.damage is None:
+        flm4 = load_model_4(case.continued())
     if flm4.damage is None:
         return None
     years = inf if flm4.remaining_years is None else flm4.remaining_years
-    return Candidate(basis="calculated", damage=flm4.damage, per_year=flm4.per_year, years=years, future=flm4.future)
+    return Candidate(
+        basis="calculated", damage=flm4.damage, per_year=flm4.per_year, years=years, future=flm4.future, at_most=at_most
+    )
 
 
 def _over_load_model_4(seen: Observed, case: Case) -> float | None:

@@ -8,7 +8,7 @@ from typing import Literal, TypeVar
 
 from spanwatch.analysis.fatigue.life import RateChange
 from spanwatch.analysis.fatigue.sn_curve import SnCurve
-from spanwatch.analysis.joints.curve import Face, Layer
+from spanwatch.analysis.joints.curve import CurveTables, Face, Layer
 from spanwatch.analysis.joints.guideline_1998 import LEVELS, check_din_4227, check_guideline, check_stage, sensitivity
 from spanwatch.analysis.joints.load_model_3 import Flm3Check, check_flm3
 from spanwatch.analysis.joints.load_model_4 import Flm4Check, check_flm4
@@ -56,6 +56,17 @@ class Case:
         """Returns the case with these opening gradients in the current baseline. Earlier ones stay as calculated."""
         current = replace(self.current, model=replace(self.current.model, opening_k=opening_k))
         return replace(self, history=(*self.history[:-1], current))
+
+    def continued(self) -> "Case":
+        """Returns the case with its tables continued beyond their ends, which gives lower bounds."""
+
+        def of(baseline: Assumptions) -> Assumptions:
+            tables = baseline.model.resistance
+            if not isinstance(tables, CurveTables):
+                return baseline
+            return replace(baseline, model=replace(baseline.model, resistance=tables.continued()))
+
+        return replace(self, history=tuple(map(of, self.history)))
 
     def damage_until(self, time_ns: int) -> float | None:
         """Returns load model 4's damage up to an earlier time, under the baselines that were in force by then."""

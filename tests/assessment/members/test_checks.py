@@ -31,7 +31,7 @@ def test_the_example_site(run, tmp_path):
     assert (curve[0.1], curve[0.2]) == approx((0.893, 0.970), abs=1e-3)
     assert found["status"] == "warning"
     firing = [(alert["rule"], alert["severity"]) for alert in found["alerts"]]
-    assert firing == [("checks.web_stage_2.verdict", "warning"), ("checks.panel.no_data", "no_data")]
+    assert firing == [("checks.web_stage_2.verdict", "warning"), ("no_data", "no_data")]
     verdicts = {name: each["verdict"] for name, each in found["checks"].items()}
     assert [each["status"] for each in verdicts.values()] == ["ok", "warning", "ok", "ok", "ok", "no_data"]
     assert verdicts["web_stage_2"]["figure"]["value"] == approx(1.289, rel=1e-3)

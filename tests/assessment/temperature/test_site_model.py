@@ -31,7 +31,31 @@ def test_worse_gradients_apply_at_once(tmp_path):
     assert joint.recalculation.flm4 == joint.with_code_temperature.flm4
     assert {row.delta_t_k for row in joint.recalculation.guideline_1998[1:]} == {model.frequent_k, model.rare_k}
     rare = conditions(assessment)["sections.Q.rare_gradient"]
-    assert (rare.status, rare.value, rare.limit) == ("warning", pytest.approx(13), pytest.approx(8.2))
+    assert (rare.status, rare.value) == ("warning", pytest.approx(13))
+    assert peaks[:-1].max() <= rare.limit < 13
+
+
+def test_a_site_that_runs_hot_warns_until_its_own_gradients_are_in_the_checks(tmp_path):
+    record(make_site(tmp_path, BRIDGE), "2025-06-01", np.resize([10.0, 7.0, 9.0, 8.0], 31))
+    early, later = (conditions(assessed(tmp_path, parse_time(day))) for day in ("2025-06-04", "2025-07-02"))
+    rare = early["sections.Q.rare_gradient"]
+    assert (rare.status, rare.value, rare.limit) == ("warning", pytest.approx(9), pytest.approx(8.2))
+    assert (later[rare.rule].status, later[rare.rule].value) == ("ok", pytest.approx(9))
+
+
+@pytest.mark.parametrize(
+    ("bridge", "frequent_k", "used_k"),
+    [(BRIDGE, 7.5, 7.5), (BRIDGE, 3.0, 0.6 * 8.2), (SWITCHED_ON, 3.0, 3.0)],
+    ids=["worse", "kinder", "kinder and accepted"],
+)
+def test_an_earlier_campaigns_gradients_count_at_once_only_if_worse(tmp_path, bridge, frequent_k, used_k):
+    values = f"frequent_k = {frequent_k}, rare_k = 9, negative_frequent_k = -6, negative_rare_k = -8"
+    earlier = f'earlier_campaign = {{ {values}, source = "Report 7" }}\ndeck = "box"'
+    found = assessed(make_site(tmp_path, bridge.replace('deck = "box"', earlier)))
+    model = found.sections["Q"].site_model
+    assert found.joints["J"].recalculation.flm3.base_moment_knm == pytest.approx(4100 + 200 * used_k)
+    assert (model.governing.negative_frequent_k, model.governing.negative_rare_k) == (-6, -8)
+    assert model.earlier_source == "Report 7"
 
 
 def test_kinder_gradients_govern_only_after_a_year_and_when_switched_on(tmp_path):
@@ -51,6 +75,12 @@ def test_kinder_gradients_govern_only_after_a_year_and_when_switched_on(tmp_path
     assert (governing.flm3, governing.flm4) == (shown.flm3, shown.flm4)
     too_soon = assessed(tmp_path, parse_time("2025-11-01")).joints["J"].recalculation
     assert too_soon.flm3.base_moment_knm == pytest.approx(CODE_KNM)
+
+    # The top thermometer lies at 2 % of the depth.
+    make_site(tmp_path, SWITCHED_ON.replace("use_site_t", "top_thermometer_within = 0.01\nuse_site_t"))
+    model = assessed(tmp_path).sections["Q"].site_model
+    assert (model.site_governs, model.governing.frequent_k) == (False, model.code.frequent_k)
+    assert "read low" in model.reason
 
 
 def test_winter_alone_gives_only_the_negative_side(tmp_path):
