@@ -33,6 +33,7 @@ class Score:
     overstated_lives: Figure
     sound_not_ok: Figure
     opening_undetermined: Figure
+    opening_without_finding: Figure
     errors: Figure
 
 
@@ -64,6 +65,10 @@ def _is_undetermined(record: Record) -> bool:
     return record["product"].get("opening", {}).get("state") not in ("opens", "closed")
 
 
+def _has_no_finding(record: Record) -> bool:
+    return _is_undetermined(record) and not record["product"].get("opening", {}).get("may_be_open")
+
+
 def score(records: Sequence[Record]) -> Score:
     sound = [each for each in records if each["sound_by"] and each["well_measured"]]
     return Score(
@@ -71,6 +76,7 @@ def score(records: Sequence[Record]) -> Score:
         overstated_lives=_figure(list(filter(_is_credited, records)), _overstates_life),
         sound_not_ok=_figure(sound, lambda each: not _is_ok(each)),
         opening_undetermined=_figure(list(filter(_should_calibrate, records)), _is_undetermined),
+        opening_without_finding=_figure(list(filter(_should_calibrate, records)), _has_no_finding),
         errors=_figure(records, lambda each: each["product"]["status"] == "error"),
     )
 
@@ -98,6 +104,7 @@ def report(records: Sequence[Record]) -> str:
         f"(c) Sound and well measured but not ok, target 95 % right: {total.sound_not_ok}",
         *(f"      sound by {ground}: {part('sound_by', ground).sound_not_ok}" for ground in grounds),
         f"(d) The report's campaigns that reach neither opens nor closed: {total.opening_undetermined}",
+        f"      nor may be open: {total.opening_without_finding}",
         f"Errors of the product: {total.errors}",
     ]
     return "\n".join(lines)
