@@ -146,3 +146,33 @@ def test_traffic_worse_than_load_model_4_raises_the_calculated_prior(tmp_path):
     stated = assessed(make_site(tmp_path, bridge("prior_damage = 0.01\n") + baseline(BASELINE)))
     assert stated.joints["J"].verdict.lives[-1].damage == approx(0.01, abs=0.003)
     assert "stated prior damage of 0.01 stays" in conditions(stated)["damage_rate"].message
+
+
+@pytest.mark.parametrize(("new_mpa", "status"), [(36, "warning"), (10, "ok")])
+def test_three_days_show_a_gross_rise_only(tmp_path, new_mpa, status):
+    record(make_site(tmp_path, bridge()), [8] * 8)
+    record(tmp_path, [new_mpa] * 3, start_ns=START_NS + 49 * DAY_NS)
+    joint = assessed(tmp_path).joints["J"]
+    assert joint.verdict.status == status
+    assert joint.damage.recent_ratio == (approx(4.5**5, rel=0.01) if status == "warning" else None)
+
+
+def test_noise_alone_earns_no_endless_life(tmp_path):
+    record(make_site(tmp_path, bridge()), [0.5])
+    verdict = assessed(tmp_path).joints["J"].verdict
+    assert (verdict.status, verdict.remaining_years, "record" in unmet(verdict)) == ("no_data", None, True)
+
+
+def test_a_stated_prior_damage_stays_when_a_gauge_begins_to_deliver(tmp_path):
+    make_site(tmp_path, bridge("prior_damage = 0.79\n") + baseline(BASELINE))
+    record(tmp_path, [3] * 2)
+    joint = assessed(tmp_path).joints["J"]
+    assert joint.verdict.remaining_years == approx(0.21 / joint.recalculation.flm4.per_year, rel=1e-3)
+
+
+def test_a_later_baseline_does_not_close_an_event(tmp_path):
+    later = "valid_from = 2025-06-05\n" + BASELINE.replace("approval_range_mpa = 100", "approval_range_mpa = 140")
+    record(make_site(tmp_path, bridge("") + baseline(BASELINE) + baseline(later)), [10, 130, 10, 10, 130, 10, 10])
+    joint = assessed(tmp_path).joints["J"]
+    assert [(event.id, event.limit) for event in joint.events] == [("range-2025-06-03", 100)]
+    assert joint.verdict.status == "alarm"

@@ -72,7 +72,7 @@ def test_a_chapter_has_every_life_with_its_role_and_the_evidence(opens_early):
     blocks, verdict = chapter(opens_early), assessed(opens_early).joints["J"].verdict
     roles = [(row[0], row[-1]) for row in rows(blocks, "Role")]
     assert roles == [("calibrated", "governs"), ("calculated", "longer"), ("measured", "not yet credited")]
-    assert "Missing: Every calendar month" in words(blocks)
+    assert "Not met: Every calendar month" in words(blocks)
     evidence = {row[0]: row[1:3] for row in rows(blocks, "Met")}
     assert list(evidence) == [each.title for each in verdict.evidence]
     assert (evidence["Sampling rate"], evidence["Two gauges agree"]) == (["to judge", "yes"], ["for credit", "no"])

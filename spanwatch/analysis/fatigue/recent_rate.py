@@ -8,7 +8,8 @@ from spanwatch.analysis.fatigue.damage import sum_by
 from spanwatch.analysis.fatigue.unobserved import class_k, estimate_unobserved
 from spanwatch.core.arrays import DAY_NS, Flags, Floats, Ints
 
-_FEWEST_DAYS = 7  # on either side: a week holds the whole cycle of traffic
+_WEEK_DAYS = 7  # on either side: a week holds the whole cycle of traffic
+_FEWEST_DAYS, _GROSS_RATIO = 3, 10.0  # less than a week, though more than a weekend, shows only a gross rise
 _LONGER_SPANS = (2, 4, 12)  # times the recent days, so that a rise does not fade into its own reference
 _LEAST_SEEN_S = 1800.0  # a class of gradient that was seen for less before is no reference
 _SIGNIFICANT = 4.0  # standard errors; daily damage is skewed, and several spans are tried at every assessment
@@ -45,7 +46,7 @@ def significant_rises(record: Observed, recent_days: int) -> list[Rise]:
     seen_ns = np.unique(record.day_ns[record.observed_s > 0])
     if len(seen_ns) < 2 * _FEWEST_DAYS:
         return []
-    longest = int(seen_ns[-1] - seen_ns[_FEWEST_DAYS - 1]) // DAY_NS
+    longest = int(seen_ns[-1] - seen_ns[:_WEEK_DAYS][-1]) // DAY_NS
     spans = [min(recent_days, int(seen_ns[-1] - seen_ns[0]) // DAY_NS // 2 + 1)]
     spans += [times * recent_days for times in _LONGER_SPANS if times * recent_days <= longest]
     rises = (_rise(record, days, int(seen_ns[-1]) - (days - 1) * DAY_NS) for days in spans)
@@ -76,7 +77,8 @@ def _significant_ratio(record: Observed, recent: Flags, earlier: Flags) -> float
     was_seen = sum_by(group, record.observed_s * earlier, group.max() + 1)[group] >= _LEAST_SEEN_S
     # Where either side has no gradients, the time of week is all that can be compared.
     recent = recent & (was_seen | ~known | (not record.observed_s[earlier & known].any()))
-    if min(_days(record, recent), _days(record, earlier)) < _FEWEST_DAYS or not record.damage[recent].any():
+    fewest = min(_days(record, recent), _days(record, earlier))
+    if fewest < _FEWEST_DAYS or not record.damage[recent].any():
         return None
     expected = _expected(record, earlier, record.observed_s)
     if not expected[recent].any():
@@ -86,7 +88,10 @@ def _significant_ratio(record: Observed, recent: Flags, earlier: Flags) -> float
     reference = earlier & (np.isin(group, group[recent & (record.observed_s > 0)]) | ~known[recent].all())
     reference = reference if expected[reference].any() else earlier
     error = np.hypot(_relative_error(record, expected, recent), _relative_error(record, expected, reference))
-    return min(ratio, _LARGEST_RATIO) if np.log(ratio) > _SIGNIFICANT * error + 1e-9 else None
+    margin = _SIGNIFICANT * error
+    if fewest < _WEEK_DAYS:
+        margin = max(margin * _WEEK_DAYS / fewest, np.log(_GROSS_RATIO))
+    return min(ratio, _LARGEST_RATIO) if np.log(ratio) > margin + 1e-9 else None
 
 
 def _expected(record: Observed, basis: Flags, seconds: Floats) -> Floats:

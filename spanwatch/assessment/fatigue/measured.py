@@ -77,6 +77,7 @@ class Measured:
             self._report_rise()
         if self.found.gauges and needs_prior:
             self._require_prior()
+            self._require_cycles()
 
     def life(self, prior: Prior | None, outlook: Sequence[RateChange] = ()) -> Candidate | None:
         """Returns the life of the worst gauge; None before the first sample. Without a prior it is an upper bound."""
@@ -161,6 +162,20 @@ class Measured:
             reason = Text("The prior damage is {prior:.3g}.", "Die Vorschädigung beträgt {prior:.3g}.", prior=prior)
         remedy = Text("State `prior_damage` in the bridge file.", "`prior_damage` in der Bauwerksdatei angeben.")
         self.context.require(self.subject, evidence("prior_damage", prior is not None, reason), remedy)
+
+    def _require_cycles(self) -> None:
+        """With no check to go by, noise alone must not pass for an endless life."""
+        if self.records and self.is_fast_enough and not any(each.total("standalone") for each in self.records.values()):
+            reason = Text(
+                "{title}: no gauge has shown a cycle above its gate yet.",
+                "{title}: Noch keine Messstelle hat ein Schwingspiel über der Zählschwelle gezeigt.",
+                title=self.title,
+            )
+            remedy = Text(
+                "Keep measuring, and check that the gate is not above the traffic.",
+                "Weiter messen und prüfen, ob die Zählschwelle über dem Verkehr liegt.",
+            )
+            self.context.require(self.subject, evidence("record", False, reason), remedy)
 
     def _report_rise(self) -> None:
         channel, gauge = max(self.found.gauges.items(), key=lambda item: item[1].damage.recent_ratio or 0)

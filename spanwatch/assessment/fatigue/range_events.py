@@ -6,7 +6,7 @@ import numpy as np
 
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.fatigue.signal import Signal
-from spanwatch.core.arrays import DAY_NS, WINDOW_NS, Records, Span
+from spanwatch.core.arrays import DAY_NS, WINDOW_NS, Floats, Ints, Records, Span
 from spanwatch.core.times import to_datetime
 from spanwatch.results.cracks import Closure
 from spanwatch.results.fatigue import RangeEvent
@@ -65,11 +65,19 @@ def _across_midnight(days: Records) -> Records:
     return days
 
 
-def range_events(context: Context, subject: str, limit_mpa: float) -> list[RangeEvent]:
-    """Returns an event for each UTC day on which any gauge passed the limit, oldest first."""
+def range_events(context: Context, subject: str, limits: Sequence[tuple[int, float]]) -> list[RangeEvent]:
+    """Returns an event for each UTC day on which any gauge passed the limit of its time, oldest first.
+
+    `limits` has the time from which each holds, and its MPa. The first holds before its time too.
+    """
+    starts_ns, limits_mpa = map(np.array, zip(*limits, strict=True))
+
+    def limit_at(time_ns: Ints) -> Floats:
+        return np.asarray(limits_mpa[np.searchsorted(starts_ns[1:], time_ns, "right")])
+
     by_day: dict[int, list[tuple[str, np.void]]] = {}
     for channel, days in context.daily_peaks[subject].items():
-        for day in days[days["range"] > limit_mpa]:
+        for day in days[days["range"] > limit_at(days["time_ns"])]:
             by_day.setdefault(int(day["day_ns"]), []).append((channel, day))
     closures = list_closures(context.history.connection, context.bridge.id, subject) if by_day else []
     events = []
@@ -80,7 +88,7 @@ def range_events(context: Context, subject: str, limit_mpa: float) -> list[Range
             time=largest["time_ns"],
             last=max(day["last_breach_ns"] for _, day in breaches),
             size=largest["range"],
-            limit=limit_mpa,
+            limit=float(limit_at(largest["time_ns"])),
             gauge=channel,
         )
         events.append(event.model_copy(update={"closed": _closure(event, closures)}))

@@ -186,6 +186,8 @@ def _against_knee(
 def _of_earlier_campaign(joint: Joint, baseline: Assumptions) -> list[Opening]:
     if (earlier := joint.earlier_campaign) is None:
         return []
+    if earlier.ended is not None and baseline.valid_from is not None and earlier.ended < baseline.valid_from:
+        return []  # it measured the joint as it was before
     face, gradient_k = earlier.face or default_face(baseline.model), earlier.opening_delta_t_k
     words = "An earlier campaign found this: {source}.", "Das ergab eine frühere Messkampagne: {source}."
     found = _given(joint, baseline, face, earlier.state == "opens", gradient_k, Text(*words, source=earlier.source))

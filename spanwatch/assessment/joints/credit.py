@@ -65,7 +65,12 @@ def weigh_credit(
         grounds.add(_calibration_season(measured, own, baseline))
         for_calibration += ["rate", "calibration_season", *_OF_THE_GAUGES]
     if known:
-        grounds.add(_opening(known, like_joint_has_credit), _consent("use_calibration", joint.use_calibration))
+        may_be_outdated = baseline.valid_from is not None and not (
+            joint.earlier_campaign and joint.earlier_campaign.ended
+        )
+        grounds.add(
+            _opening(known, like_joint_has_credit, may_be_outdated), _consent("use_calibration", joint.use_calibration)
+        )
     if gauges:
         grounds.add(_consent("use_measured_rate", joint.use_measured_rate))
     if any(each.may_be_open for each in known):
@@ -85,7 +90,7 @@ def _consent(key: str, given: bool) -> EvidenceItem:
     return evidence(key, given, Text(*words, key=key))
 
 
-def _opening(known: Sequence[Opening], like_joint_has_credit: bool) -> EvidenceItem:
+def _opening(known: Sequence[Opening], like_joint_has_credit: bool, may_be_outdated: bool) -> EvidenceItem:
     """One face with a finding will do, unless another speaks against the joint."""
     if against := [each for each in known if each.may_be_open or each.adverse]:
         return evidence("opening", False, against[0].reason)
@@ -94,6 +99,12 @@ def _opening(known: Sequence[Opening], like_joint_has_credit: bool) -> EvidenceI
         reason = Text(
             "The calibration that is carried over has no credit at its own joint.",
             "Die übertragene Kalibrierung wird an ihrer eigenen Koppelfuge nicht angerechnet.",
+        )
+        return evidence("opening", False, reason)
+    if may_be_outdated and any(each.origin == "earlier_campaign" for each in found):
+        reason = Text(
+            "The earlier campaign may be older than the baseline in force. State when it `ended`.",
+            "Die frühere Messkampagne kann älter sein als die geltende Nachrechnung. Ihr Ende mit `ended` angeben.",
         )
         return evidence("opening", False, reason)
     return evidence("opening", bool(found), sentences(each.reason for each in found or known))

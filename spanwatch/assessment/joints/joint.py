@@ -24,7 +24,7 @@ from spanwatch.assessment.joints.range_condition import report_range
 from spanwatch.assessment.joints.recalculation import Case, Steel, recalculate
 from spanwatch.assessment.temperature.site_model import Climate, climates, with_site_shares
 from spanwatch.config.fatigue.gauges import CrackOpeningGauge, MomentGauge
-from spanwatch.config.joints.assumptions import in_force_until
+from spanwatch.config.joints.assumptions import assumptions, in_force_until
 from spanwatch.config.joints.joint import Joint, UncoupledSteel
 from spanwatch.core.text import Text
 from spanwatch.results.fatigue import FatigueResult
@@ -54,7 +54,9 @@ def assess_joints(context: Context, sections: dict[str, SectionResult]) -> dict[
 
 
 def _case(context: Context, joint: Joint, climate: Climate) -> Case | None:
-    history = in_force_until(joint.baseline, context.bridge.sections.get(joint.section or ""), context.as_of_ns)
+    section = context.bridge.sections.get(joint.section or "")
+    history = in_force_until(joint.baseline, section, context.as_of_ns)
+    planned = [assumptions(each, section) for each in joint.baseline[len(history) :]]
     given: dict[Steel, UncoupledSteel | None] = {
         "continuous_tendons": joint.continuous_tendons,
         "reinforcement": joint.reinforcement,
@@ -65,7 +67,13 @@ def _case(context: Context, joint: Joint, climate: Climate) -> Case | None:
         if each
     }
     known = joint.curve(), context.bridge.opened, context.as_of_ns, climate, joint.traffic_growth_per_year, strengths
-    return Case(history, *known) if history else None
+    return Case(history, *known, planned) if history else None
+
+
+def _approval_ranges(case: Case | None) -> list[tuple[int, float]]:
+    """Returns each approval range in MPa that a baseline has stated so far, with the time from which it holds."""
+    stated = ((each.valid_from or 0, each.guideline.approval_range_mpa) for each in (case.history if case else ()))
+    return [(from_ns, limit_mpa) for from_ns, limit_mpa in stated if limit_mpa]
 
 
 def _assess(
@@ -75,20 +83,19 @@ def _assess(
     case = _case(context, joint, climate)
     baseline = case.current if case else None
     calculated = recalculate(case, size_strengthening=True) if case else Recalculation(reason=_NO_BASELINE)
-    future, approved_mpa = outlook(case, calculated.flm4), baseline.guideline.approval_range_mpa if baseline else None
+    future, approvals = outlook(case, calculated.flm4), _approval_ranges(case)
+    lowest_mpa = min((limit_mpa for _, limit_mpa in approvals), default=None)
 
     signals = gauge_signals(context, joint)
-    fatigue = assess_fatigue(
-        context, subject, joint, signals, case.damage_until if case else None, future, approved_mpa
-    )
+    fatigue = assess_fatigue(context, subject, joint, signals, case.damage_until if case else None, future, lowest_mpa)
     fatigue = note_moments_beyond_curve(context, name, signals, fatigue)
     measured = Measured(context, subject, Text("Joint {name}", "Koppelfuge {name}", name=name), joint, fatigue)
     measured.report(needs_prior=not (baseline and asks_for_checks(baseline)))
     if joint.section and context.bridge.sections[joint.section].thermometers_m:
         context.grounds[subject].needs_data_from.append(f"sections.{joint.section}")
-    events = range_events(context, subject, approved_mpa) if approved_mpa else []
-    if approved_mpa and signals:
-        report_range(measured, events, approved_mpa)
+    events = range_events(context, subject, approvals) if approvals else []
+    if approvals and signals:
+        report_range(measured, events, approvals[-1][1])
     traffic = _traffic(context, subject, joint, signals, fatigue, calculated.flm4.trucks_per_year)
 
     openings = find_openings(context, subject, joint, baseline, traffic, borrowed.openings)

@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from spanwatch.analysis.fatigue.damage import sum_by
-from spanwatch.analysis.fatigue.life import RateChange
+from spanwatch.analysis.fatigue.life import RateChange, remaining_years
 from spanwatch.analysis.fatigue.recent_rate import Observed
 from spanwatch.analysis.fatigue.unobserved import class_k
 from spanwatch.analysis.joints.curve import Face
@@ -34,6 +34,10 @@ _SITE_SHARES = Text(
 _NOT_ADVERSE = Text(
     "It does not govern, since the joint has not been seen to open earlier than calculated.",
     "Sie ist nicht maßgebend, da kein früheres Öffnen als berechnet beobachtet wurde.",
+)
+_STATED_PRIOR = Text("It starts from the stated prior damage.", "Sie geht von der angegebenen Vorschädigung aus.")
+_PLANNED = Text(
+    "A baseline that comes into force later shortens it.", "Eine später geltende Nachrechnung verkürzt sie."
 )
 _CALIBRATED_PRIOR = Text("Its prior damage is the calibrated one.", "Ihre Vorschädigung ist die kalibrierte.")
 
@@ -68,12 +72,12 @@ class JointLives:
 
     def candidates(self) -> list[Candidate]:
         """Returns every life that there is."""
-        stated, measured = self.measured.detail.prior_damage, self.measured.life(self._prior(), self.outlook)
-        lives = [life for life in (self._calculated(stated if measured is None else None), self._calibrated()) if life]
-        if measured is None:
-            return lives or stated_life(stated)
-        missing = self.credit.measured_rate
-        return [*lives, replace(measured, has_credit=not missing, missing=missing)]
+        modelled = (_life(self.case, self.calculated.flm4), self.case), (self._calibrated(), self._calibrated_case)
+        lives = [self._with_stated_prior(life, case) for life, case in modelled if life and case]
+        if measured := self.measured.life(self._prior(), self.outlook):
+            missing = self.credit.measured_rate
+            lives.append(replace(measured, has_credit=not missing, missing=missing))
+        return [self._with_planned(life) for life in lives] or stated_life(self.measured.detail.prior_damage)
 
     @cached_property
     def same_gradient_ratio(self) -> float | None:
@@ -113,13 +117,30 @@ class JointLives:
             time_ns=measured.last_ns, criterion=criteria.DAMAGE_RATE,
         )  # fmt: skip
 
-    def _calculated(self, stated: float | None) -> Candidate | None:
-        """Until a gauge has delivered, a stated prior damage that is worse than the calculated one counts here."""
-        life = _life(self.case, self.calculated.flm4)
-        if life is None or stated is None or stated <= life.damage:
+    def _with_stated_prior(self, life: Candidate, case: Case) -> Candidate:
+        """A stated prior damage that is worse than load model 4's counts on every basis."""
+        stated, first_ns = self.measured.detail.prior_damage, self.measured.found.first
+        if stated is None:
             return life
-        years = years_left(self.measured.detail, stated, life.per_year or 0, self.outlook)
-        return replace(life, damage=stated, years=inf if years is None else years)
+        before = life.damage if first_ns is None else case.continued().damage_until(first_ns)
+        if before is None or stated <= before:
+            return life
+        damage = life.damage + stated - before
+        years = years_left(self.measured.detail, damage, life.per_year or 0, self.outlook)
+        notes = filter(None, [life.note, _STATED_PRIOR])
+        return replace(life, damage=damage, years=inf if years is None else years, note=sentences(notes))
+
+    def _with_planned(self, life: Candidate) -> Candidate:
+        """A later baseline that is worse than today's shortens every life. A kinder one counts from its date."""
+        for start, rate in self.case.planned_rates():
+            if life.years and life.per_year is not None and rate > (self.calculated.flm4.per_year or 0):
+                future = (*(change for change in life.future if change[0] < start), (start, rate))
+                years = remaining_years(life.damage, life.per_year, self.case.growth_per_year, future)
+                if years is not None and years < life.years:
+                    life = replace(
+                        life, years=years, future=future, note=sentences(filter(None, [life.note, _PLANNED]))
+                    )
+        return life
 
     @cached_property
     def _calibrated_case(self) -> Case | None:

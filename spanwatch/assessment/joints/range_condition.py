@@ -24,10 +24,10 @@ def report_range(measured: Measured, events: Sequence[RangeEvent], approved_mpa:
             "{title}: Die Messstelle {gauge} hat am {time} eine Schwingbreite von {size:.1f} MPa gemessen; die "
             "Zulassung erlaubt {limit:.1f} MPa. Tage mit offenem Ereignis: {count}.",
             title=measured.title, gauge=largest.gauge, size=largest.size, time=minute_text(largest.time),
-            limit=approved_mpa, count=len(unclosed),
+            limit=largest.limit, count=len(unclosed),
         )  # fmt: skip
         context.report(
-            subject, "range", "alarm", message, value=largest.size, limit=approved_mpa, time_ns=unclosed[-1].time,
+            subject, "range", "alarm", message, value=largest.size, limit=largest.limit, time_ns=unclosed[-1].time,
             count=len(unclosed), closed_ns=closed_ns, criterion=criteria.RANGE_EVENT,
         )  # fmt: skip
         return

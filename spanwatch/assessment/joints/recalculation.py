@@ -47,6 +47,7 @@ class Case:
     growth_per_year: float = 0.0
     # The S-N curve and lambda_s1 of uncoupled steel, where the bridge file gives them.
     strengths: Mapping[Steel, tuple[SnCurve, float | None]] = field(default_factory=dict)
+    planned: Sequence[Assumptions] = ()  # the baselines that come into force later
 
     @property
     def current(self) -> Assumptions:
@@ -72,6 +73,12 @@ class Case:
         """Returns load model 4's damage up to an earlier time, under the baselines that were in force by then."""
         history = [each for each in self.history if each.valid_from is None or each.valid_from <= time_ns]
         return load_model_4(replace(self, history=history, as_of_ns=time_ns)).damage if history else None
+
+    def planned_rates(self) -> list[RateChange]:
+        """Returns the years until each later baseline, with at least load model 4's damage per year under it."""
+        starts = ((each, each.valid_from) for each in self.planned if each.valid_from is not None)
+        cases = (replace(self, history=[each], as_of_ns=start_ns).continued() for each, start_ns in starts)
+        return [(_year(case.as_of_ns) - _year(self.as_of_ns), load_model_4(case).per_year or 0.0) for case in cases]
 
     def lorry_outlook(self) -> list[RateChange]:
         """Returns the years until the number of lorries changes, each with the new number over today's."""

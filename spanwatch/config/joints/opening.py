@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from spanwatch.config.base import Settings
+from spanwatch.config.base import Instant, Settings
 
 
 class OpeningSettings(Settings):
@@ -40,3 +40,5 @@ class EarlierOpening(Settings):
     """The face that was measured. Default: as for a crack gauge."""
     source: Annotated[str, Field(min_length=1)]
     """The report that states it. Spanwatch's report prints this."""
+    ended: Instant | None = None
+    """When it ended. Under a baseline with a `valid_from`, only a campaign that ended after that earns credit."""

@@ -135,3 +135,24 @@ def test_every_check_that_is_asked_for_must_be_made(assess):
     short = BASELINE.replace(CURVE, "stress_curve = [[0, 550], [5000, 600], [6000, 650]]\n")
     verdict = assess(BARE + baseline(short)).joints["J"].verdict
     assert (verdict.status, [item.name for item in verdict.evidence if not item.met]) == ("no_data", ["checks"])
+
+
+@pytest.mark.parametrize(
+    ("ended", "status"), [("", "warning"), (", ended = 2005-09-30", "warning"), (", ended = 2019-09-30", "ok")]
+)
+def test_a_campaign_earns_credit_only_under_the_baseline_that_it_measured(assess, ended, status):
+    keys = earlier(9).replace(" }", ended + " }") + "use_calibration = true\n"
+    found = assess(BARE + keys + baseline(SOUND) + baseline("valid_from = 2015-01-01\n" + CAUTIOUS))
+    assert found.joints["J"].verdict.status == status
+
+
+def test_a_later_baseline_shortens_the_life_but_never_lengthens_it(assess):
+    worse = HEAVY.replace("1500", "5000")
+    today, then = (assess(BARE + baseline(each)).joints["J"].recalculation.flm4 for each in (HEAVY, worse))
+    joint = assess(BARE + baseline(HEAVY) + baseline("valid_from = 2028-01-01\n" + worse)).joints["J"]
+    assert joint.recalculation.flm4 == today
+    assert joint.verdict.remaining_years == approx(2 + (1 - today.damage - 2 * today.per_year) / then.per_year)
+    kinder = assess(BARE + baseline(SOUND) + baseline("valid_from = 2028-01-01\n" + SOUND.replace("2500", "0"))).joints[
+        "J"
+    ]
+    assert kinder.verdict.remaining_years == kinder.recalculation.flm4.remaining_years
