@@ -22,6 +22,7 @@ _EVIDENCE: dict[str, tuple[Text, Grade]] = {
     "heavy_lorries": (Text("Heavy lorries were seen", "Schwere Lkw erfasst"), "credit"),
     "scale": (Text("Scale from a proof load", "Maßstab aus Probebelastung"), "credit"),
     "peaks": (Text("No peak was cut off", "Keine Spitze abgeschnitten"), "credit"),
+    "gradients": (Text("The warmest hours were seen", "Wärmste Stunden erfasst"), "credit"),
     "opening": (Text("The opening is known", "Öffnungspunkt bekannt"), "credit"),
     "use_calibration": (Text("Calibration accepted", "Kalibrierung anerkannt"), "credit"),
     "use_measured_rate": (Text("Measured rate accepted", "Gemessene Rate anerkannt"), "credit"),

@@ -6,7 +6,7 @@ from pytest import approx
 
 from spanwatch.core.arrays import DAY_NS, HOUR_NS
 from spanwatch.core.times import parse_time
-from tests.support.joints import BARE, BASELINE, baseline, conditions
+from tests.support.joints import BARE, BASELINE, CURVE, FLM3, FLM4, MOMENTS, baseline, conditions
 from tests.support.members import EXAMPLES
 from tests.support.sites import START_NS, assessed, clock, make_site, store
 
@@ -176,3 +176,20 @@ def test_a_later_baseline_does_not_close_an_event(tmp_path):
     joint = assessed(tmp_path).joints["J"]
     assert [(event.id, event.limit) for event in joint.events] == [("range-2025-06-03", 100)]
     assert joint.verdict.status == "alarm"
+
+
+@pytest.mark.parametrize(("range_mpa", "status"), [(10, "ok"), (34, "no_data")])
+def test_load_model_3_stands_in_only_for_a_prior_damage_that_cannot_matter(tmp_path, range_mpa, status):
+    record(make_site(tmp_path, bridge("") + baseline(MOMENTS + CURVE + FLM3)), [range_mpa] * 3)
+    assert assessed(tmp_path).joints["J"].verdict.status == status
+
+
+@pytest.mark.parametrize(("range_mpa", "credited"), [(3, True), (14, False)])
+def test_gauges_that_refute_an_earlier_campaign_end_its_credit(tmp_path, range_mpa, credited):
+    keys = 'use_calibration = true\nearlier_campaign = { opening_delta_t_k = 14, source = "Report 7" }\n'
+    cautious = (MOMENTS + CURVE + FLM3 + FLM4).replace("2500", "4500").replace("lambda_s1 = 1.0", "lambda_s1 = 1.6")
+    record(make_site(tmp_path, bridge(keys) + baseline(cautious)), [range_mpa] * 3)
+    verdict = assessed(tmp_path).joints["J"].verdict
+    assert (verdict.credited, verdict.status) == (credited, "ok" if credited else "warning")
+    spent = assessed(make_site(tmp_path, bridge(keys + "prior_damage = 1.5\n") + baseline(cautious)))
+    assert spent.joints["J"].verdict.remaining_years == 0

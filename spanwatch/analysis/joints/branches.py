@@ -22,6 +22,8 @@ _LEAST_OF_OPEN = 0.2  # tendons near the centroid feel next to nothing while shu
 _LEAST_SPREAD_K2 = 0.05  # variance of the gradient within its days; below this no slope is taken
 _COLLINEAR = 0.98  # squared correlation from which the uniform temperature cannot be told from the gradient
 _MODEL_ERROR = 0.03  # of the predicted class means; it only weights them in the fit
+_UNDER_LORRIES = Text("under the heaviest lorries", "unter den schwersten Lkw")
+_PER_KELVIN = Text("per kelvin of gradient", "je Kelvin Temperaturunterschied")
 
 
 @dataclass(frozen=True)
@@ -77,15 +79,14 @@ def held_against_curve(fit: OpeningFit, slow_mm_per_k: float | None, expected: E
     """
     if fit.state == "opens" or fit.heavy_mm is None:
         return fit
-    for moved_mm, moment_knm, cause in (
-        (fit.heavy_mm, expected.lorry_range_knm, Text("under the heaviest lorries", "unter den schwersten Lkw")),
-        (slow_mm_per_k, abs(expected.knm_per_k), Text("per kelvin of gradient", "je Kelvin Temperaturunterschied")),
+    slopes = expected.branches
+    # Until a plateau is seen, a lesser slow movement may be that of a joint that opens on warm afternoons only.
+    slow_limit = (slopes.closed + slopes.open) / 2 if fit.plateau_mm is None else slopes.dividing
+    for moved_mm, moment_knm, limit, cause in (
+        (fit.heavy_mm, expected.lorry_range_knm, slopes.dividing, _UNDER_LORRIES),
+        (slow_mm_per_k, abs(expected.knm_per_k), slow_limit, _PER_KELVIN),
     ):
-        if (
-            moved_mm is None
-            or not moment_knm
-            or moved_mm / expected.mm_per_mpa <= expected.branches.dividing * moment_knm
-        ):
+        if moved_mm is None or not moment_knm or moved_mm / expected.mm_per_mpa <= limit * moment_knm:
             continue
         reason = Text(
             "The joint may be open at all times. Its movement {cause} stands for {stress:.3g} MPa, where the "
@@ -94,8 +95,8 @@ def held_against_curve(fit: OpeningFit, slow_mm_per_k: float | None, expected: E
             "der Nachrechnung ergibt {closed:.3g} MPa bei geschlossener und {open:.3g} MPa bei offener Fuge.",
             cause=cause,
             stress=moved_mm / expected.mm_per_mpa,
-            closed=expected.branches.closed * moment_knm,
-            open=expected.branches.open * moment_knm,
+            closed=slopes.closed * moment_knm,
+            open=slopes.open * moment_knm,
         )
         return OpeningFit("undetermined", reason, may_be_open=True, classes=fit.classes, heavy_mm=fit.heavy_mm)
     return fit

@@ -16,7 +16,7 @@ from spanwatch.assessment.fatigue.signal import Signal, largest_range
 from spanwatch.assessment.fatigue.stress_models import stress_models
 from spanwatch.assessment.sensors.channels import channel_days, is_silent
 from spanwatch.config.fatigue.gauges import FatigueDetail
-from spanwatch.core.arrays import DAY_NS, SECOND_NS, WINDOW_NS, YEAR_NS, Ints, month_of
+from spanwatch.core.arrays import ALL_TIME, DAY_NS, SECOND_NS, WINDOW_NS, YEAR_NS, Ints, month_of
 from spanwatch.core.text import Text
 from spanwatch.results.base import Status
 from spanwatch.results.fatigue import ClassDamage, Damage, FatigueResult, GaugeResult
@@ -159,10 +159,11 @@ def years_left(detail: FatigueDetail, total: float, per_year: float, outlook: Se
     return remaining_years(total, per_year, detail.traffic_growth_per_year, changes)
 
 
-def days_by_month(found: GaugeDamage) -> Ints:
+def days_by_month(found: GaugeDamage, since_ns: int = ALL_TIME[0]) -> Ints:
     """Returns the days on which the gauge saw the traffic in each calendar month, January first."""
     traffic = found.traffic
-    return np.bincount(month_of(np.unique(traffic.day_ns[traffic.observed_s > 0])), minlength=13)[1:]
+    days_ns = np.unique(traffic.day_ns[(traffic.observed_s > 0) & (traffic.day_ns >= since_ns)])
+    return np.bincount(month_of(days_ns), minlength=13)[1:]
 
 
 def _rate_hz(context: Context, channel: str, last_ns: int) -> float | None:

@@ -11,16 +11,18 @@ from spanwatch.assessment import criteria
 from spanwatch.assessment.context import Context
 from spanwatch.assessment.damage_record import GaugeDamage
 from spanwatch.assessment.fatigue.figures import days_by_month, years_left
-from spanwatch.assessment.fatigue.lives import Candidate
+from spanwatch.assessment.fatigue.lives import Candidate, life_needed_years
 from spanwatch.assessment.grounds import evidence
 from spanwatch.config.fatigue.gauges import FatigueDetail
-from spanwatch.core.arrays import DAY_NS, SECOND_NS, YEAR_NS, month_of
+from spanwatch.core.arrays import ALL_TIME, DAY_NS, SECOND_NS, YEAR_NS, month_of
 from spanwatch.core.text import Text, sentences
+from spanwatch.core.times import to_datetime
 from spanwatch.results.fatigue import FatigueResult, GaugeResult
 from spanwatch.results.verdict import EvidenceItem
 
 DAYS_FOR_A_RATE = 1  # less does not hold the daily cycle of traffic and gradient
 DAYS_FOR_AN_ALARM = 7  # a week holds the whole cycle of traffic
+_OLDEST_YEARS = 100  # no prestressed bridge is older
 _LARGEST_SHOWN_RATIO = 1e6
 # A million ranges of 1 MPa at a coupler. Below that, a ratio of damages shows the noise and the gate, not the traffic.
 _NEGLIGIBLE_PER_YEAR = 1e-9
@@ -69,14 +71,26 @@ class Measured:
         rates = [gauge.damage.forecast_per_year for gauge in self.found.gauges.values()]
         return all(rate is not None and rate < _NEGLIGIBLE_PER_YEAR for rate in rates)
 
-    def report(self, *, needs_prior: bool) -> None:
-        """Reports the evidence that is needed to judge by the gauges, and whether their rate has risen."""
+    @property
+    def could_be_used_up(self) -> bool:
+        """Whether the measured rate, kept up from the bridge's opening through the life needed, would warn."""
+        opened, limits = self.context.bridge.opened, self.detail.limits
+        age = _OLDEST_YEARS if opened is None else to_datetime(self.context.as_of_ns).year + 1 - opened
+        rate = max((gauge.damage.forecast_per_year or 0 for gauge in self.found.gauges.values()), default=0)
+        return rate * (age + life_needed_years(self.context, limits)) > limits.damage_warning
+
+    def report(self, *, has_check: bool) -> None:
+        """Reports the evidence that is needed to judge by the gauges, and whether their rate has risen.
+
+        With `has_check`, a calculation can show the part sound. It stands in for a prior damage that cannot matter.
+        """
         self.context.grounds[self.subject].rests_on += [f"channels.{name}" for name in self.found.gauges]
         if self.records:
             self._require_rate()
             self._report_rise()
-        if self.found.gauges and needs_prior:
+        if self.found.gauges and (not has_check or (self.found.damage.prior is None and self.could_be_used_up)):
             self._require_prior()
+        if not has_check:
             self._require_cycles()
 
     def life(self, prior: Prior | None, outlook: Sequence[RateChange] = ()) -> Candidate | None:
@@ -88,17 +102,19 @@ class Measured:
         supported = max(life.supported[0] for life in lives), min(life.supported[1] for life in lives)
         return replace(shortest, damage=max(life.damage for life in lives), supported=supported)
 
-    def season(self) -> EvidenceItem:
-        """Whether every gauge's record stands for a whole year."""
+    def season(self, since_ns: int | None = None) -> EvidenceItem:
+        """Whether every gauge's record stands for a whole year. Days before `since_ns` show another structure."""
         needed = self.detail.evidence.days_per_month
-        months = min((int((days_by_month(each) >= needed).sum()) for each in self.records.values()), default=0)
+        counts = (days_by_month(each, since_ns or ALL_TIME[0]) for each in self.records.values())
+        months = min((int((days >= needed).sum()) for days in counts), default=0)
         reason = Text(
             "{months} of 12 calendar months have {needed} days of data.",
             "{months} von 12 Kalendermonaten haben {needed} Messtage.",
             months=months,
             needed=needed,
         )
-        return evidence("rate_season", not any(each.damage.provisional for each in self.found.gauges.values()), reason)
+        is_provisional = any(each.damage.provisional for each in self.found.gauges.values())
+        return evidence("rate_season", months == 12 and not is_provisional, reason)
 
     def _life(
         self, gauge: GaugeResult, record: GaugeDamage, prior: Prior | None, outlook: Sequence[RateChange]

@@ -22,6 +22,7 @@ from spanwatch.results.temperature import SectionResult
 from spanwatch.results.verdict import EvidenceItem
 
 _SUNNY_MONTHS = range(3, 11)  # March to October: not winter (BASt B 186, 4.5.4.3)
+_MOST_UNSEEN = 0.005  # of the time; where a joint opens, the hottest hours do much of the damage
 _OF_THE_GAUGES = ("thermometers", "gauges", "heavy_lorries", "scale")
 
 
@@ -53,13 +54,16 @@ def weigh_credit(
     gauges = {name: joint.calibration_at(name, measured.context.as_of_ns) for name in joint.gauges}
     known = [each for each in openings if each.gauge or each.origin != "gauges"]
     own = [each.gauge for each in known if each.gauge and each.origin == "gauges"]
-    for_calibration, for_rate = ["opening", "use_calibration"], ["rate_season", "peaks", "use_measured_rate"]
+    for_calibration, for_rate = (
+        ["opening", "use_calibration"],
+        ["rate_season", "peaks", "gradients", "use_measured_rate"],
+    )
     if gauges:
         heavy_mpa = {name: each.heavy_range_mpa for name, each in traffic.gauges.items() if each.heavy_range_mpa}
         grounds.add(
             _thermometers(section), _agreement(heavy_mpa, joint), heavy_lorries(heavy_mpa, gauges, joint, baseline)
         )
-        grounds.add(_scale(gauges, own), measured.season(), _peaks(measured))
+        grounds.add(_scale(gauges, own), measured.season(baseline.valid_from), _peaks(measured), _gradients(measured))
         for_rate += ["rate", *_OF_THE_GAUGES]
     if own:
         grounds.add(_calibration_season(measured, own, baseline))
@@ -211,3 +215,21 @@ def _peaks(measured: Measured) -> EvidenceItem:
         words = "The damage at {names} is a lower bound.", "Die Schädigung an {names} ist eine Untergrenze."
         return evidence("peaks", False, Text(*words, names=", ".join(cut)))
     return evidence("peaks", True, Text("Every peak is counted in full.", "Alle Spitzen sind voll erfasst."))
+
+
+def _gradients(measured: Measured) -> EvidenceItem:
+    """Bursts at night alone never see the joint open."""
+    shares = (
+        each.unobserved.share_above_observed * (1 - each.total("observed_s") / each.total("elapsed_s"))
+        for each in measured.records.values()
+        if each.unobserved
+    )
+    share = max(shares, default=0.0)
+    reason = Text(
+        "{share:.1%} of the time had higher gradients than any at which traffic was measured; {most:.1%} may.",
+        "{share:.1%} der Zeit hatte höhere Temperaturunterschiede als jede Messung des Verkehrs; zulässig sind "
+        "{most:.1%}.",
+        share=share,
+        most=_MOST_UNSEEN,
+    )
+    return evidence("gradients", share <= _MOST_UNSEEN, reason)

@@ -121,9 +121,7 @@ class CrackGauge:
         fit = find_opening(merge_tallies([tally]), self.rules, self.side)
         if self.expected is None or not len(totals) or totals["period_ns"][0] < max(self.changes_ns, default=-np.inf):
             return fit
-        # Without a plateau, the slow movement may be that of a joint that opens on warm afternoons only.
-        slow = slow_mm_per_k(totals["slow"].sum(axis=0)) if fit.plateau_mm is not None else None
-        return held_against_curve(fit, slow, self.expected)
+        return held_against_curve(fit, slow_mm_per_k(totals["slow"].sum(axis=0)), self.expected)
 
     def _finding(self, cells: Records, totals: Records) -> Records:
         fit = self._fit(cells, totals)

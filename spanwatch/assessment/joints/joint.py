@@ -90,7 +90,7 @@ def _assess(
     fatigue = assess_fatigue(context, subject, joint, signals, case.damage_until if case else None, future, lowest_mpa)
     fatigue = note_moments_beyond_curve(context, name, signals, fatigue)
     measured = Measured(context, subject, Text("Joint {name}", "Koppelfuge {name}", name=name), joint, fatigue)
-    measured.report(needs_prior=not (baseline and asks_for_checks(baseline)))
+    measured.report(has_check=baseline is not None and asks_for_checks(baseline))
     if joint.section and context.bridge.sections[joint.section].thermometers_m:
         context.grounds[subject].needs_data_from.append(f"sections.{joint.section}")
     events = range_events(context, subject, approvals) if approvals else []
@@ -111,6 +111,7 @@ def _assess(
             measured, joint, case.current, section, openings, traffic, like_joint_has_credit=borrowed.has_credit
         )
         lives = JointLives(measured, case, calculated, openings, credit, with_site_shares(climate, section), future)
+        lives = lives.without_refuted_credit()
         candidates = lives.candidates()
         _report_checks(name, joint, lives, calibrated)
     _report_openings(name, joint, measured, lives, openings)

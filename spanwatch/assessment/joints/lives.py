@@ -18,6 +18,7 @@ from spanwatch.assessment import criteria
 from spanwatch.assessment.fatigue.figures import years_left
 from spanwatch.assessment.fatigue.lives import Candidate
 from spanwatch.assessment.fatigue.measured import DAYS_FOR_A_RATE, DAYS_FOR_AN_ALARM, Measured, Prior, stated_life
+from spanwatch.assessment.grounds import evidence
 from spanwatch.assessment.joints.calibration import unbiased_k
 from spanwatch.assessment.joints.credit import Credit
 from spanwatch.assessment.joints.recalculation import Case, load_model_4
@@ -69,6 +70,21 @@ class JointLives:
     @property
     def adverse(self) -> bool:
         return any(each.adverse for each in self.openings)
+
+    def without_refuted_credit(self) -> "JointLives":
+        """Withdraws a calibration's credit if the gauges measure far more damage than it allows."""
+        measured, case = self.measured, self._calibrated_case
+        ratio = self._ratio(case) if case and not self.credit.calibration else None
+        if ratio is None or ratio < measured.detail.limits.rate_rise_warning or measured.is_negligible:
+            return self
+        reason = Text(
+            "The gauges refute the calibration: traffic does {ratio:.1f} times the damage that it gives.",
+            "Die Messung widerlegt die Kalibrierung: Der Verkehr bewirkt das {ratio:.1f}-Fache ihrer Schädigung.",
+            ratio=ratio,
+        )
+        item = evidence("opening", False, reason)
+        measured.context.grounds[measured.subject].add(item)
+        return replace(self, credit=replace(self.credit, calibration=(item.title,)))
 
     def candidates(self) -> list[Candidate]:
         """Returns every life that there is."""

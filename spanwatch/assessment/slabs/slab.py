@@ -32,7 +32,7 @@ def _assess(context: Context, name: str, slab: Slab) -> SlabResult:
     fatigue = assess_fatigue(context, subject, slab, signals)
     title = Text("Slab {name}", "Fahrbahnplatte {name}", name=name)
     measured = Measured(context, subject, title, slab, fatigue)
-    measured.report(needs_prior=True)
+    measured.report(has_check=False)
     life = measured.life(None if slab.prior_damage is None else Prior(slab.prior_damage, slab.prior_damage))
     lives = [life] if life else stated_life(slab.prior_damage)
     report_lives(context, subject, title, slab.limits, lives, measured.last_ns)

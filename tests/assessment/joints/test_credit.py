@@ -22,7 +22,7 @@ from tests.support.joints import (
     store_campaign,
     store_gradients,
 )
-from tests.support.sites import assessed, make_site, store
+from tests.support.sites import assessed, clock, make_site, store
 
 # It is calculated to open at -5 K, and fails. A lorry of 500 kNm moves it by 0.008 mm while it is shut.
 CAUTIOUS = (MOMENTS + CURVE + FLM3 + FLM4).replace("= 2500", "= 4500").replace("lambda_s1 = 1.0", "lambda_s1 = 1.6")
@@ -105,6 +105,16 @@ def test_a_longer_measured_life_needs_every_month_and_consent(tmp_path):
     assert [life.role for life in joint.verdict.lives] == ["displaced", "governs"]
     assert joint.verdict.remaining_years == approx((1 - joint.damage.total) / joint.damage.per_year, rel=0.2)
 
+    changed = bridge.replace(keys, keys + "use_measured_rate = true\n") + baseline(
+        "valid_from = 2025-01-01\n" + CAUTIOUS
+    )
+    assert not assessed(make_site(tmp_path, changed)).joints["J"].verdict.credited
+    # Hot afternoons that the gauges slept through.
+    make_site(tmp_path, bridge.replace(keys, keys + "use_measured_rate = true\n"))
+    store_gradients(tmp_path, clock(144 * 3, 600, parse_time("2024-07-20")), 12 + np.sin(np.arange(144 * 3) / 20))
+    joint = assessed(tmp_path).joints["J"]
+    assert ("gradients" in unmet(joint), joint.verdict.credited) == (True, False)
+
 
 def store_always_open(folder, lorries_knm, knm_per_k):
     """A joint on its open branch of 0.05 MPa per kNm, with a free length of 100 mm."""
@@ -129,6 +139,8 @@ def test_a_joint_that_is_always_open_is_not_called_closed(tmp_path, lorries_knm,
     joint = assessed(tmp_path).joints["J"]
     assert (joint.opening.state, joint.opening.may_be_open, joint.calibrated) == ("undetermined", True, None)
     assert (joint.verdict.status, words in joint.opening.reason) == ("warning", True)
+    before_any_class_is_full = assessed(tmp_path, SHUT.start_ns + 1440 * MINUTE_NS).joints["J"]
+    assert before_any_class_is_full.opening.may_be_open
 
 
 def test_a_shut_joint_may_move_as_far_as_its_baseline_says(tmp_path):

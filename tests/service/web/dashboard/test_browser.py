@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from spanwatch.core.arrays import DAY_NS, WINDOW_NS
-from spanwatch.core.times import parse_time
+from spanwatch.core.times import iso, parse_time
 from spanwatch.pipeline.site import Site
 from spanwatch.service.daemon import Service
 from tests.support.dashboard import warm_bridge
@@ -111,6 +111,10 @@ def test_zooming_goes_down_to_raw_samples(browser, demo):
             page.mouse.dblclick(frame["x"] + frame["width"] / 4, frame["y"] + 50)
         assert sum(shown_ns(page)) / 2 - start_ns == pytest.approx((end_ns - start_ns) / 4, rel=0.03)
 
+        # The demo records a burst in every other window, so the zoom ends on the starts of two.
+        burst_ns = start_ns - start_ns % WINDOW_NS + WINDOW_NS // 2
+        page.goto(f"/bridges/demo/channels/S1?from={iso(burst_ns - DAY_NS)}&to={iso(burst_ns + DAY_NS)}")
+        expect(picture).to_be_visible()
         while shown_ns(page)[1] - shown_ns(page)[0] > 2 * WINDOW_NS:
             with redrawn(page):
                 figure.get_by_role("link", name="Zoom in").press("Enter")
