@@ -53,6 +53,7 @@ class _Check:
     stands_in: bool = False
     years: float | None = None  # of uncoupled steel, whose life no gauge at a coupler speaks for
     at_least: float | None = None  # where the figure is unknown, but fails even on the curve continued straight
+    is_screening: bool = False  # stage 1 of the guideline, which a later stage may overturn
 
     def is_kinder_than(self, other: "_Check") -> bool:
         """On a straight branch a shift changes nothing but the rounding."""
@@ -68,7 +69,7 @@ def asks_for_checks(baseline: Assumptions) -> bool:
 
 def _of_rows(name: str, rows: list[StageCheck]) -> _Check:
     worst = governing((row.utilisation, row) for row in rows)
-    return _Check(name, _TITLES[name], worst.utilisation, worst.reason)
+    return _Check(name, _TITLES[name], worst.utilisation, worst.reason, is_screening=worst.stage == 1)
 
 
 def _checks(baseline: Assumptions, run: Recalculation) -> Iterator[_Check]:
@@ -108,7 +109,7 @@ def _bounded(case: Case, run: Recalculation) -> list[_Check]:
     checks = list(_checks(case.current, run))
     if all(check.figure is not None for check in checks):
         return checks
-    bounds = (each.figure for each in _checks(case.current, recalculate(case.continued())))
+    bounds = (None if each.is_screening else each.figure for each in _checks(case.current, recalculate(case.continued())))
     return [
         replace(check, at_least=bound) if check.figure is None and (bound or 0) > 1 else check
         for check, bound in zip(checks, bounds, strict=True)

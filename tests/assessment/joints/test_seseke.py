@@ -46,6 +46,9 @@ def test_load_model_3(checks, assessment):
     assert flm3["utilisation"] == pytest.approx(1.056, abs=0.001)
     assert flm3["utilisation_with_lambda_t"] == pytest.approx(1.056 * 0.638, abs=0.001)
     assert assessment["status"] == "warning"
+    verdict = assessment["joints"]["KF2"]["verdict"]
+    assert (verdict["figure"]["rule"], verdict["figure"]["value"]) == ("joints.KF2.flm3", flm3["utilisation"])
+    assert [item["name"] for item in verdict["evidence"] if not item["met"]] == ["checks"]
 
 
 def test_the_working_gives_the_figures(checks):
