@@ -109,7 +109,9 @@ def _bounded(case: Case, run: Recalculation) -> list[_Check]:
     checks = list(_checks(case.current, run))
     if all(check.figure is not None for check in checks):
         return checks
-    bounds = (None if each.is_screening else each.figure for each in _checks(case.current, recalculate(case.continued())))
+    bounds = (
+        None if each.is_screening else each.figure for each in _checks(case.current, recalculate(case.continued()))
+    )
     return [
         replace(check, at_least=bound) if check.figure is None and (bound or 0) > 1 else check
         for check, bound in zip(checks, bounds, strict=True)

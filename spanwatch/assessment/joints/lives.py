@@ -72,14 +72,14 @@ class JointLives:
         return any(each.adverse for each in self.openings)
 
     def without_refuted_credit(self) -> "JointLives":
-        """Withdraws a calibration's credit if the gauges measure far more damage than it allows."""
+        """Withdraws a calibration's credit if the gauges measure more damage than it allows."""
         measured, case = self.measured, self._calibrated_case
         ratio = self._ratio(case) if case and not self.credit.calibration else None
-        if ratio is None or ratio < measured.detail.limits.rate_rise_warning or measured.is_negligible:
+        if ratio is None or ratio <= 1 or measured.is_negligible:
             return self
         reason = Text(
-            "The gauges refute the calibration: traffic does {ratio:.1f} times the damage that it gives.",
-            "Die Messung widerlegt die Kalibrierung: Der Verkehr bewirkt das {ratio:.1f}-Fache ihrer Schädigung.",
+            "The gauges refute the calibration: traffic does {ratio:.2f} times the damage that it gives.",
+            "Die Messung widerlegt die Kalibrierung: Der Verkehr bewirkt das {ratio:.2f}-Fache ihrer Schädigung.",
             ratio=ratio,
         )
         item = evidence("opening", False, reason)
@@ -208,7 +208,7 @@ class JointLives:
             if self.adverse and calibrated > damage:
                 damage, notes = calibrated, [_CALIBRATED_PRIOR]
             elif not self.credit.calibration and calibrated < damage and case.damage_until(first_ns) is not None:
-                damage, notes, refuted = calibrated, [_CALIBRATED_PRIOR], calibrated * (self._ratio(case) or 0)
+                damage, notes, refuted = calibrated, [_CALIBRATED_PRIOR], 0.0  # refuted, it would have no credit
         if refuted > damage:
             note = Text(
                 "Its prior damage is raised to {prior:.3g}, since the measured rate is above that of load model 4.",
