@@ -1,6 +1,7 @@
 """One gauge's tallies of fatigue damage, which charts and exports read after the assessment."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,16 +33,16 @@ class GaugeDamage:
         """The time of the last sample that could be evaluated."""
         return int(self.tallies["last_ns"].max(initial=0)) or None
 
-    @property
+    @cached_property
     def is_fast_enough(self) -> bool:
         """Whether the newest day, and enough of the record to rest a rate on, was sampled at `min_rate_hz`."""
-        seen = self.tallies[self.tallies["observed_s"] > 0]
-        newest = seen[seen["day_ns"] == seen["day_ns"].max(initial=0)]
-        if not len(seen) or newest["fast_s"].sum() < _MOSTLY * newest["observed_s"].sum():
+        seen, days_ns = self.tallies["observed_s"] > 0, self.tallies["day_ns"]
+        newest = self.tallies[seen & (days_ns == days_ns[seen].max(initial=0))]
+        if not len(newest) or newest["fast_s"].sum() < _MOSTLY * newest["observed_s"].sum():
             return False
         return has_fast_week(self.tallies) or self.total("fast_s") >= _NEARLY_ALL * self.total("observed_s")
 
-    @property
+    @cached_property
     def traffic(self) -> Observed:
         """The time that saw the traffic, and its damage. Slow sampling is left out once there is a week without."""
         rows = self.tallies

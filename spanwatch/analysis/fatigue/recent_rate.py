@@ -1,6 +1,7 @@
 """Whether damage has lately accrued faster than before, under the same conditions. Spanwatch's own method."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,17 @@ class Observed:
     elapsed_s: Floats
     observed_s: Floats
     damage: Floats  # within the observed time
+
+    @cached_property
+    def day(self) -> Ints:
+        """Each row's day, counted from the first."""
+        return np.asarray((self.day_ns - self.day_ns.min()) // DAY_NS)
+
+    @cached_property
+    def classes(self) -> tuple[Ints, Flags]:
+        """Each row's class of gradient by number, and whether that is a known gradient."""
+        kelvins = class_k(self.cell)
+        return np.unique(kelvins, return_inverse=True)[1], np.isfinite(kelvins)
 
 
 @dataclass(frozen=True)
@@ -72,8 +84,7 @@ def _rise(record: Observed, days: int, from_ns: int) -> Rise | None:
 
 def _significant_ratio(record: Observed, recent: Flags, earlier: Flags) -> float | None:
     """Compares the two sets of rows in the classes of gradient that both have, with days as independent units."""
-    _, group = np.unique(class_k(record.cell), return_inverse=True)
-    known = np.isfinite(class_k(record.cell))
+    group, known = record.classes
     was_seen = sum_by(group, record.observed_s * earlier, group.max() + 1)[group] >= _LEAST_SEEN_S
     # Where either side has no gradients, the time of week is all that can be compared.
     recent = recent & (was_seen | ~known | (not record.observed_s[earlier & known].any()))
@@ -84,6 +95,8 @@ def _significant_ratio(record: Observed, recent: Flags, earlier: Flags) -> float
     if not expected[recent].any():
         return _LARGEST_RATIO
     ratio = float(record.damage[recent].sum() / expected[recent].sum())
+    if ratio <= 1:
+        return None
     # Only the earlier rows at the gradients compared bear on the reference.
     reference = earlier & (np.isin(group, group[recent & (record.observed_s > 0)]) | ~known[recent].all())
     reference = reference if expected[reference].any() else earlier
@@ -110,4 +123,4 @@ def _relative_error(record: Observed, expected: Floats, rows: Flags) -> float:
 
 
 def _days(record: Observed, rows: Flags) -> int:
-    return len(np.unique(record.day_ns[rows & (record.observed_s > 0)]))
+    return int(np.count_nonzero(np.bincount(record.day[rows & (record.observed_s > 0)])))
