@@ -21,7 +21,7 @@ from spanwatch.results.verdict import FigureBasis, Life
 
 _LONGEST_SHOWN_YEARS = 1000  # beyond this a number only pretends to precision
 _NOTABLE_RATIO = 1.5  # lives that differ by less need no explanation
-_BASES: dict[FigureBasis, Text] = {
+BASIS_WORDS: dict[FigureBasis, Text] = {
     "calculated": Text("calculated", "rechnerische"),
     "calibrated": Text("calibrated", "kalibrierte"),
     "measured": Text("measured", "gemessene"),
@@ -140,7 +140,7 @@ def _report_damage(
     message = Text(
         "{title}: the {basis} damage is {value:.3g}, against a limit of {limit:g}.",
         "{title}: Die {basis} Schädigung beträgt {value:.3g}, der Grenzwert {limit:g}.",
-        title=title, basis=_BASES[life.basis], value=float(life.damage), limit=float(limit),
+        title=title, basis=BASIS_WORDS[life.basis], value=float(life.damage), limit=float(limit),
     )  # fmt: skip
     context.report(
         subject, "damage", status, message, value=life.damage, limit=limit,
@@ -166,7 +166,7 @@ def _report_life(
         Text(
             "{title}: the {basis} remaining life is {at_most}{years}, against a minimum of {limit:g}.",
             "{title}: Die {basis} Restnutzungsdauer beträgt {at_most}{years}, der Mindestwert {limit:g}.",
-            title=title, basis=_BASES[life.basis], years=years_text(life.years), limit=float(limit),
+            title=title, basis=BASIS_WORDS[life.basis], years=years_text(life.years), limit=float(limit),
             at_most=Text("at most ", "höchstens ") if life.at_most and life.years else "",
         )
     ]  # fmt: skip
@@ -222,7 +222,7 @@ def _largest_difference(lives: Sequence[Candidate]) -> list[Text]:
     lead = Text(
         "The {high} damage per year is {ratio:.{digits}f} times the {low} one.",
         "Die {high} Schädigung pro Jahr beträgt das {ratio:.{digits}f}-Fache der {low}n.",
-        high=_BASES[rated[-1].basis], low=_BASES[rated[0].basis], ratio=ratio, digits=int(ratio < 10),
+        high=BASIS_WORDS[rated[-1].basis], low=BASIS_WORDS[rated[0].basis], ratio=ratio, digits=int(ratio < 10),
     )  # fmt: skip
     first, second = sorted((rated[0].basis, rated[-1].basis))
     return [sentences([lead, _MEASURED_IS_WORSE if rated[-1].basis == "measured" else _WHY_THEY_DIFFER[first, second]])]

@@ -8,6 +8,7 @@ from spanwatch.analysis.joints.guideline_1998 import StageCheck
 from spanwatch.analysis.joints.model import governing
 from spanwatch.assessment import criteria
 from spanwatch.assessment.context import Context
+from spanwatch.assessment.fatigue.lives import BASIS_WORDS
 from spanwatch.assessment.joints.recalculation import Case, recalculate
 from spanwatch.config.joints.assumptions import Assumptions
 from spanwatch.config.joints.joint import Joint
@@ -22,13 +23,10 @@ _TITLES = {
     "guideline_1998": Text("utilisation under the 1998 guideline", "Ausnutzung nach der Handlungsanweisung von 1998"),
     "din_4227": Text("utilisation under DIN 4227", "Ausnutzung nach DIN 4227"),
 }
-
-
 _STEELS = {
     "continuous_tendons": Text("of the continuous tendons", "der durchlaufenden Spannglieder"),
     "reinforcement": Text("of the reinforcement", "des Betonstahls"),
 }
-_BASES = {"calculated": Text("calculated", "rechnerische"), "calibrated": Text("calibrated", "kalibrierte")}
 _NO_CURVE_AT_70 = Text(
     "It needs a curve at 70 % prestress, or one that reaches the fully cracked branch.",
     "Dafür fehlt eine Linie für 70 % Vorspannung oder eine, die bis in den reinen Zustand II reicht.",
@@ -192,7 +190,7 @@ class CheckConditions:
         criterion = replace(
             criteria.OTHER_STEEL if check.stands_in else criteria.FATIGUE_CHECK, label=label, basis=basis
         )
-        message = Text(*words, name=self.name, basis=_BASES[basis], title=check.title, figure=figure)
+        message = Text(*words, name=self.name, basis=BASIS_WORDS[basis], title=check.title, figure=figure)
         subject, name = f"joints.{self.name}", check.name if basis == "calculated" else f"calibrated.{check.name}"
         if set_aside:
             self.context.grounds[subject].set_aside[name] = set_aside

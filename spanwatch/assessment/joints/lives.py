@@ -88,12 +88,14 @@ class JointLives:
 
     def candidates(self) -> list[Candidate]:
         """Returns every life that there is."""
-        modelled = (_life(self.case, self.calculated.flm4), self.case), (self._calibrated(), self._calibrated_case)
+        calculated = _life(self.case, self.calculated.flm4)
+        modelled = (calculated, self.case), (self._calibrated(calculated), self._calibrated_case)
         lives = [self._with_stated_prior(life, case) for life, case in modelled if life and case]
         if measured := self.measured.life(self._prior(), self.outlook):
             missing = self.credit.measured_rate
             lives.append(replace(measured, has_credit=not missing, missing=missing))
-        return [self._with_planned(life) for life in lives] or stated_life(self.measured.detail.prior_damage)
+        planned = self.case.planned_rates()
+        return [self._with_planned(life, planned) for life in lives] or stated_life(self.measured.detail.prior_damage)
 
     @cached_property
     def same_gradient_ratio(self) -> float | None:
@@ -146,9 +148,9 @@ class JointLives:
         notes = filter(None, [life.note, _STATED_PRIOR])
         return replace(life, damage=damage, years=inf if years is None else years, note=sentences(notes))
 
-    def _with_planned(self, life: Candidate) -> Candidate:
+    def _with_planned(self, life: Candidate, planned: Sequence[RateChange]) -> Candidate:
         """A later baseline that is worse than today's shortens every life. A kinder one counts from its date."""
-        for start, rate in self.case.planned_rates():
+        for start, rate in planned:
             if life.years and life.per_year is not None and rate > (self.calculated.flm4.per_year or 0):
                 future = (*(change for change in life.future if change[0] < start), (start, rate))
                 years = remaining_years(life.damage, life.per_year, self.case.growth_per_year, future)
@@ -175,10 +177,10 @@ class JointLives:
         known = {face: kelvin for face, kelvin in openings_k.items() if kelvin is not None}
         return self.case.calibrated(known) if known else None
 
-    def _calibrated(self) -> Candidate | None:
+    def _calibrated(self, calculated: Candidate | None) -> Candidate | None:
         if self._calibrated_case is None or (life := _life(self._calibrated_case)) is None:
             return None
-        calculated, missing = _life(self.case, self.calculated.flm4), self.credit.calibration
+        missing = self.credit.calibration
         notes = [_SITE_SHARES] if self._calibrated_case.climate != self.case.climate else []
         if not self.adverse and calculated and life.damage >= calculated.damage:
             notes = [_NOT_ADVERSE]
