@@ -50,7 +50,7 @@ def list_all(bridge_id: BridgeArgument, as_json: JsonOption = False, site_folder
     else:
         print("No events." if joints else "The bridge file has no [joints] table.")
     for name, joint in bridge.joints.items():
-        if joint.gauges and not (joint.baseline and joint.baseline[-1].approval_range_mpa):
+        if joint.gauges and not any(each.approval_range_mpa for each in joint.baseline):
             warn(f"Joint {name} can have no event, since no baseline states its `approval_range_mpa`.")
 
 
